@@ -1,0 +1,101 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "matcher/form/form.hpp"
+#include "storage/store.hpp"
+
+namespace associon::matcher {
+
+enum class Layout : std::uint8_t { Automatic, Sparse, Dense };
+
+struct Progress {
+  const Query* statement = nullptr;
+  std::uint64_t round = 0;
+  std::uint64_t changes = 0;  // associons created or removed so far
+};
+
+struct Settings {
+  std::optional<std::uint64_t> seed;
+  std::uint64_t max_rounds = 0;  // 0: no limit
+  Layout layout = Layout::Automatic;
+  // Both are called on the thread that called the engine; on_round after every round, however short.
+  std::function<void(const Progress&)> on_round;
+  std::function<void(const std::string& message, Place place)> on_warning;
+};
+
+struct StatementStats {
+  std::string text;
+  std::uint64_t rounds = 0;
+  std::uint64_t routings = 0;  // changed associons routed to its slots
+  std::uint64_t created = 0;
+  std::uint64_t removed = 0;
+  double seconds = 0;
+};
+
+// Sorted, distinct solutions, laid end to end. With no columns, `count` is 0 or 1.
+struct Answer {
+  std::size_t width = 0;
+  std::size_t count = 0;
+  std::vector<Id> rows;
+};
+
+// Runs the rule form against a store. One thread calls it, inside Workers::run. After an Error from any function the
+// caller must roll back. Derived relations are brought up to date when they are read, and at a savepoint or commit.
+class Engine {
+ public:
+  Engine(storage::Store& store, Settings settings);
+  ~Engine();
+
+  storage::Store& store();
+  Settings& settings();
+
+  // Runs a closure to its end; a statement is a closure of one.
+  void run(std::span<const Statement> members);
+  Answer ask(const Query& query);
+  bool holds(const Query& query);
+  // The expression has no free unknown; `scope` describes its local ones. The result may be om.
+  Id evaluate(const Expression& expression, const Query& scope);
+  // Runs the triggers and checks the constraints. It costs nothing if there are none.
+  void end_sentence();
+
+  // The relation that facts are written to, and the one that reads see, up to date.
+  storage::Relation& stored(Id name, std::uint32_t arity);
+  storage::Relation& visible(Id name, std::uint32_t arity);
+  // The names and lengths that have a stored associon or a rule; `part` tells which of them are derived.
+  std::vector<storage::RelationKey> relations();
+
+  // Adds a definition, or replaces the one of its name in its place. Refuses cycles through `non` and misuse of
+  // `least`.
+  void define(std::shared_ptr<const Definition> definition);
+  // Declares the definitions of a database just opened, whose derived relations and triggers are settled already.
+  void restore(std::vector<std::shared_ptr<const Definition>> definitions);
+  bool drop(const std::string& name);
+  const std::vector<std::shared_ptr<const Definition>>& definitions() const;
+  // Derives everything anew and returns the relations that differed. The caller rolls back.
+  std::vector<storage::RelationKey> rederive();
+
+  // As in Store, but definitions are covered too. Savepoints and commits fall between sentences.
+  void savepoint();
+  void release();
+  void rollback();
+  // Brings all derived relations up to date, so that Store::for_each_change shows what commit() will write.
+  void refresh();
+  void commit();
+
+  // The plan for a statement at the present sizes, as lines of text.
+  std::string explain(const Statement& statement);
+  // The work done since the last call, by statement.
+  std::vector<StatementStats> take_stats();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,131 @@
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "storage/relation/record.hpp"
+#include "storage/relation/table.hpp"
+
+namespace associon::storage {
+
+class Relation;
+class Backing;
+class Sample;
+class Store;
+
+// Hears of each change to a relation, while it lives. Only rows that really come or go are reported, before they do.
+class Observer {
+ public:
+  explicit Observer(Relation& relation);
+  Observer(const Observer&) = delete;
+  Observer& operator=(const Observer&) = delete;
+  virtual ~Observer();
+
+  Relation& relation() const { return relation_; }
+  virtual void on_insert(const Table& rows) = 0;
+  virtual void on_erase(const Table& rows) = 0;
+
+ private:
+  Relation& relation_;
+};
+
+// The associons of one name and length, or a scratch set of rows. It keeps them in one Table for each set column that
+// a plan has asked for. A relation of a stored database is *partial* until something needs all of it: its tables then
+// hold only what has been fetched. Only the const functions may run on several threads.
+class Relation {
+ public:
+  explicit Relation(std::uint32_t width);
+  Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing);
+  Relation(const Relation&) = delete;
+  Relation& operator=(const Relation&) = delete;
+  ~Relation();
+
+  const RelationKey& key() const { return key_; }
+  std::uint32_t width() const { return key_.width(); }
+  std::uint64_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+  // Changes whenever the rows or the tables do.
+  std::uint64_t version() const { return version_; }
+
+  // These fetch what they need. `values` has an id for each of `columns`, in column order. `visit` must not change or
+  // fetch from the relation.
+  bool contains(Row row);
+  void for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit);
+  const Table& whole();
+
+  // The bulk forms reduce `rows` to those that really came or went.
+  bool insert(Row row);
+  bool erase(Row row);
+  void insert(Table& rows);
+  void erase(Table& rows);
+  void absorb(Table&& rows);   // as insert, but may take the rows in place of copying them
+  void replace(Table&& rows);  // observers hear of the difference only
+  void clear();
+
+  // For plans. These never fetch. A table that goes unused while the relation changes much is dropped.
+  const Table& table() const { return indexes_.front()->table; }
+  const Table& table(std::uint32_t set_column);
+  const Table* find_table(std::uint32_t set_column) const;
+  // An estimate of how many rows agree with a typical row in `columns`. It counts as a write.
+  double sharing(const Bits& columns);
+
+  bool partial() const { return partial_; }
+  // Whether the disk can be searched by some of these columns.
+  bool can_fetch(const Bits& columns) const;
+  // Whether the tables of a partial relation hold all rows with these values.
+  bool has_fetched(const Bits& columns, const Id* values) const;
+  // Makes has_fetched true for each of `values`, laid end to end.
+  void fetch(const Bits& columns, Row values);
+
+ private:
+  friend class Observer;
+  friend class Store;
+  struct Index {
+    Table table;
+    std::uint64_t upkeep = 0;  // rows changed since it was last asked for
+  };
+
+  void fetch_rows(const Table& rows);
+  void before_change();
+  void add_to_tables(const Table& rows, std::size_t first);
+  void drop_idle_tables(std::uint64_t changed);
+  void insert_new(Table& rows, bool take);
+  void erase_present(const Table& rows);
+
+  RelationKey key_;
+  Store* store_ = nullptr;
+  std::unique_ptr<Backing> backing_;
+  bool partial_ = false;
+  std::uint64_t journal_epoch_ = 0;  // the store's epoch when it last heard of a change here
+  std::uint64_t size_ = 0;
+  std::uint64_t version_ = 0;
+  std::vector<std::unique_ptr<Index>> indexes_;  // never empty
+  std::vector<Observer*> observers_;
+  std::unique_ptr<Sample> sample_;
+};
+
+// The net change to a relation since this was made or last reset.
+class Changes final : public Observer {
+ public:
+  explicit Changes(Relation& relation);
+
+  // A relation that was empty is its own change, so nothing is copied for it.
+  bool was_empty() const { return was_empty_; }
+  const Table& added() const { return was_empty_ ? relation().table() : added_; }
+  const Table& removed() const { return removed_; }
+  bool empty() const { return added().empty() && removed_.empty(); }
+  void reset();
+
+  void on_insert(const Table& rows) override;
+  void on_erase(const Table& rows) override;
+
+ private:
+  bool was_empty_;
+  Table added_;
+  Table removed_;
+};
+
+}  // namespace associon::storage

@@ -1,0 +1,146 @@
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <cstdint>
+#include <cstring>
+#include <memory>
+#include <vector>
+
+#include "storage/set/id_set.hpp"
+#include "storage/support/bits.hpp"
+#include "storage/support/buffer.hpp"
+
+namespace associon::storage {
+
+// The most components that an associon may have after its name.
+inline constexpr std::uint32_t kMaxArity = 1000;
+
+// Rows of `width` ids as a map to sets. One column is the *set column*; the others, in their order, are the *key*, and
+// each distinct key has an *entry* with the image of that key. Entries are numbered as they come. An entry whose image
+// is empty is dead: it stays so, and readers skip it. Any number of threads may read; a writer needs the table alone.
+class Table {
+ public:
+  using Entry = std::uint32_t;
+
+  explicit Table(std::uint32_t width) : Table(width, width - 1) {}
+  Table(std::uint32_t width, std::uint32_t set_column);
+  Table(Table&& other) noexcept;
+  Table& operator=(Table&& other) noexcept;
+  ~Table();
+
+  std::uint32_t width() const { return key_width_ + 1; }
+  std::uint32_t key_width() const { return key_width_; }
+  std::uint32_t set_column() const { return set_column_; }
+  std::uint64_t size() const { return size_; }
+  bool empty() const { return size_ == 0; }
+
+  Entry entry_count() const { return entries_; }
+  const Id* key(Entry entry) const { return keys_.data() + std::size_t{entry} * key_width_; }
+  const IdSet& image(Entry entry) const { return images_.data()[entry]; }
+  // The image of a key; empty if there is none.
+  const IdSet& find(const Id* key) const;
+  void prefetch(const Id* key) const;
+  bool contains(Row row) const;
+  void for_each_row(absl::FunctionRef<void(Row)> visit) const;
+  std::vector<Id> rows() const;
+  // Converts between a row and its key and member.
+  Id split_row(const Id* row, Id* key) const;
+  void join_row(const Id* key, Id member, Id* row) const;
+
+  // A table from some positions of the key (not none, not all) to the entries that agree with them. It is made on the
+  // first call and brought up to date on each, so this call counts as a write unless it was made since the last write.
+  const Table& grouping(const Bits& positions) const;
+  bool has_grouping(const Bits& positions) const;
+
+  // Each returns how many rows came or went. The bulk forms use all workers, and `other` may have any set column.
+  std::size_t add(const Id* key, Run members);
+  std::size_t remove(const Id* key, Run members);
+  bool insert(Row row);
+  bool erase(Row row);
+  std::uint64_t insert_rows(Row rows);  // laid end to end
+  std::uint64_t unite(const Table& other);
+  std::uint64_t absorb(Table&& other);  // as unite, but takes the images and leaves `other` empty
+  std::uint64_t subtract(const Table& other);
+  std::uint64_t intersect(const Table& other);
+  void clear();
+
+  Table copy(std::uint32_t set_column) const;
+
+ private:
+  struct Grouping;
+  class RowInserter;
+  // A slot is zero, or an entry's number plus one under a few bits of its key's hash.
+  static constexpr unsigned kEntryBits = 29;
+  static constexpr std::uint32_t kEntryMask = (std::uint32_t{1} << kEntryBits) - 1;
+  // Up to this many entries are searched one by one, with no slots.
+  static constexpr Entry kFewEntries = 4;
+  static constexpr Entry kNoEntry = ~Entry{0};
+
+  std::uint64_t hash(const Id* key) const;
+  static std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash) & ~kEntryMask; }
+  std::size_t home_of(std::uint64_t hash) const { return ((hash >> 32) * slots_.size()) >> 32; }
+  std::size_t slot_after(std::size_t slot) const { return slot + 1 == slots_.size() ? 0 : slot + 1; }
+  bool has_key(Entry entry, const Id* wanted) const;
+  Entry locate(const Id* key) const;
+  IdSet& obtain(const Id* key);
+  void reserve(std::size_t entries);
+  void rebuild_slots(std::size_t entries);
+  void link(Entry entry);
+  void bury(Entry entry);
+  void compact_if_mostly_dead();
+  template <class Source>
+  std::uint64_t merge(Source& other);
+  std::uint64_t filter(const Table& other, bool keep_common);
+
+  static const IdSet kNothing;
+
+  std::uint32_t key_width_;
+  std::uint32_t set_column_;
+  Entry entries_ = 0;
+  Entry dead_ = 0;
+  std::uint64_t size_ = 0;
+  Buffer<Id> keys_;
+  Buffer<IdSet> images_;  // constructed below entries_
+  Buffer<std::uint32_t> slots_;
+  mutable std::vector<std::unique_ptr<Grouping>> groupings_;
+};
+
+inline std::uint64_t Table::hash(const Id* key) const {
+  std::uint64_t state = 0;
+  for (std::uint32_t i = 0; i < key_width_; ++i) state = (std::rotl(state, 29) ^ key[i]) * 0x9E37'79B9'7F4A'7C15;
+  return (state ^ (state >> 31)) * 0xD6E8'FEB8'6659'FD93;
+}
+
+inline bool Table::has_key(Entry entry, const Id* wanted) const {
+  const Id* held = key(entry);
+  for (std::uint32_t i = 0; i < key_width_; ++i) {
+    if (held[i] != wanted[i]) return false;
+  }
+  return true;
+}
+
+// The newest entry with this key, which may be dead.
+inline Table::Entry Table::locate(const Id* key) const {
+  if (slots_.size() == 0) {
+    for (Entry entry = entries_; entry-- > 0;) {
+      if (has_key(entry, key)) return entry;
+    }
+    return kNoEntry;
+  }
+  const std::uint64_t code = hash(key);
+  for (std::size_t at = home_of(code);; at = slot_after(at)) {
+    const std::uint32_t slot = slots_.data()[at];
+    if (slot == 0) return kNoEntry;
+    if ((slot & ~kEntryMask) == tag_of(code) && has_key((slot & kEntryMask) - 1, key)) return (slot & kEntryMask) - 1;
+  }
+}
+
+inline const IdSet& Table::find(const Id* key) const {
+  const Entry entry = locate(key);
+  return entry == kNoEntry ? kNothing : image(entry);
+}
+
+inline void Table::prefetch(const Id* key) const { __builtin_prefetch(slots_.data() + home_of(hash(key))); }
+
+}  // namespace associon::storage

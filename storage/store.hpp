@@ -1,0 +1,62 @@
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "storage/disk/disk.hpp"
+#include "storage/relation/relation.hpp"
+#include "storage/support/guard.hpp"
+#include "storage/value/dictionary.hpp"
+
+namespace associon::storage {
+
+// The dictionary, the relations and the notes of a database, with a transaction that is always open.
+class Store {
+ public:
+  // Without a disk nothing outlasts the store.
+  Store(std::unique_ptr<Disk> disk, const Guard& guard);
+  ~Store();
+
+  Dictionary& dictionary() { return dictionary_; }
+  Disk* disk() const { return disk_.get(); }
+  const Guard& guard() const { return guard_; }
+
+  // Relations are made empty when first asked for, and live as long as the store.
+  Relation& relation(const RelationKey& key);
+  Relation* find(const RelationKey& key) const;
+  const std::vector<Relation*>& relations() const;  // oldest first
+  const std::vector<Relation*>& relations_named(Id name) const;
+  // From the next commit on, the disk also keeps the relation in this order.
+  void keep_order(Relation& relation, const Order& order);
+  std::vector<Order> orders(const Relation& relation) const;
+
+  const Notes& notes() const;
+  void set_note(const std::string& key, std::optional<std::string> text);
+
+  // Savepoints nest. rollback() undoes all since the newest and removes it; with none it undoes the transaction.
+  void savepoint();
+  void release();
+  void rollback();
+  // The net change of the transaction, relation by relation.
+  void for_each_change(absl::FunctionRef<void(const Changes&)> visit) const;
+  // Ends all savepoints. If it throws, the transaction is as it was.
+  void commit();
+
+ private:
+  friend class Relation;
+  struct State;
+  void journal(Relation& relation);
+  const Changes* uncommitted(const Relation& relation) const;
+
+  const Guard& guard_;
+  std::unique_ptr<Disk> disk_;
+  Dictionary dictionary_;
+  std::uint64_t epoch_ = 1;  // changes with the set of savepoints
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace associon::storage

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "storage/value/dictionary.hpp"
+
+namespace associon::storage {
+
+// Appends a value as it would be typed, so that it parses back to itself: names are quoted only where needed.
+void append_value(std::string& out, const Dictionary& dictionary, Id value);
+std::string value_text(const Dictionary& dictionary, Id value);
+// `(name, a, b)`.
+std::string associon_text(const Dictionary& dictionary, Id name, Row components);
+
+// Sorts rows of `width` ids, laid end to end, in the order of the language.
+void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows);
+
+}  // namespace associon::storage
