@@ -18,8 +18,9 @@ find_package(fmt REQUIRED)
 
 # A layer is every source file under its folder, so that none can be left out of the build.
 function(associon_layer name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
   add_library(associon_${name} STATIC ${sources})
+  set_target_properties(associon_${name} PROPERTIES LINKER_LANGUAGE CXX)
   target_include_directories(associon_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_options(associon_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
                          $<$<BOOL:${ASSOCION_WERROR}>:-Werror>)
@@ -29,6 +30,8 @@ function(associon_layer name)
 endfunction()
 
 add_subdirectory(storage)
+add_subdirectory(matcher)
+add_subdirectory(query)
 if(ASSOCION_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,5 +1,5 @@
 find_package(RocksDB REQUIRED)
-find_package(TBB REQUIRED)
+find_package(TBB CONFIG REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(simdjson REQUIRED)

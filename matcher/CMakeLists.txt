@@ -1,0 +1,5 @@
+pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
+
+associon_layer(matcher)
+target_link_libraries(associon_matcher PUBLIC associon_storage PRIVATE PkgConfig::RE2 PkgConfig::UTF8PROC)
