@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "matcher/engine.hpp"
+#include "matcher/inspect/associon.hpp"
+
+// `.why`. Every rendering ends with a newline; one in JSON is a single line.
+namespace associon::matcher {
+
+// Step 0 is the associon asked about. Each associon has one step, and no step depends on itself.
+struct Proof {
+  struct Step {
+    enum class Is : std::uint8_t { Stored, Derived, Absent, Condition };
+    Is is = Is::Stored;
+    std::string text;  // the associon, `non` term or condition, with the values of its unknowns
+    std::string rule;  // of a derived one
+    std::vector<std::uint32_t> premises;
+  };
+  std::vector<Step> steps;  // empty if the associon does not hold
+};
+
+Proof prove(Engine& engine, const Associon& goal);
+
+std::string to_text(const Proof& proof);
+std::string to_json(const Proof& proof);
+std::string to_graphviz(const Proof& proof);
+
+}  // namespace associon::matcher
