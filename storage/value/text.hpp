@@ -14,6 +14,11 @@ std::string value_text(const Dictionary& dictionary, Id value);
 // `(name, a, b)`.
 std::string associon_text(const Dictionary& dictionary, Id name, Row components);
 
+// Appends a number in the fewest digits that read back as the same one. Exponents have a sign: `1e+20`, `1e-09`.
+void append_number(std::string& out, Number number);
+// Appends text in double quotes, with JSON's escapes.
+void append_quoted(std::string& out, std::string_view text);
+
 // Sorts rows of `width` ids, laid end to end, in the order of the language.
 void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows);
 
