@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "query/diagnostics/report.hpp"
+#include "query/language/tree.hpp"
+
+namespace associon::query::language {
+
+// What exists when a script starts. All four must be set.
+struct Surroundings {
+  // Whether the relation has an associon or a rule, at any length. Asked once for each name.
+  std::function<bool(std::string_view name)> has_relation;
+  // All such names. Called only to suggest one.
+  std::function<std::vector<std::string>()> relations;
+  std::function<bool(std::string_view name)> has_variable;
+  // The relations that a command writes. No list means that it may write any, and set any variable, as .read may.
+  std::function<std::optional<std::vector<std::string>>(const Command& command)> written_by;
+};
+
+// Adds every refusal and warning, in the order of the text; those for the statements of commands too.
+void check(const Script& script, const Surroundings& surroundings, Reports& reports);
+
+}  // namespace associon::query::language

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "query/language/facts.hpp"
+#include "query/language/node.hpp"
+
+// The syntax tree of a script. It refers to no dictionary, and owns its texts. Variables are named without the `$`.
+namespace associon::query::language {
+
+struct Statement;
+using Block = std::vector<Statement>;  // run one after the other
+
+struct Implication {
+  Node left;  // Always, if RIGHT stands alone
+  Node right;
+  Place place;
+  std::string text;  // as written
+};
+
+struct Closure {
+  std::vector<Implication> members;
+};
+
+// `?- LEFT`, and the condition of an `if` or a `while`.
+struct Ask {
+  Node left;
+  Place place;
+  std::string text;  // as written
+};
+
+struct Print {
+  Node value;
+};
+
+struct Let {
+  Node target;  // a Variable, or a Tuple of targets and Skips; see assign()
+  Node value;
+};
+
+struct If {
+  Ask condition;
+  Block then;
+  Block otherwise;
+};
+
+struct While {
+  Ask condition;
+  Block body;
+};
+
+struct Forall {
+  std::string variable;
+  Node collection;
+  Block body;
+};
+
+struct Rule {
+  bool trigger = false;
+  std::string name;  // empty if it has none
+  Implication implication;
+};
+
+struct Statement {
+  // Facts here are statements of one sentence.
+  std::variant<Facts, Implication, Closure, Ask, Print, Let, If, While, Forall, Rule> is;
+  Place place;
+};
+
+struct Sentence {
+  Block statements;
+  Place place;
+};
+
+struct Command {
+  std::string name;  // without the dot
+  // The rest of the line after the name, or after `statement`: trimmed, and without a trailing `// comment`.
+  std::string arguments;
+  Place place;
+  Place arguments_place;
+  // For .explain and .boxes, unless they are given nothing or a lone name: an Implication, Closure, Ask or Rule.
+  // For .why, .whynot and .watch, if a `(` comes first: an Ask whose left side is one Term.
+  std::optional<Statement> statement;
+};
+
+// Facts here are each a sentence of their own.
+using Item = std::variant<Sentence, Facts, Command>;
+
+struct Script {
+  std::vector<Item> items;
+};
+
+}  // namespace associon::query::language
