@@ -3,14 +3,27 @@ project(associon VERSION 0.1.0 DESCRIPTION "An embedded, persistent, incremental
 
 option(ASSOCION_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(ASSOCION_WERROR "Treat warnings in the source as errors" ${PROJECT_IS_TOP_LEVEL})
+option(ASSOCION_SHELL "Build the program" ${PROJECT_IS_TOP_LEVEL})
+option(ASSOCION_MIMALLOC "Link the program with mimalloc, unless a sanitizer is on" ON)
+option(ASSOCION_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
+set(ASSOCION_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(ASSOCION_SANITIZE)
+  add_compile_options(-fsanitize=${ASSOCION_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${ASSOCION_SANITIZE})
+endif()
+if(ASSOCION_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
 
 find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
@@ -20,7 +33,9 @@ find_package(fmt REQUIRED)
 function(associon_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
   add_library(associon_${name} STATIC ${sources})
-  set_target_properties(associon_${name} PROPERTIES LINKER_LANGUAGE CXX)
+  set_target_properties(associon_${name} PROPERTIES LINKER_LANGUAGE CXX POSITION_INDEPENDENT_CODE ON)
+  # The same objects go into the program and the shared library; calls between them stay direct.
+  target_compile_options(associon_${name} PRIVATE -fno-semantic-interposition)
   target_include_directories(associon_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_compile_options(associon_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
                          $<$<BOOL:${ASSOCION_WERROR}>:-Werror>)
