@@ -18,12 +18,13 @@ class Reader {
   virtual ~Reader() = default;
 
   // Calls `visit` for each solution of the body, with its locals written into `bindings`, where its other unknowns are
-  // read. With `distinct`, no two calls agree in all locals.
+  // read. With `distinct`, no two calls agree in all locals. A failure inside the body that counts is thrown as a
+  // Failure, here and in count(), and becomes the failure of the expression: a guard outside may still excuse it.
   virtual void solve(const Body& body, Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) = 0;
   // The number of distinct solutions, without listing them where that is possible.
   virtual std::uint64_t count(const Body& body, Id* bindings) = 0;
-  // The associons of this name, of every length, that begin with `prefix`; each without its name.
-  virtual void scan(Id name, storage::Row prefix, absl::FunctionRef<bool(storage::Row)> visit) = 0;
+  // The associons with this name and `arity` more components that begin with `prefix`; each without its name.
+  virtual void scan(Id name, std::uint32_t arity, storage::Row prefix, absl::FunctionRef<bool(storage::Row)> visit) = 0;
   // The number of associons of this name that have this many components after it, for each length that has some.
   virtual void sizes(Id name, absl::FunctionRef<void(std::uint32_t arity, std::uint64_t size)> visit) = 0;
 };

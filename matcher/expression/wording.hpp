@@ -1,0 +1,38 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "matcher/form/form.hpp"
+#include "storage/value/dictionary.hpp"
+
+namespace associon::matcher {
+
+// Writes parts of the rule form as they could be typed. An unknown is written as its value, if it has one in
+// `bindings` other than om, and otherwise by its name.
+class Wording {
+ public:
+  Wording(const storage::Dictionary& dictionary, const Query& query, std::span<const Id> bindings = {})
+      : dictionary_(dictionary), query_(query), bindings_(bindings) {}
+
+  std::string of(Operand operand) const;
+  std::string of(const Expression& expression) const;
+  std::string of(const Term& term) const;
+  std::string of(const Literal& literal) const;
+  std::string of(const Body& body) const;
+
+ private:
+  std::string operand(const Expression& expression, int tightness) const;
+  std::string list(std::span<const Expression> expressions) const;
+  std::string list(std::span<const Operand> operands) const;
+  std::string infix(const Expression& expression) const;
+  std::string image(const Expression& expression, char open, char close) const;
+  std::string aggregate(std::string_view name, const Expression& expression) const;
+
+  const storage::Dictionary& dictionary_;
+  const Query& query_;
+  std::span<const Id> bindings_;
+};
+
+}  // namespace associon::matcher
