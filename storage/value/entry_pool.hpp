@@ -1,0 +1,128 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <bit>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+#include "storage/value/dictionary.hpp"
+
+namespace associon::storage {
+
+struct FreeMemory {
+  void operator()(void* memory) const { std::free(memory); }
+};
+using Memory = std::unique_ptr<void, FreeMemory>;
+
+// Memory that any thread can take pieces of, aligned for ids, and that is given back only as a whole.
+class Arena {
+ public:
+  char* take(std::size_t bytes);
+
+ private:
+  struct Chunk {
+    std::atomic<std::size_t> used;
+    std::size_t size;
+  };
+  void* add_block(std::size_t bytes);
+
+  std::atomic<Chunk*> current_{nullptr};
+  std::mutex mutex_;
+  std::vector<Memory> blocks_;
+  std::size_t total_ = 0;
+};
+
+// Numbers the byte strings of one pool in the order in which they are first seen. Finding an entry that is in memory
+// takes no lock.
+class EntryPool {
+ public:
+  // The indexes below `stored` belong to `source`.
+  EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored);
+  ~EntryPool();
+
+  std::uint32_t size() const { return size_.load(std::memory_order_acquire); }
+  std::uint32_t intern(std::string_view bytes);
+  std::optional<std::uint32_t> find(std::string_view bytes);
+  std::string_view at(std::uint32_t index) {
+    const Entry entry = entry_in_memory(index);
+    return bytes_of(entry != nullptr ? entry : fetch(index));
+  }
+
+ private:
+  using Entry = const char*;                // the bytes, which follow their 32-bit length
+  using Slot = std::atomic<std::uint64_t>;  // the low half of the hash, then the index plus one; 0 if empty
+  static constexpr std::uint32_t kAbsent = UINT32_MAX;
+  static constexpr unsigned kShardBits = 5;
+  static constexpr unsigned kFirstSegmentBits = 6;
+
+  // An open-addressed table. One that is outgrown stays readable but may read as empty, so only a miss under the lock
+  // of its shard is final.
+  struct Table {
+    std::uint32_t mask = 0;
+    Slot* slots = nullptr;
+    Memory memory;
+    std::unique_ptr<Table> outgrown;
+  };
+  struct alignas(64) Shard {
+    std::mutex mutex;
+    std::uint32_t count = 0;
+    std::unique_ptr<Table> table;
+  };
+
+  static std::string_view bytes_of(Entry entry) {
+    std::uint32_t length = 0;
+    std::memcpy(&length, entry - sizeof length, sizeof length);
+    return {entry, length};
+  }
+  // The directory, from indexes to entries, is in segments that double in size and never move.
+  struct Position {
+    explicit Position(std::uint32_t index)
+        : segment(std::bit_width((index >> kFirstSegmentBits) + 1) - 1),
+          offset(index - (((1U << segment) - 1) << kFirstSegmentBits)) {}
+    std::uint32_t segment;
+    std::uint32_t offset;
+  };
+  Entry entry_in_memory(std::uint32_t index) const {
+    const Position position(index);
+    const std::atomic<Entry>* segment = segments_[position.segment].load(std::memory_order_acquire);
+    return segment == nullptr ? nullptr : segment[position.offset].load(std::memory_order_acquire);
+  }
+  std::atomic<Entry>& directory_cell(std::uint32_t index);
+
+  static std::size_t shard_of(std::uint64_t hash) { return hash >> (64 - kShardBits); }
+  std::uint32_t probe(std::uint64_t hash, std::string_view bytes) const;
+  // Adds the entry unless it is there, under the next free index if `index` is kAbsent.
+  std::uint32_t insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index);
+  std::uint32_t next_index();
+  void grow(std::size_t shard);
+
+  // The index that the source has for bytes that may not be in memory, or kAbsent.
+  std::uint32_t ask_source(std::string_view bytes);
+  Entry fetch(std::uint32_t index);
+  // Counts one read from the source. True if all of it is in memory instead.
+  bool source_in_memory();
+
+  const Pool pool_;
+  const std::uint32_t limit_;
+  const DictionarySource* const source_;
+  const std::uint32_t stored_;
+  std::atomic<bool> complete_;
+  std::array<std::atomic<std::atomic<Entry>*>, 33 - kFirstSegmentBits> segments_{};
+  std::array<std::atomic<const Table*>, 1U << kShardBits> tables_{};
+
+  // What insertions write is kept off the cache lines that look-ups read.
+  std::array<Shard, 1U << kShardBits> shards_;
+  std::atomic<std::uint32_t> size_;
+  std::atomic<std::uint32_t> source_reads_{0};
+  std::mutex loading_;
+  Arena arena_;
+};
+
+}  // namespace associon::storage
