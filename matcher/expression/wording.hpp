@@ -2,12 +2,18 @@
 
 #include <span>
 #include <string>
-#include <vector>
+#include <string_view>
 
 #include "matcher/form/form.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::matcher {
+
+// Of an operator that stands between its operands; otherwise empty.
+std::string_view symbol_of(Op op);
+// Of an aggregate.
+std::string_view name_of(Op op);
+std::string_view name_of(storage::Kind kind);
 
 // Writes parts of the rule form as they could be typed. An unknown is written as its value, if it has one in
 // `bindings` other than om, and otherwise by its name.
@@ -23,12 +29,13 @@ class Wording {
   std::string of(const Body& body) const;
 
  private:
-  std::string operand(const Expression& expression, int tightness) const;
+  std::string nested(const Expression& expression, int tightness) const;
   std::string list(std::span<const Expression> expressions) const;
   std::string list(std::span<const Operand> operands) const;
   std::string infix(const Expression& expression) const;
   std::string image(const Expression& expression, char open, char close) const;
-  std::string aggregate(std::string_view name, const Expression& expression) const;
+  std::string aggregate(const Expression& expression) const;
+  std::string map(const Expression& expression) const;
 
   const storage::Dictionary& dictionary_;
   const Query& query_;
