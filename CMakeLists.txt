@@ -29,6 +29,11 @@ find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
 find_package(fmt REQUIRED)
 
+function(associon_warnings target)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
+                         $<$<BOOL:${ASSOCION_WERROR}>:-Werror>)
+endfunction()
+
 # A layer is every source file under its folder, so that none can be left out of the build.
 function(associon_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
@@ -37,8 +42,7 @@ function(associon_layer name)
   # The same objects go into the program and the shared library; calls between them stay direct.
   target_compile_options(associon_${name} PRIVATE -fno-semantic-interposition)
   target_include_directories(associon_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
-  target_compile_options(associon_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers
-                         $<$<BOOL:${ASSOCION_WERROR}>:-Werror>)
+  associon_warnings(associon_${name})
   if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
     target_compile_options(associon_${name} PRIVATE -mpopcnt)
   endif()
@@ -47,6 +51,9 @@ endfunction()
 add_subdirectory(storage)
 add_subdirectory(matcher)
 add_subdirectory(query)
+if(ASSOCION_SHELL)
+  add_subdirectory(shell)
+endif()
 if(ASSOCION_TESTS)
   enable_testing()
   add_subdirectory(tests)

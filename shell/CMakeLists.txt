@@ -1,0 +1,17 @@
+find_package(CLI11 REQUIRED)
+pkg_check_modules(EDIT REQUIRED IMPORTED_TARGET libedit)
+pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
+add_executable(associon ${sources})
+set_target_properties(associon PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_include_directories(associon PRIVATE ${PROJECT_SOURCE_DIR})
+associon_warnings(associon)
+set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O1)
+
+# First, so that it replaces malloc for every other library.
+if(ASSOCION_MIMALLOC AND NOT ASSOCION_SANITIZE)
+  find_package(mimalloc REQUIRED)
+  target_link_libraries(associon PRIVATE mimalloc)
+endif()
+target_link_libraries(associon PRIVATE associon_query CLI11::CLI11 fmt::fmt PkgConfig::EDIT PkgConfig::UTF8PROC)

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+
+namespace associon::shell {
+
+// The lines of standard input, each as soon as it has arrived.
+class LineReader {
+ public:
+  // Appends a line with its newline, which the last may lack. False at the end, and after a failure.
+  bool append_line(std::string& text);
+  // Whether the next line may have to be waited for.
+  bool would_wait() const;
+  // 0, or the errno that ended the input: EINTR after an interrupt.
+  int error() const { return error_; }
+
+ private:
+  bool fill();
+
+  std::string buffer_;
+  std::size_t begin_ = 0;
+  bool ended_ = false;
+  int error_ = 0;
+};
+
+}  // namespace associon::shell
