@@ -51,6 +51,7 @@ class Store {
   struct State;
   void journal(Relation& relation);
   const Changes* uncommitted(const Relation& relation) const;
+  RelationCommit describe(const Changes& changes);
 
   const Guard& guard_;
   std::unique_ptr<Disk> disk_;

@@ -64,6 +64,10 @@ class Relation {
   void absorb(Table&& rows);   // as insert, but may take the rows in place of copying them
   void replace(Table&& rows);  // observers hear of the difference only
   void clear();
+  // As insert (or, with `take`, absorb) for rows that the tables are known to lack, as after a plan has checked them.
+  void insert_absent(Table& rows, bool take);
+  // Calls `fill` with the relation empty and unobserved, and then makes the difference one change.
+  void refill(absl::FunctionRef<void()> fill);
 
   // For plans. These never fetch. A table that goes unused while the relation changes much is dropped.
   const Table& table() const { return indexes_.front()->table; }
@@ -81,6 +85,7 @@ class Relation {
   void fetch(const Bits& columns, Row values);
 
  private:
+  friend class Changes;
   friend class Observer;
   friend class Store;
   struct Index {
@@ -88,12 +93,12 @@ class Relation {
     std::uint64_t upkeep = 0;  // rows changed since it was last asked for
   };
 
-  void fetch_rows(const Table& rows);
-  void before_change();
-  void add_to_tables(const Table& rows, std::size_t first);
-  void drop_idle_tables(std::uint64_t changed);
-  void insert_new(Table& rows, bool take);
-  void erase_present(const Table& rows);
+  void fetch_keys_of(const Table& rows);
+  const Table& table_like(Table& rows);
+  void set_tables(Table&& rows);
+  void before_change(std::uint64_t rows);
+  void add(Table& rows, bool take);
+  void remove(const Table& rows);
 
   RelationKey key_;
   Store* store_ = nullptr;
@@ -118,6 +123,8 @@ class Changes final : public Observer {
   const Table& removed() const { return removed_; }
   bool empty() const { return added().empty() && removed_.empty(); }
   void reset();
+  // Puts the relation back as it was. It reads nothing from the disk, so a tripped Guard cannot stop it.
+  void undo();
 
   void on_insert(const Table& rows) override;
   void on_erase(const Table& rows) override;

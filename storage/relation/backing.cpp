@@ -1,0 +1,87 @@
+#include "storage/relation/backing.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace associon::storage {
+
+double Backing::sharing(const Bits& columns) const {
+  const auto size = static_cast<double>(record_.size);
+  double least = size;
+  double others = 1;
+  columns.for_each([&](std::uint32_t column) {
+    const double own = column < record_.sharing.size() ? record_.sharing[column] : std::sqrt(size);
+    // Columns are seldom independent, so each but the most telling counts half.
+    others *= std::sqrt(std::min(1.0, std::max(own, least) / size));
+    least = std::min(least, own);
+  });
+  return std::max(1.0, least * others);
+}
+
+Backing::Route Backing::route(const Bits& columns) const {
+  Route best;
+  double best_rows = 0;
+  for (std::uint32_t number = 0; number < record_.orders.size(); ++number) {
+    const Order& order = record_.orders[number];
+    Bits leading;
+    std::uint32_t length = 0;
+    for (; length + 1 < order.size() && columns.has(order[length]); ++length) leading.add(order[length]);
+    if (length == 0) continue;
+    if (const double rows = sharing(leading); best.length == 0 || rows < best_rows) {
+      best = {number, length};
+      best_rows = rows;
+    }
+  }
+  return best;
+}
+
+Backing::Prefix Backing::prefix(Route route, const Bits& columns, const Id* values) const {
+  Prefix result{route.order};
+  for (std::uint32_t i = 0; i < route.length; ++i) {
+    std::uint32_t earlier = 0;
+    for (std::uint32_t column = 0; column < record_.orders[route.order][i]; ++column)
+      earlier += columns.has(column) ? 1 : 0;
+    result.push_back(values[earlier]);
+  }
+  return result;
+}
+
+bool Backing::covers(Prefix prefix) const {
+  for (; prefix.size() > 1; prefix.pop_back()) {
+    if (read_.contains(prefix)) return true;
+  }
+  return false;
+}
+
+bool Backing::has_read(const Bits& columns, const Id* values) const {
+  return covers(prefix(route(columns), columns, values));
+}
+
+bool Backing::prefers_whole(std::size_t searches) const {
+  // One search costs about as much as 32 keys, or 2,000 rows of large images, read in bulk.
+  const double image = record_.sharing.size() == 2 ? std::clamp<double>(record_.sharing[0], 1, 64) : 1;
+  return record_.size <= 1024 ||
+         static_cast<double>(read_.size() + searches) * 32 * image > static_cast<double>(record_.size);
+}
+
+Table Backing::read(const Bits& columns, Row values) {
+  const Route way = route(columns);
+  Table rows(record_.key.width(), record_.orders[way.order].back());
+  absl::flat_hash_set<Prefix> done;
+  for (const std::size_t count = columns.count(); !values.empty(); values = values.subspan(count)) {
+    const Prefix wanted = prefix(way, columns, values.data());
+    if (!covers(wanted) && done.insert(wanted).second)
+      disk_.read(record_.key, way.order, Row(wanted).subspan(1), rows, guard_);
+  }
+  read_.insert(done.begin(), done.end());  // only now, since a read may throw
+  return rows;
+}
+
+Table Backing::read_whole() {
+  Table rows(record_.key.width());
+  disk_.read(record_.key, 0, {}, rows, guard_);
+  read_ = {};
+  return rows;
+}
+
+}  // namespace associon::storage

@@ -1,0 +1,299 @@
+#include "storage/relation/relation.hpp"
+
+#include <algorithm>
+
+#include "storage/relation/backing.hpp"
+#include "storage/relation/sample.hpp"
+#include "storage/store.hpp"
+
+namespace associon::storage {
+
+Observer::Observer(Relation& relation) : relation_(relation) { relation.observers_.push_back(this); }
+
+Observer::~Observer() { std::erase(relation_.observers_, this); }
+
+Relation::Relation(std::uint32_t width) : key_{0, width} {
+  indexes_.push_back(std::make_unique<Index>(Index{Table(width)}));
+}
+
+Relation::Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing) : Relation(key.width()) {
+  key_ = key;
+  store_ = &store;
+  backing_ = std::move(backing);
+  size_ = backing_ ? backing_->record().size : 0;
+  partial_ = size_ > 0;
+}
+
+Relation::~Relation() = default;
+
+// Tables
+
+const Table* Relation::find_table(std::uint32_t set_column) const {
+  for (const auto& index : indexes_) {
+    if (index->table.set_column() == set_column) return &index->table;
+  }
+  return nullptr;
+}
+
+const Table& Relation::table(std::uint32_t set_column) {
+  for (const auto& index : indexes_) {
+    if (index->table.set_column() != set_column) continue;
+    if (index->upkeep != 0) index->upkeep = 0;
+    return index->table;
+  }
+  return indexes_.emplace_back(std::make_unique<Index>(Index{table().copy(set_column)}))->table;
+}
+
+// A table with the set column of `rows`, which are transposed if there is none.
+const Table& Relation::table_like(Table& rows) {
+  if (const Table* same = find_table(rows.set_column())) return *same;
+  if (!table().empty()) rows = rows.copy(table().set_column());
+  return table();
+}
+
+// `rows` gets what the first table had.
+void Relation::set_tables(Table&& rows) {
+  indexes_.resize(1);
+  indexes_.front()->table = std::move(rows);
+  indexes_.front()->upkeep = 0;
+  sample_.reset();
+}
+
+double Relation::sharing(const Bits& columns) {
+  if (size_ < 2 || columns.empty()) return static_cast<double>(size_);
+  if (columns.count() == width()) return 1;
+  if (partial_) return backing_->sharing(columns);
+  if (!sample_ || size_ > 2 * sample_->population() || 2 * size_ < sample_->population()) {
+    sample_ = std::make_unique<Sample>(table());
+  }
+  return 1 + sample_->agreement(columns) * static_cast<double>(size_ - 1);
+}
+
+// Fetching
+
+bool Relation::can_fetch(const Bits& columns) const { return backing_->route(columns).length > 0; }
+
+bool Relation::has_fetched(const Bits& columns, const Id* values) const { return backing_->has_read(columns, values); }
+
+const Table& Relation::whole() {
+  if (!partial_) return table();
+  Table rows = backing_->read_whole();
+  if (const Changes* changes = store_->uncommitted(*this)) {
+    rows.subtract(changes->removed());
+    rows.unite(changes->added());
+  }
+  set_tables(std::move(rows));
+  partial_ = false;
+  ++version_;
+  return table();
+}
+
+void Relation::fetch(const Bits& columns, Row values) {
+  if (!partial_) return;
+  if (!can_fetch(columns) || backing_->prefers_whole(values.size() / columns.count())) {
+    whole();
+    return;
+  }
+  Table rows = backing_->read(columns, values);
+  if (const Changes* changes = store_->uncommitted(*this)) rows.subtract(changes->removed());
+  for (const auto& index : indexes_) index->table.unite(rows);
+  ++version_;
+}
+
+// Fetches enough to tell which of `rows` are present.
+void Relation::fetch_keys_of(const Table& rows) {
+  if (!partial_ || rows.empty()) return;
+  if (rows.set_column() + 1 != width()) return fetch_keys_of(rows.copy(width() - 1));
+  std::vector<Id> keys;
+  for (Table::Entry entry = 0; entry < rows.entry_count(); ++entry) {
+    if (!rows.image(entry).empty()) keys.insert(keys.end(), rows.key(entry), rows.key(entry) + rows.key_width());
+  }
+  fetch(Bits::below(rows.key_width()), keys);
+}
+
+// Reading
+
+bool Relation::contains(Row row) {
+  if (partial_) fetch(Bits::below(width() - 1), row.first(width() - 1));
+  return table().contains(row);
+}
+
+void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit) {
+  fetch(columns, values);
+  const auto unbound =
+      std::ranges::find_if(indexes_, [&](const auto& index) { return !columns.has(index->table.set_column()); });
+  const Table* rows = unbound != indexes_.end() ? &(*unbound)->table : &table();
+  if (unbound == indexes_.end() && columns.count() == 1 && width() > 1) rows = &table(columns.has(0) ? width() - 1 : 0);
+
+  Bits positions;
+  absl::InlinedVector<Id, 8> key;
+  std::optional<Id> member;
+  const Id* value = values.data();
+  columns.for_each([&](std::uint32_t column) {
+    if (column == rows->set_column()) {
+      member = *value++;
+    } else {
+      positions.add(column > rows->set_column() ? column - 1 : column);
+      key.push_back(*value++);
+    }
+  });
+  absl::InlinedVector<Id, 8> row(width());
+  const auto visit_image = [&](const Id* whole_key, const IdSet& image) {
+    const auto visit_member = [&](Id id) {
+      rows->join_row(whole_key, id, row.data());
+      visit(row);
+    };
+    if (!member) return image.for_each(visit_member);
+    if (image.contains(*member)) visit_member(*member);
+  };
+  const auto visit_entry = [&](Table::Entry entry) { visit_image(rows->key(entry), rows->image(entry)); };
+  if (key.size() == rows->key_width()) {
+    visit_image(key.data(), rows->find(key.data()));
+  } else if (key.empty()) {
+    for (Table::Entry entry = 0; entry < rows->entry_count(); ++entry) visit_entry(entry);
+  } else {
+    rows->grouping(positions).find(key.data()).for_each(visit_entry);
+  }
+}
+
+// Changing
+
+void Relation::before_change(std::uint64_t rows) {
+  if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
+  ++version_;
+  if (indexes_.size() == 1) return;
+  // Keeping a table that no plan asks for stops paying once that has cost as much as making it again.
+  const auto idle = [&](const auto& index) { return index->upkeep > size_ / 2 + 1024; };
+  if (std::ranges::all_of(indexes_, idle)) indexes_.front()->upkeep = 0;
+  std::erase_if(indexes_, idle);
+  for (const auto& index : indexes_) index->upkeep += rows;
+}
+
+// The rows are absent.
+void Relation::add(Table& rows, bool take) {
+  if (rows.empty()) return;
+  const std::uint64_t count = rows.size();
+  before_change(count);
+  for (Observer* observer : observers_) observer->on_insert(rows);
+  if (size_ == 0 && (indexes_.size() > 1 || table().set_column() != rows.set_column())) {
+    set_tables(Table(width(), rows.set_column()));
+  }
+  Table* taker = nullptr;
+  for (const auto& index : indexes_) {
+    if (take && index->table.set_column() == rows.set_column()) {
+      taker = &index->table;
+    } else {
+      index->table.unite(rows);
+    }
+  }
+  if (taker != nullptr) taker->absorb(std::move(rows));
+  size_ += count;
+}
+
+// The rows are present.
+void Relation::remove(const Table& rows) {
+  if (rows.empty()) return;
+  before_change(rows.size());
+  for (Observer* observer : observers_) observer->on_erase(rows);
+  for (const auto& index : indexes_) index->table.subtract(rows);
+  size_ -= rows.size();
+  partial_ = partial_ && size_ > 0;
+}
+
+bool Relation::insert(Row row) {
+  if (contains(row)) return false;
+  Table rows(width(), table().set_column());
+  rows.insert(row);
+  add(rows, false);
+  return true;
+}
+
+bool Relation::erase(Row row) {
+  if (!contains(row)) return false;
+  Table rows(width(), table().set_column());
+  rows.insert(row);
+  remove(rows);
+  return true;
+}
+
+void Relation::insert(Table& rows) {
+  fetch_keys_of(rows);
+  rows.subtract(table_like(rows));
+  add(rows, false);
+}
+
+void Relation::absorb(Table&& rows) {
+  fetch_keys_of(rows);
+  rows.subtract(table_like(rows));
+  add(rows, true);
+}
+
+void Relation::insert_absent(Table& rows, bool take) {
+  if (partial_) {
+    fetch_keys_of(rows);
+    rows.subtract(table_like(rows));
+  }
+  add(rows, take);
+}
+
+void Relation::erase(Table& rows) {
+  fetch_keys_of(rows);
+  rows.intersect(table_like(rows));
+  remove(rows);
+}
+
+void Relation::clear() {
+  if (size_ == 0) return;
+  whole();
+  before_change(0);
+  for (Observer* observer : observers_) observer->on_erase(table());
+  for (const auto& index : indexes_) index->table.clear();
+  sample_.reset();
+  size_ = 0;
+}
+
+void Relation::replace(Table&& rows) {
+  if (store_ == nullptr && observers_.empty()) clear();
+  if (size_ > 0) {
+    whole();
+    const Table& old = table_like(rows);
+    Table gone(width(), old.set_column());
+    std::vector<Block> blocks(IdSet::kMaxRun);
+    for (Table::Entry entry = 0; entry < old.entry_count(); ++entry) {
+      const IdSet& kept = rows.find(old.key(entry));
+      old.image(entry).for_each_run([&](Run run) {
+        gone.add(old.key(entry), {blocks.data(), kept.missing(run, blocks.data())});
+      });
+    }
+    rows.subtract(old);
+    remove(gone);
+  }
+  add(rows, true);
+}
+
+void Relation::refill(absl::FunctionRef<void()> fill) {
+  if (size_ == 0) return fill();
+  whole();
+  Relation aside(width());
+  const auto exchange = [&] {
+    indexes_.swap(aside.indexes_);
+    observers_.swap(aside.observers_);
+    sample_.swap(aside.sample_);
+    std::swap(size_, aside.size_);
+    std::swap(store_, aside.store_);
+    ++version_;
+  };
+  exchange();
+  try {
+    fill();
+  } catch (...) {
+    exchange();
+    throw;
+  }
+  exchange();
+  const auto same =
+      std::ranges::find_if(aside.indexes_, [&](const auto& index) { return find_table(index->table.set_column()); });
+  replace(std::move((same != aside.indexes_.end() ? *same : aside.indexes_.front())->table));
+}
+
+}  // namespace associon::storage

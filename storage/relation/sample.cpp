@@ -1,0 +1,66 @@
+#include "storage/relation/sample.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace associon::storage {
+namespace {
+
+std::uint64_t mix(std::uint64_t state) {
+  state = (state ^ (state >> 32)) * 0x9E37'79B9'7F4A'7C15;
+  state = (state ^ (state >> 29)) * 0xD6E8'FEB8'6659'FD93;
+  return state ^ (state >> 32);
+}
+
+// Ascending, distinct row numbers. With a few times √n of them, rows that agree with one other are still noticed.
+std::vector<std::uint64_t> choose_ranks(std::uint64_t population) {
+  const auto wanted = static_cast<std::uint64_t>(std::max(128.0, 4 * std::sqrt(static_cast<double>(population))));
+  std::vector<std::uint64_t> ranks(std::min(wanted, population));
+  for (std::size_t i = 0; i < ranks.size(); ++i) ranks[i] = population <= wanted ? i : mix(i + 1) % population;
+  std::ranges::sort(ranks);
+  ranks.erase(std::unique(ranks.begin(), ranks.end()), ranks.end());
+  return ranks;
+}
+
+}  // namespace
+
+Sample::Sample(const Table& table) : width_(table.width()), population_(table.size()) {
+  const std::vector<std::uint64_t> ranks = choose_ranks(population_);
+  rows_.resize(ranks.size() * width_);
+  std::size_t taken = 0;
+  std::uint64_t passed = 0;
+  for (Table::Entry entry = 0; taken < ranks.size(); ++entry) {
+    if (const std::size_t size = table.image(entry).size(); passed + size <= ranks[taken]) {
+      passed += size;
+      continue;
+    }
+    table.image(entry).for_each_run([&](Run blocks) {
+      for (const Block block : blocks) {
+        const std::uint64_t end = passed + static_cast<std::uint64_t>(std::popcount(bits_of(block)));
+        for (; taken < ranks.size() && ranks[taken] < end; ++taken) {
+          Block rest = block;
+          for (std::uint64_t skipped = passed; skipped < ranks[taken]; ++skipped) rest &= rest - 1;
+          table.join_row(table.key(entry), first_of(rest), rows_.data() + taken * width_);
+        }
+        passed = end;
+      }
+    });
+  }
+}
+
+double Sample::agreement(const Bits& columns) {
+  const std::size_t count = rows_.size() / width_;
+  if (count < 2) return 0;
+  const auto [found, fresh] = known_.try_emplace(columns, 0);
+  if (!fresh) return found->second;
+  absl::flat_hash_map<std::uint64_t, std::uint32_t> seen(count);
+  double pairs = 0;
+  for (const Id* row = rows_.data(); row != rows_.data() + rows_.size(); row += width_) {
+    std::uint64_t code = 1;
+    columns.for_each([&](std::uint32_t column) { code = mix(code + row[column]); });
+    pairs += seen[code]++;
+  }
+  return found->second = 2 * pairs / (static_cast<double>(count) * static_cast<double>(count - 1));
+}
+
+}  // namespace associon::storage

@@ -1,0 +1,175 @@
+// Union, difference and intersection of whole tables.
+#include <algorithm>
+#include <atomic>
+#include <type_traits>
+
+#include "storage/relation/table.hpp"
+#include "storage/relation/transpose.hpp"
+#include "storage/support/workers.hpp"
+
+namespace associon::storage {
+namespace {
+
+constexpr Table::Entry kAhead = 8;
+
+bool is_small(const Table& table) { return table.entry_count() < 1024 && table.size() < 100'000; }
+
+// Entries for each piece of parallel work. Few entries may still hold large images.
+std::size_t grain_of(const Table& table) {
+  return is_small(table) ? 1024 : std::clamp<std::size_t>(table.entry_count() / 32, 1, 2048);
+}
+
+// Adds `from` to `into`, and empties it unless it is const.
+template <class Image>
+std::size_t transfer(IdSet& into, Image& from) {
+  std::size_t added = 0;
+  if constexpr (!std::is_const_v<Image>) {
+    if (into.empty()) {
+      into = std::move(from);
+      return into.size();
+    }
+  }
+  from.for_each_run([&](Run blocks) { added += into.unite(blocks); });
+  if constexpr (!std::is_const_v<Image>) from.clear();
+  return added;
+}
+
+}  // namespace
+
+// The keys of `other` are distinct, so no two workers meet in one image. First the keys that are here already are
+// united and the others counted; then those are appended, in their order.
+template <class Source>
+std::uint64_t Table::merge(Source& other) {
+  using Image = std::conditional_t<std::is_const_v<Source>, const IdSet, IdSet>;
+  Image* const images = other.images_.data();
+  const std::uint64_t before = size_;
+  if (is_small(other)) {
+    for (Entry entry = 0; entry < other.entries_; ++entry) {
+      if (!images[entry].empty()) size_ += transfer(obtain(other.key(entry)), images[entry]);
+    }
+    return size_ - before;
+  }
+
+  const std::size_t grain = grain_of(other);
+  std::vector<std::vector<Entry>> absent((other.entries_ + grain - 1) / grain);
+  std::atomic<std::uint64_t> added = 0;
+  parallel_for(other.entries_, grain, [&](unsigned, std::size_t begin, std::size_t end) {
+    std::uint64_t count = 0;
+    std::vector<Entry> missed;
+    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
+      if (entry + kAhead < end) prefetch(other.key(entry + kAhead));
+      if (images[entry].empty()) continue;
+      const Entry mine = locate(other.key(entry));
+      if (mine == kNoEntry || image(mine).empty()) {
+        missed.push_back(entry);
+      } else {
+        count += transfer(images_.data()[mine], images[entry]);
+      }
+    }
+    absent[begin / grain] = std::move(missed);
+    added += count;
+  });
+
+  std::vector<std::size_t> starts{entries_};
+  for (const auto& missed : absent) starts.push_back(starts.back() + missed.size());
+  reserve(starts.back());
+  entries_ = static_cast<Entry>(starts.back());
+  parallel_for(absent.size(), 1, [&](unsigned, std::size_t piece, std::size_t) {
+    std::uint64_t count = 0;
+    const std::vector<Entry>& missed = absent[piece];
+    for (std::size_t i = 0; i < missed.size(); ++i) {
+      if (i + kAhead < missed.size()) prefetch(other.key(missed[i + kAhead]));
+      const auto mine = static_cast<Entry>(starts[piece] + i);
+      std::copy_n(other.key(missed[i]), key_width_, keys_.data() + std::size_t{mine} * key_width_);
+      count += transfer(images_.data()[mine], images[missed[i]]);
+      if (slots_.size() > 0) link(mine);
+    }
+    added += count;
+  });
+  size_ += added;
+  return size_ - before;
+}
+
+std::uint64_t Table::unite(const Table& other) {
+  if (other.set_column_ == set_column_) return merge(other);
+  const std::uint64_t before = size_;
+  transpose(other, *this);
+  return size_ - before;
+}
+
+std::uint64_t Table::absorb(Table&& other) {
+  const std::uint64_t before = size_;
+  if (other.set_column_ != set_column_) {
+    transpose(other, *this);
+  } else {
+    if (groupings_.empty() && other.entries_ > entries_ && (empty() || !is_small(other))) *this = std::move(other);
+    merge(other);  // NOLINT(bugprone-use-after-move): moving swaps
+  }
+  other.clear();
+  return size_ - before;
+}
+
+Table Table::copy(std::uint32_t set_column) const {
+  Table result(width(), set_column);
+  result.unite(*this);
+  return result;
+}
+
+// Goes through this table's entries, keeping the rows that are in `other`, or those that are not.
+std::uint64_t Table::filter(const Table& other, bool keep_common) {
+  if (other.set_column_ != set_column_) {
+    if (other.size_ <= size_) return filter(other.copy(set_column_), keep_common);
+    Table doomed(width(), set_column_);
+    for_each_row([&](Row row) {
+      if (other.contains(row) != keep_common) doomed.insert(row);
+    });
+    return subtract(doomed);
+  }
+  std::vector<std::vector<Entry>> emptied(is_small(*this) ? 1 : worker_count());
+  std::atomic<std::uint64_t> removed = 0;
+  parallel_for(entries_, grain_of(*this), [&](unsigned worker, std::size_t begin, std::size_t end) {
+    std::uint64_t count = 0;
+    absl::InlinedVector<Block, 32> doomed;
+    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
+      if (entry + kAhead < end) other.prefetch(key(entry + kAhead));
+      if (image(entry).empty()) continue;
+      const IdSet& theirs = other.find(key(entry));
+      if (theirs.empty() && !keep_common) continue;
+      doomed.clear();
+      image(entry).for_each_run([&](Run blocks) {
+        const std::size_t at = doomed.size();
+        doomed.resize(at + blocks.size());
+        doomed.resize(at + (keep_common ? theirs.missing(blocks, &doomed[at]) : theirs.common(blocks, &doomed[at])));
+      });
+      count += images_.data()[entry].subtract(doomed);
+      if (image(entry).empty()) emptied[worker].push_back(entry);
+    }
+    removed += count;
+  });
+  size_ -= removed;
+  for (const auto& entries : emptied) {
+    for (const Entry entry : entries) bury(entry);
+  }
+  compact_if_mostly_dead();
+  return removed;
+}
+
+std::uint64_t Table::subtract(const Table& other) {
+  if (empty() || other.empty()) return 0;
+  if (other.size_ > size_ || (other.set_column_ == set_column_ && !is_small(other) && other.entries_ > entries_ / 2)) {
+    return filter(other, false);
+  }
+  const std::uint64_t before = size_;
+  if (other.set_column_ != set_column_) {
+    other.for_each_row([&](Row row) { erase(row); });
+  } else {
+    for (Entry entry = 0; entry < other.entries_; ++entry) {
+      other.image(entry).for_each_run([&](Run blocks) { remove(other.key(entry), blocks); });
+    }
+  }
+  return before - size_;
+}
+
+std::uint64_t Table::intersect(const Table& other) { return empty() ? 0 : filter(other, true); }
+
+}  // namespace associon::storage

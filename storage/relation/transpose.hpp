@@ -1,0 +1,10 @@
+#pragma once
+
+#include "storage/relation/table.hpp"
+
+namespace associon::storage {
+
+// Adds the rows of `from` to `into`, which has another set column.
+void transpose(const Table& from, Table& into);
+
+}  // namespace associon::storage

@@ -1,0 +1,145 @@
+#include "storage/set/kernels.hpp"
+
+// Highway includes this file again for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "storage/set/kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace associon::storage::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Word = std::uint64_t;
+constexpr hn::ScalableTag<Word> kWords;
+
+void OrWords(Word* into, const Word* from, std::size_t count) {
+  std::size_t i = 0;
+  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+    hn::StoreU(hn::Or(hn::LoadU(kWords, into + i), hn::LoadU(kWords, from + i)), kWords, into + i);
+  }
+  for (; i < count; ++i) into[i] |= from[i];
+}
+
+// `flip` is all zeros or all ones.
+void AndWords(Word* into, const Word* from, std::size_t count, Word flip) {
+  std::size_t i = 0;
+  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+    const auto mask = hn::Xor(hn::LoadU(kWords, from + i), hn::Set(kWords, flip));
+    hn::StoreU(hn::And(hn::LoadU(kWords, into + i), mask), kWords, into + i);
+  }
+  for (; i < count; ++i) into[i] &= from[i] ^ flip;
+}
+
+std::size_t Drain(Word* words, std::size_t count, Word* out) {
+  const auto zero = hn::Zero(kWords);
+  std::size_t kept = 0;
+  std::size_t i = 0;
+  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+    const auto lanes = hn::LoadU(kWords, words + i);
+    const auto held = hn::Not(hn::Eq(lanes, zero));
+    hn::StoreU(hn::Compress(lanes, held), kWords, out + kept);
+    kept += hn::CountTrue(kWords, held);
+    hn::StoreU(zero, kWords, words + i);
+  }
+  for (; i < count; ++i) {
+    out[kept] = words[i];
+    kept += words[i] != 0 ? 1 : 0;
+    words[i] = 0;
+  }
+  return kept;
+}
+
+std::size_t CountMembers(const Block* blocks, std::size_t count) {
+  auto sums = hn::Zero(kWords);
+  std::size_t i = 0;
+  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+    sums = hn::Add(sums, hn::PopulationCount(hn::ShiftLeft<32>(hn::LoadU(kWords, blocks + i))));
+  }
+  std::size_t total = hn::GetLane(hn::SumOfLanes(kWords, sums));
+  for (; i < count; ++i) total += static_cast<std::size_t>(std::popcount(bits_of(blocks[i])));
+  return total;
+}
+
+// Every base in `blocks` lies within the gapless run. `flip` is 0 or the 32 member bits.
+std::size_t MaskByGapless(const Block* blocks, std::size_t count, const Block* gapless, Word flip, Block* out) {
+  const hn::RebindToSigned<hn::ScalableTag<Word>> indexes;
+  const Word first = base_of(gapless[0]);
+  std::size_t kept = 0;
+  std::size_t i = 0;
+  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+    const auto lanes = hn::LoadU(kWords, blocks + i);
+    const auto at = hn::BitCast(indexes, hn::Sub(hn::ShiftRight<32>(lanes), hn::Set(kWords, first)));
+    const auto masked = hn::And(lanes, hn::Xor(hn::GatherIndex(kWords, gapless, at), hn::Set(kWords, flip)));
+    const auto held = hn::Not(hn::Eq(hn::ShiftLeft<32>(masked), hn::Zero(kWords)));
+    hn::StoreU(hn::Compress(masked, held), kWords, out + kept);
+    kept += hn::CountTrue(kWords, held);
+  }
+  for (; i < count; ++i) {
+    const Block masked = blocks[i] & (gapless[base_of(blocks[i]) - first] ^ flip);
+    out[kept] = masked;
+    kept += bits_of(masked) != 0 ? 1 : 0;
+  }
+  return kept;
+}
+
+}  // namespace associon::storage::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace associon::storage::kernels {
+
+HWY_EXPORT(OrWords);
+HWY_EXPORT(AndWords);
+HWY_EXPORT(Drain);
+HWY_EXPORT(CountMembers);
+HWY_EXPORT(MaskByGapless);
+
+void or_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(OrWords)(into, from, count);
+}
+
+void and_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(AndWords)(into, from, count, 0);
+}
+
+void and_not_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(AndWords)(into, from, count, ~std::uint64_t{0});
+}
+
+std::size_t drain(std::uint64_t* words, std::size_t count, std::uint64_t* out) {
+  return HWY_DYNAMIC_DISPATCH(Drain)(words, count, out);
+}
+
+std::size_t count_members(Run blocks) { return HWY_DYNAMIC_DISPATCH(CountMembers)(blocks.data(), blocks.size()); }
+
+std::size_t mask_by_gapless(Run blocks, Run gapless, bool complement, Block* out) {
+  std::size_t begin = 0;
+  std::size_t end = blocks.size();
+  std::size_t kept = 0;
+  for (; begin < end && base_of(blocks[begin]) < base_of(gapless.front()); ++begin) {
+    if (complement) out[kept++] = blocks[begin];
+  }
+  while (end > begin && base_of(blocks[end - 1]) > base_of(gapless.back())) --end;
+  kept += HWY_DYNAMIC_DISPATCH(MaskByGapless)(blocks.data() + begin, end - begin, gapless.data(),
+                                              complement ? 0xFFFF'FFFF : 0, out + kept);
+  for (; complement && end < blocks.size(); ++end) out[kept++] = blocks[end];
+  return kept;
+}
+
+std::vector<std::string> targets() {
+  hwy::SetSupportedTargetsForTest(0);
+  std::vector<std::string> names;
+  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) names.emplace_back(hwy::TargetName(target));
+  return names;
+}
+
+void use_target(const std::string& name) {
+  hwy::SetSupportedTargetsForTest(0);
+  for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
+    if (name == hwy::TargetName(target)) hwy::SetSupportedTargetsForTest(target);
+  }
+}
+
+}  // namespace associon::storage::kernels
+#endif

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "storage/set/block.hpp"
+#include "storage/support/buffer.hpp"
+
+namespace associon::storage {
+
+// Gathers the union of many runs at a cost of a few instructions a block. A handful of blocks are kept in a list. More
+// go to a window, a scratch bitmap with a word for each base, and only those outside it have to be sorted.
+class SetBuilder {
+ public:
+  bool empty() const { return list_.empty() && !windowed_; }
+
+  void add(Id id) {
+    const Block block = block_of(id);
+    add({&block, 1});
+  }
+  void add(Run blocks) {
+    if (!windowed_ && (list_.empty() || list_.size() + blocks.size() <= kShortList)) {
+      sorted_ = list_.empty() || (sorted_ && base_of(list_.back()) < base_of(blocks.front()));
+      if (blocks.size() == 1) {
+        list_.push_back(blocks.front());
+      } else {
+        list_.insert(list_.end(), blocks.begin(), blocks.end());
+      }
+    } else {
+      add_to_window(blocks);
+    }
+  }
+
+  // Returns the union, which the caller may overwrite and which lasts until the next finish(), and starts anew.
+  std::span<Block> finish();
+
+ private:
+  static constexpr std::size_t kShortList = 12;
+  static constexpr std::uint32_t kWindow = 1U << 19;
+
+  void add_to_window(Run blocks);
+  void open_window();
+  void spill(Run blocks);
+  void sort_list();
+  std::size_t drain_window();
+
+  std::vector<Block> list_;
+  bool sorted_ = true;
+  std::size_t spill_limit_ = 0;  // the list's length at which it is next sorted, to drop repeats
+
+  bool windowed_ = false;
+  bool tracked_ = true;  // whether touched_ has every word that is not zero
+  std::uint32_t origin_ = 0;
+  std::uint32_t low_ = 0;
+  std::uint32_t high_ = 0;
+  std::size_t touched_count_ = 0;
+  Buffer<Block> window_;
+  Buffer<std::uint32_t> touched_;
+
+  std::vector<Block> result_;
+};
+
+}  // namespace associon::storage
