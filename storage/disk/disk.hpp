@@ -55,14 +55,16 @@ class Disk : public DictionarySource {
   // into.set_column() is the last column of that order. A read with no prefix uses all workers.
   virtual void read(const RelationKey& key, std::size_t order, Row prefix, Table& into, const Guard& guard) const = 0;
 
-  // Atomic and synced. If it throws, later reads see nothing of it.
+  // Atomic and synced. If it throws, later reads see nothing of it, or throw too if that cannot be known. A commit with
+  // neither relations nor notes writes nothing.
   virtual void commit(const Commit& commit, const Guard& guard) = 0;
 
   // Verifies checksums, dictionary, sizes and orders, and returns a line for each fault found.
   virtual std::vector<std::string> check(const Guard& guard) const = 0;
   virtual void backup(const std::filesystem::path& folder) const = 0;
   // Gives back the space of removed rows and of values that no row or relation uses. Ids may then be given out anew,
-  // so the caller drops all that it holds, its Dictionary too.
+  // those of the relations' names among them, so the caller drops all that it holds, its Dictionary and the catalogue
+  // too. If it throws, nothing has changed.
   virtual void compact(const Guard& guard) = 0;
 };
 

@@ -1,0 +1,160 @@
+#include <algorithm>
+
+#include "storage/disk/page.hpp"
+#include "storage/disk/pool.hpp"
+#include "storage/disk/tree.hpp"
+#include "storage/disk/update.hpp"
+#include "storage/support/workers.hpp"
+
+namespace associon::storage::disk {
+namespace {
+
+// Numbers the values in use anew. It keeps their order, so a tree that is renumbered stays sorted.
+class Renumbering {
+ public:
+  Renumbering(const Rocks& rocks, const Head& head, const Guard& guard) {
+    for (std::size_t pool = 0; pool < kPools; ++pool) {
+      scan_pool(rocks, head.pools[pool], [&](std::uint32_t, std::string_view entry) {
+        guard.check();
+        entries_[pool].emplace_back(entry);
+      });
+      indexes_[pool].assign(entries_[pool].size(), kUnused);
+    }
+  }
+
+  // Keeps a value and all that is nested in it.
+  void keep(Id id) {
+    for (mark(id); !pending_.empty();) {
+      const EntryPlace place = pending_.back();
+      pending_.pop_back();
+      for (const Id part : parts_of(entries_[place.pool][place.index])) mark(part);
+    }
+  }
+
+  // Ends the keeping, and writes the new dictionary.
+  void write_pools(const Rocks& rocks, Update& update, const Guard& guard) {
+    for (std::size_t pool = 0; pool < kPools; ++pool) drop_unused(pool);
+    for (std::size_t pool = 0; pool < kPools; ++pool) {
+      std::vector<std::string> entries = std::move(entries_[pool]);
+      if (has_parts(pool)) std::ranges::for_each(entries, [&](std::string& entry) { renumber_parts(entry); });
+      const auto entry = [&](std::uint32_t index) { return std::string_view(entries[index]); };
+      update.head.pools[pool] = {};
+      update.pages.append(
+          extend_pool(rocks, update.head, pool, static_cast<std::uint32_t>(entries.size()), entry, guard));
+    }
+  }
+
+  Id renumbered(Id id) const {
+    const std::optional<EntryPlace> place = place_of(id);
+    return place ? id - place->index + index_at(*place) : id;
+  }
+
+ private:
+  static constexpr std::uint32_t kUnused = ~std::uint32_t{0};
+
+  std::uint32_t index_at(const EntryPlace& place) const {
+    if (place.index >= indexes_[place.pool].size()) damaged("an associon has a value that the dictionary lacks");
+    return indexes_[place.pool][place.index];
+  }
+
+  void mark(Id id) {
+    const std::optional<EntryPlace> place = place_of(id);
+    if (!place || index_at(*place) != kUnused) return;
+    indexes_[place->pool][place->index] = 0;
+    if (has_parts(place->pool)) pending_.push_back(*place);
+  }
+
+  void drop_unused(std::size_t pool) {
+    std::uint32_t kept = 0;
+    for (std::size_t old = 0; old < indexes_[pool].size(); ++old) {
+      if (indexes_[pool][old] == kUnused) continue;
+      entries_[pool][kept].swap(entries_[pool][old]);
+      indexes_[pool][old] = kept++;
+    }
+    entries_[pool].resize(kept);
+  }
+
+  void renumber_parts(std::string& entry) const {
+    char* out = entry.data();
+    for (const Id part : parts_of(entry)) {
+      const Id id = renumbered(part);
+      std::memcpy(out, &id, sizeof id);
+      out += sizeof id;
+    }
+  }
+
+  std::array<std::vector<std::string>, kPools> entries_;
+  std::array<std::vector<std::uint32_t>, kPools> indexes_;  // new by old
+  std::vector<EntryPlace> pending_;
+};
+
+bool stands_for_itself(Block block) { return is_small(first_of(block)); }
+
+void keep_values(const Rocks& rocks, const KeptRelation& relation, Renumbering& values, const Guard& guard) {
+  const std::uint32_t key_width = relation.record.key.width() - 1;
+  values.keep(relation.record.key.name);
+  scan_tree(rocks, relation.trees.front(), key_width, {}, guard, [&](const Id* key, Run blocks) {
+    for (const Id id : Row(key, key_width)) values.keep(id);
+    for (const Block& block : blocks) {
+      if (!stands_for_itself(block)) for_each_id({&block, 1}, [&](Id id) { values.keep(id); });
+    }
+  });
+}
+
+struct TreeCopy {
+  TreeId from = 0;
+  TreeId to = 0;
+  std::uint32_t key_width = 0;
+  Writes pages;
+};
+
+void copy_tree(const Rocks& rocks, TreeCopy& copy, const Renumbering& values, const Guard& guard) {
+  PageWriter writer(copy.to, copy.key_width, page_bytes(copy.key_width), copy.pages);
+  std::vector<Id> key(copy.key_width);
+  std::vector<Id> image_key;
+  std::vector<Block> image;  // gathered whole, since blocks of two groups may become one
+  scan_tree(rocks, copy.from, copy.key_width, {}, guard, [&](const Id* old_key, Run blocks) {
+    std::transform(old_key, old_key + copy.key_width, key.begin(), [&](Id id) { return values.renumbered(id); });
+    if (key != image_key) {
+      writer.add(image_key.data(), image);
+      image.clear();
+      image_key = key;
+    }
+    for (const Block& block : blocks) {
+      if (stands_for_itself(block)) {
+        image.push_back(block);
+      } else {
+        for_each_id({&block, 1}, [&](Id id) { append_block(image, block_of(values.renumbered(id))); });
+      }
+    }
+  });
+  writer.add(image_key.data(), image);
+  writer.close(last_bound(copy.key_width));
+}
+
+}  // namespace
+
+Update prepare_compaction(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard) {
+  Update update{.head = catalogue.head};
+  Renumbering values(rocks, catalogue.head, guard);
+  for (const auto& [key, relation] : catalogue.relations) {
+    keep_values(rocks, relation, values, guard);
+    update.relations.push_back({{key}});
+  }
+  values.write_pools(rocks, update, guard);
+  std::vector<TreeCopy> copies;
+  for (const auto& [key, relation] : catalogue.relations) {
+    KeptRelation& renewed = update.relations.emplace_back(KeptRelation{relation.record});
+    renewed.record.key.name = values.renumbered(key.name);
+    for (const TreeId tree : relation.trees) {
+      renewed.trees.push_back(update.head.new_tree());
+      copies.push_back({tree, renewed.trees.back(), key.width() - 1});
+    }
+  }
+  parallel_for(copies.size(), 1,
+               [&](unsigned, std::size_t i, std::size_t) { copy_tree(rocks, copies[i], values, guard); });
+  for (TreeCopy& copy : copies) update.pages.append(std::move(copy.pages));
+  return update;
+}
+
+}  // namespace associon::storage::disk

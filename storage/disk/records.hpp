@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+
+#include "storage/support/buffer.hpp"
+#include "storage/support/guard.hpp"
+#include "storage/value/id.hpp"
+
+namespace associon::storage::disk {
+
+// Records of `stride` ids, laid end to end.
+class Records {
+ public:
+  Records() = default;
+  Records(std::size_t count, std::uint32_t stride) : count_(count), stride_(stride) { ids_.resize(count * stride); }
+
+  std::size_t count() const { return count_; }
+  std::uint32_t stride() const { return stride_; }
+  Id* operator[](std::size_t i) const { return ids_.data() + i * stride_; }
+
+  // Sorts by the first `columns` ids, on all workers.
+  void sort(std::uint32_t columns, const Guard& guard);
+
+ private:
+  Buffer<Id> ids_;
+  std::size_t count_ = 0;
+  std::uint32_t stride_ = 1;
+};
+
+}  // namespace associon::storage::disk

@@ -1,0 +1,86 @@
+#include "storage/disk/table_files.hpp"
+
+#include <fmt/core.h>
+#include <rocksdb/sst_file_writer.h>
+
+#include <algorithm>
+#include <map>
+
+#include "storage/disk/settings.hpp"
+#include "storage/support/workers.hpp"
+
+namespace associon::storage::disk {
+namespace {
+
+constexpr std::string_view kFilePrefix = "incoming-";
+constexpr std::size_t kLeastFileBytes = 1 << 20;
+
+using FilePlan = std::vector<const Segment*>;
+
+// The catalogue has a file to itself, so that new trees overlap nothing and go straight to the lowest level. So has a
+// large tree, so that dropping it removes whole files.
+std::vector<FilePlan> plan_files(const Writes& writes) {
+  const FilePlan segments = writes.sorted();
+  std::map<TreeId, std::size_t> tree_bytes;
+  for (const Segment* segment : segments) tree_bytes[tree_of(segment->first_key())] += segment->bytes();
+  const auto stands_alone = [&](TreeId tree) {
+    return tree == 0 || tree_bytes[tree] >= std::max(kLeastFileBytes, writes.bytes() / 16);
+  };
+  const std::size_t share =
+      std::clamp<std::size_t>(writes.bytes() / worker_count(), kLeastFileBytes, Settings::kTableFileBytes);
+  std::vector<FilePlan> files;
+  std::size_t filled = 0;
+  TreeId last = 0;
+  for (const Segment* segment : segments) {
+    const TreeId tree = tree_of(segment->first_key());
+    if (files.empty() || filled >= share || (tree != last && (stands_alone(tree) || stands_alone(last)))) {
+      files.emplace_back();
+      filled = 0;
+    }
+    files.back().push_back(segment);
+    filled += segment->bytes();
+    last = tree;
+  }
+  return files;
+}
+
+void write_file(const Folder& folder, const rocksdb::Options& options, const std::string& path, const FilePlan& plan,
+                const Guard& guard) {
+  rocksdb::SstFileWriter writer(rocksdb::EnvOptions(options), options, nullptr, /*invalidate_page_cache=*/false);
+  folder.require(writer.Open(path), "write to");
+  for (const Segment* segment : plan) {
+    guard.check();
+    segment->for_each([&](std::string_view key, Segment::Value value) {
+      folder.require(value ? writer.Put(key, *value) : writer.Delete(key), "write to");
+    });
+  }
+  folder.require(writer.Finish(), "write to");
+}
+
+}  // namespace
+
+std::vector<std::string> write_table_files(const Folder& folder, const rocksdb::Options& options, const Writes& writes,
+                                           const Guard& guard) {
+  const std::vector<FilePlan> plans = plan_files(writes);
+  std::vector<std::string> paths(plans.size());
+  // A file that was left behind may be a second link to a live one, which writing to it would destroy.
+  remove_table_files(folder);
+  try {
+    parallel_for(plans.size(), 1, [&](unsigned, std::size_t i, std::size_t) {
+      paths[i] = folder.path() / fmt::format("{}{}", kFilePrefix, i);
+      write_file(folder, options, paths[i], plans[i], guard);
+    });
+  } catch (...) {
+    for (const std::string& path : paths) folder.env().DeleteFile(path).PermitUncheckedError();
+    throw;
+  }
+  return paths;
+}
+
+void remove_table_files(const Folder& folder) {
+  for (const std::string& name : folder.files()) {
+    if (name.starts_with(kFilePrefix)) folder.require(folder.env().DeleteFile(folder.path() / name), "write to");
+  }
+}
+
+}  // namespace associon::storage::disk
