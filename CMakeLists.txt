@@ -28,6 +28,10 @@ endif()
 find_package(PkgConfig REQUIRED)
 find_package(absl REQUIRED)
 find_package(fmt REQUIRED)
+if(ASSOCION_SHELL AND ASSOCION_MIMALLOC AND NOT ASSOCION_SANITIZE)
+  find_package(mimalloc REQUIRED)
+  set(ASSOCION_ALLOCATOR mimalloc)
+endif()
 
 function(associon_warnings target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers

@@ -9,9 +9,6 @@ target_include_directories(associon PRIVATE ${PROJECT_SOURCE_DIR})
 associon_warnings(associon)
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O1)
 
-# First, so that it replaces malloc for every other library.
-if(ASSOCION_MIMALLOC AND NOT ASSOCION_SANITIZE)
-  find_package(mimalloc REQUIRED)
-  target_link_libraries(associon PRIVATE mimalloc)
-endif()
-target_link_libraries(associon PRIVATE associon_query CLI11::CLI11 fmt::fmt PkgConfig::EDIT PkgConfig::UTF8PROC)
+# The allocator comes first, so that it replaces malloc for every other library.
+target_link_libraries(associon PRIVATE ${ASSOCION_ALLOCATOR} associon_query CLI11::CLI11 fmt::fmt PkgConfig::EDIT
+                      PkgConfig::UTF8PROC)

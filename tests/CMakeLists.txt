@@ -22,6 +22,8 @@ foreach(folder IN LISTS test_folders)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
+add_subdirectory(bench)
+
 if(ASSOCION_FUZZ)
   file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cpp)
   foreach(source IN LISTS fuzzers)

@@ -1,0 +1,34 @@
+"""What the layout of the boxes and the vector kernels buy."""
+
+import itertools
+import statistics
+
+from generators import Dice, write_rows
+from harness import Harness, Run, require_equal
+from report import Report
+
+STATEMENT = "(edge, x0, x1) and (edge, x1, x2) and non (edge, x2, x0) => (open, x0, x2)."
+DENSITIES = (0.02, 0.3)
+REPEATS = 7
+
+
+def time_layout(harness: Harness, layout: str, load: str) -> Run:
+    cycle = [STATEMENT, "print #open.", "non (open, ?, ?)."]
+    runs = harness.sentences([f".set boxes {layout}", load, *cycle * REPEATS])[3:]
+    return Run(statistics.median(run.seconds for run in runs[0::3]), None, runs[1].output)
+
+
+def boxes(harness: Harness, report: Report) -> None:
+    """one statement with three axes, as the binding space grows"""
+    sides = [side for side in (8, 16, 32, 64, 128, 256, 512) if side**3 <= 512**3 * harness.scale]
+    for density, side in itertools.product(DENSITIES, sides):
+        case = f"{side}³ bindings, {density:.0%} of pairs"
+        with report.trying(case):
+            dice = Dice()
+            pairs = itertools.product(range(side), repeat=2)
+            facts = harness.fresh("edge.facts")
+            # The ring puts every value on every axis.
+            write_rows(facts, ((a, b) for a, b in pairs if b == (a + 1) % side or dice.fraction() < density))
+            runs = {layout: time_layout(harness, layout, f".load {facts.name}") for layout in ("dense", "sparse")}
+            require_equal("size", runs["dense"].output, runs["sparse"].output)
+            report.add(case, runs)

@@ -1,0 +1,151 @@
+"""The sections that are run on each workload. The first line of a docstring is printed as the heading."""
+
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+
+from generators import Dice
+from harness import Run, require_equal
+from peers import Peer
+from report import Report
+from script import Script
+from workload import Workload, term
+
+LOOKUPS = 25
+UPDATES = 100
+
+
+def against_peer(peer: Peer | None, workload: Workload, report: Report) -> None:
+    """time and peak memory beside the peer"""
+    runs = {"associon": workload.plain()}
+    program = workload.program("dl")
+    if peer and program and (run := peer.measure(workload, program)):
+        runs[peer.name] = workload.check(run)
+    report.add(workload.name, runs)
+
+
+def dialects(workload: Workload, report: Report) -> None:
+    """the same rules in both languages"""
+    if workload.program("assoc") and (program := workload.program("dl")):
+        report.add(workload.name, {".assoc": workload.plain(), ".dl": workload.measure(program)})
+
+
+def threads(workload: Workload, report: Report) -> None:
+    """all threads against one"""
+    alone = workload.measure(workload.main_program(), ["-j", "1"])
+    require_equal("output", alone.output, workload.plain().output)
+    report.add(workload.name, {f"-j {workload.harness.jobs}": workload.plain(), "-j 1": alone})
+
+
+def stored(workload: Workload, report: Report) -> None:
+    """with -d against without, and one lookup from a new process"""
+    harness = workload.harness
+    database = harness.fresh("database")
+    command = workload.command(workload.main_program(), ["-d", database])
+    run = workload.check(harness.measure(command, before=lambda: harness.fresh("database")))
+    report.add(workload.name, {"in memory": workload.plain(), "stored": run})
+    if program := workload.program("assoc"):
+        relation = max(workload.sizes, key=lambda name: workload.sizes[name])
+        look_up(workload, report, database, relation, Script.read(program).widths()[relation])
+
+
+def look_up(workload: Workload, report: Report, database: Path, relation: str, width: int) -> None:
+    harness = workload.harness
+    unknowns = ", ".join(f"y{index}" for index in range(width))
+    first = harness.once(harness.associon("-d", database, "--seed", "1", "-e", f"?- ({relation}, {unknowns}).")).output
+    associon = term(relation, first)
+    tiny = harness.fresh("tiny")
+    harness.once(harness.associon("-d", tiny, "-e", f"{associon}."))
+
+    def median(folder: Path) -> Run:
+        runs = [harness.once(harness.associon("-d", folder, "-e", f"?- {associon}.")) for _ in range(LOOKUPS)]
+        require_equal("lookup", {run.output for run in runs}, {"true\n"})
+        return Run(statistics.median(run.seconds for run in runs))
+
+    report.add(f"{workload.name}, lookup", {"one fact": median(tiny), "all": median(database)})
+
+
+def rewritten_facts(workload: Workload, script: Script, name: str, rewrite: Callable[[list[str]], list[str]]) -> Path:
+    sources = [workload.facts() / f"{relation}.facts" for relation in script.inputs()]
+
+    def make(folder: Path) -> None:
+        for source in sources:
+            with source.open(encoding="utf-8") as lines, (folder / source.name).open("w", encoding="utf-8") as out:
+                out.writelines("\t".join(rewrite(line.rstrip("\n").split("\t"))) + "\n" for line in lines)
+
+    return workload.harness.cached(f"{workload.name}-{name}", [(path, path.stat().st_mtime) for path in sources], make)
+
+
+def shuffled(parts: list[str]) -> list[str]:
+    """In a random order that is not the one given."""
+    order = Dice(len("".join(parts))).permutation(len(parts))
+    return [parts[index] for index in (order[::-1] if order == sorted(order) else order)]
+
+
+def variants(workload: Workload, report: Report) -> None:
+    """other ways to write the same program"""
+    program = workload.program("assoc")
+    if not program:
+        return
+    script = Script.read(program)
+
+    def compare(name: str, variant: Script, facts: Path | None = None) -> None:
+        case = f"{workload.name}, {name}"
+        with report.trying(case):
+            run = workload.measure(workload.harness.script("variant.assoc", variant.text()), facts=facts)
+            report.add(case, {"as written": workload.plain(), "variant": run})
+
+    inputs = script.inputs()
+    compare("shuffled terms", script.reordered(shuffled))
+    compare("reversed results", script.with_reversed(script.widths().keys() - inputs))
+    compare("reversed inputs", script.with_reversed(inputs), rewritten_facts(workload, script, "reversed", reverse))
+    if right_linear := script.right_linear():
+        compare("right-linear", right_linear)
+    if not script.needs_numbers():
+        compare("names", script, rewritten_facts(workload, script, "names", as_names))
+
+
+def reverse(cells: list[str]) -> list[str]:
+    return cells[::-1]
+
+
+def as_names(cells: list[str]) -> list[str]:
+    return ["n" + cell for cell in cells]
+
+
+def random_facts(workload: Workload, script: Script) -> list[str]:
+    facts = [
+        (relation, line)
+        for relation in script.inputs()
+        for line in (workload.facts() / f"{relation}.facts").read_text(encoding="utf-8").splitlines()
+    ]
+    dice = Dice()
+    return [term(*facts[dice.below(len(facts))]) for _ in range(UPDATES)]
+
+
+def updates(workload: Workload, report: Report) -> None:
+    """standing rules in a stored database: single removals and insertions, commit included, against deriving all"""
+    program = workload.program("assoc")
+    if not program:
+        return
+    harness = workload.harness
+    rules = Script.read(program).as_rules()
+    run = workload.measure(harness.script("rules.assoc", rules.text()))
+    report.add(f"{workload.name}, deriving", {"statements": workload.plain(), "rules": run})
+
+    database = harness.fresh("database")
+    harness.once(workload.command(harness.script("loads.assoc", "\n".join(rules.loads)), ["-d", database]))
+    derive = harness.sentences([rules.body], database)[1]
+    changes = [change for fact in random_facts(workload, rules) for change in (f"non {fact}.", f"{fact}.")]
+    opening, *runs = harness.sentences([*changes, *rules.counts], database)
+    workload.check(Run(0, None, "".join(run.output for run in runs)))
+
+    times = sorted(run.seconds for run in runs[: len(changes)])
+    figures = {
+        "median": statistics.median(times),
+        "99th percentile": times[len(times) * 99 // 100 - 1],
+        "worst": times[-1],
+        "open and first": opening.seconds + runs[0].seconds,
+    }
+    for name, seconds in figures.items():
+        report.add(f"{workload.name}, {name}", {"update": Run(seconds), "deriving all": derive})
