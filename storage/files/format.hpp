@@ -23,6 +23,7 @@ enum class Format : std::uint8_t {
   Assoc  // sentences that store the rows; for writing only
 };
 
+bool names_gzip(const std::filesystem::path& file);
 // The format that a file's extension names, in either case and with or without ".gz" after it.
 std::optional<Format> format_of(const std::filesystem::path& file);
 // The file's name without those extensions: "edge" for "data/edge.CSV.gz".
@@ -46,6 +47,9 @@ struct Column {
   ColumnType type = ColumnType::Any;
   const Codec* codec = nullptr;  // for Coded
 };
+
+// The column's own name if it has one, else c1, c2, ….
+std::string column_name(std::span<const Column> columns, std::size_t index);
 
 // The spelling of a column whose values have structure, such as Soufflé's records. Called from any thread.
 class Codec {

@@ -14,7 +14,7 @@ class OutputFile {
   ~OutputFile();
 
   void write(std::string_view bytes);  // unbuffered: pass large pieces
-  void commit();
+  void commit(bool sync = true);
 
  private:
   struct State;

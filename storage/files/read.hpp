@@ -19,8 +19,8 @@ struct ReadOptions {
   std::optional<bool> header;
   std::string delimiter;
   std::string encoding;
-  std::string table;       // of an SQLite file
-  std::uint64_t skip = 0;  // lines above the data
+  std::string table;                  // of an SQLite file
+  std::optional<std::uint64_t> skip;  // lines above the data
   bool decimal_comma = false;
   // The columns to keep, in this order: names from the header, or positions counted from 1.
   std::vector<std::string> select;
@@ -49,8 +49,7 @@ struct FileNote {
 
 // All are called on the thread that called read_facts, and may use the workers. Only `rows` is required.
 struct ReadSink {
-  // In the order of the file, repeats included. The ids last until the call returns. Only JSON arrays, read without
-  // `columns` or `select`, may differ in width from one batch to the next.
+  // In the order of the file, repeats included. All batches have one width. The ids last until the call returns.
   std::function<void(const RowBatch&)> rows;
   std::function<void(const FileNote&)> note;
   std::function<void(std::uint64_t bytes_read, std::uint64_t file_bytes)> progress;  // file_bytes is 0 if unknown

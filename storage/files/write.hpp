@@ -19,6 +19,7 @@ struct WriteOptions {
   bool gzip = false;             // also set by a file name that ends in ".gz"
   std::string relation;          // the first name in Assoc sentences, and the SQLite table
   std::string delimiter;         // empty: the format's own
+  std::string encoding;  // empty: UTF-8
   // None, or one for each column. Where names are needed and missing they are c1, c2, ….
   std::vector<Column> columns;
   bool header = false;  // a first row of names; in JSON, rows are objects instead of arrays
@@ -47,9 +48,11 @@ class FactWriter {
                                              const Dictionary& dictionary, const Guard& guard);
   virtual ~FactWriter() = default;
 
-  // In a file, only Json, JsonLines and Assoc can hold batches of different widths.
+  // In a file, only Assoc can hold batches of different widths.
   virtual void write(const RowBatch& rows) = 0;
   virtual void finish() = 0;
+  // How many cells got a ' in front so that a spreadsheet does not run them.
+  virtual std::uint64_t guarded_cells() const { return 0; }
 };
 
 // Appends one value as `format` spells a cell, with its own separator and no guard against formulas.

@@ -51,6 +51,15 @@ void append_component(std::string& out, const Dictionary& dictionary, Id value) 
   append_value(out, dictionary, value);
 }
 
+// The rest of a term after its first name.
+void append_components(std::string& out, const Dictionary& dictionary, Row components) {
+  for (const Id component : components) {
+    out += ", ";
+    append_component(out, dictionary, component);
+  }
+  out += ')';
+}
+
 }  // namespace
 
 void append_number(std::string& out, Number number) {
@@ -118,14 +127,17 @@ std::string value_text(const Dictionary& dictionary, Id value) {
   return text;
 }
 
+void append_associon(std::string& out, const Dictionary& dictionary, std::string_view name, Row components) {
+  out += '(';
+  append_name(out, name, true);
+  append_components(out, dictionary, components);
+}
+
 std::string associon_text(const Dictionary& dictionary, Id name, Row components) {
   std::string text = "(";
   append_component(text, dictionary, name);
-  for (const Id component : components) {
-    text += ", ";
-    append_component(text, dictionary, component);
-  }
-  return text + ')';
+  append_components(text, dictionary, components);
+  return text;
 }
 
 }  // namespace associon::storage

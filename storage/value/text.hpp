@@ -13,6 +13,7 @@ void append_value(std::string& out, const Dictionary& dictionary, Id value);
 std::string value_text(const Dictionary& dictionary, Id value);
 // `(name, a, b)`.
 std::string associon_text(const Dictionary& dictionary, Id name, Row components);
+void append_associon(std::string& out, const Dictionary& dictionary, std::string_view name, Row components);
 
 // Appends a number in the fewest digits that read back as the same one. Exponents have a sign: `1e+20`, `1e-09`.
 void append_number(std::string& out, Number number);

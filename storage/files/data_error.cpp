@@ -1,0 +1,36 @@
+#include "storage/files/data_error.hpp"
+
+#include <fmt/core.h>
+
+#include <cerrno>
+#include <system_error>
+
+#include "storage/value/text.hpp"
+
+namespace associon::storage {
+
+Error data_error(const std::string& message, std::string hint, std::uint64_t line) {
+  Error error(Fault::Data, message, {}, std::move(hint));
+  error.line = line;
+  return error;
+}
+
+Error system_failure(std::string_view action, std::string_view file) {
+  const std::string cause = std::generic_category().message(errno);
+  return data_error(fmt::format("cannot {} {}: {}", action, file, cause));
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t kLongest = 60;
+  std::size_t length = std::min(text.size(), kLongest);
+  while (length > 0 && length < text.size() && (text[length] & 0xC0) == 0x80) --length;
+  std::string shown;
+  append_quoted(shown, text.substr(0, length));
+  return length < text.size() ? shown + "…" : shown;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace associon::storage

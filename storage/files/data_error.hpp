@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "storage/support/error.hpp"
+
+namespace associon::storage {
+
+// An error in a fact file. Whoever knows the file's name adds it.
+Error data_error(const std::string& message, std::string hint = {}, std::uint64_t line = 0);
+// "cannot <action> <file>: <what errno says>".
+Error system_failure(std::string_view action, std::string_view file);
+
+// Text from a file, quoted and cut short for a message.
+std::string excerpt(std::string_view text);
+// "1 column", "2 columns".
+std::string counted(std::uint64_t count, std::string_view noun);
+
+}  // namespace associon::storage

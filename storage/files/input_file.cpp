@@ -1,0 +1,149 @@
+#include "storage/files/input_file.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <new>
+
+#include "storage/files/data_error.hpp"
+
+namespace associon::storage {
+namespace {
+
+constexpr std::size_t kBlock = 64 << 10;
+constexpr char kUndecodable = '\xFF';
+
+void refuse_binary(std::string_view head) {
+  using namespace std::string_view_literals;
+  constexpr auto kSignatures = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"PK\x03\x04", "a zip archive or a workbook"},
+      {"\xD0\xCF\x11\xE0", "a workbook"},
+      {"PAR1\x15", "a Parquet file"},
+      {"\x28\xB5\x2F\xFD", "compressed with zstd"},
+      {"\xFD\x37zXZ", "compressed with xz"},
+      {"BZh91AY&SY", "compressed with bzip2"},
+      {"SQLite format 3\0"sv, "a compressed or piped SQLite database"},
+  });
+  for (const auto& [signature, kind] : kSignatures) {
+    if (head.starts_with(signature)) {
+      throw data_error(fmt::format("the file is {}, not text", kind), "unpack it, or save it as CSV");
+    }
+  }
+}
+
+}  // namespace
+
+void InputFile::Close::operator()(gzFile_s* file) const { gzclose_r(file); }
+
+InputFile::InputFile(const std::filesystem::path& file, const std::string& encoding, bool guess, const Guard& guard)
+    : name_(file.empty() ? "standard input" : file.string()), guard_(guard) {
+  const int descriptor = file.empty() ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(file.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0) throw system_failure("open", name_);
+  file_.reset(gzdopen(descriptor, "rb"));
+  if (file_ == nullptr) {
+    close(descriptor);
+    throw std::bad_alloc();
+  }
+  struct stat status {};
+  if (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) file_bytes_ = status.st_size;
+
+  std::string head;
+  append_raw(head, file_bytes_ == 0 ? kBlock : std::clamp<std::size_t>(file_bytes_ + 1, 64, kBlock));
+  refuse_binary(head);
+  const std::string wide = wide_encoding_of(head);
+  // A byte-order mark knows better than an option.
+  const bool marked = head.starts_with(kUtf8Mark);
+  const bool wide_marked = !wide.empty() && !wide.ends_with('E');
+  const std::string& chosen = encoding.empty() || wide_marked ? wide : encoding;
+  if (!marked && !chosen.empty() && !names_utf8(chosen)) converter_.emplace(chosen, "UTF-8");
+  undecided_ = guess && !marked && chosen.empty();
+  decode(std::move(head));
+  if (ahead_.starts_with(kUtf8Mark)) drop(kUtf8Mark.size());
+}
+
+std::size_t InputFile::read_raw(char* into, std::size_t bytes) {
+  guard_.check();
+  if (ended_) return 0;
+  const std::size_t got = gzfread(into, 1, bytes, file_.get());
+  if (got == bytes) return got;
+  const int cause = errno;
+  guard_.check();
+  int state = Z_OK;
+  gzerror(file_.get(), &state);
+  errno = cause;
+  if (state == Z_ERRNO) throw system_failure("read", name_);
+  if (state != Z_OK) throw data_error(state == Z_BUF_ERROR ? "the gzip data is cut short" : "the gzip data is damaged");
+  ended_ = true;
+  return got;
+}
+
+void InputFile::append_raw(std::string& to, std::size_t bytes) {
+  const std::size_t before = to.size();
+  to.resize(before + bytes);
+  to.resize(before + read_raw(&to[before], bytes));
+}
+
+void InputFile::decode(std::string bytes) {
+  ahead_.erase(0, std::exchange(taken_, 0));
+  if (undecided_ && !is_ascii(bytes)) {
+    undecided_ = false;
+    if (!ended_) append_raw(bytes, kBlock);  // the evidence may have only just begun
+    guessed_ = !mostly_utf8(bytes);
+    if (guessed_) converter_.emplace("WINDOWS-1252", "UTF-8");
+  }
+  if (!converter_) {
+    ahead_ += bytes;
+    return;
+  }
+  bytes.insert(0, incomplete_);
+  std::string_view rest = bytes;
+  for (; !converter_->convert(rest, ahead_); rest.remove_prefix(1)) ahead_ += kUndecodable;
+  incomplete_ = rest;
+  if (ended_ && !rest.empty()) ahead_ += kUndecodable;
+}
+
+std::string_view InputFile::peek(std::size_t bytes) {
+  while (ahead().size() < bytes && !ended_) {
+    std::string block;
+    append_raw(block, kBlock);
+    decode(std::move(block));
+  }
+  return ahead();
+}
+
+std::string_view InputFile::peek_line() {
+  for (std::size_t want = 1;; want = 2 * ahead().size()) {
+    const std::string_view text = peek(want);
+    const std::size_t end = text.find_first_of("\r\n");
+    if (end == std::string_view::npos) {
+      if (ended_) return text;
+    } else if (text[end] == '\n' || end + 1 < text.size() || ended_) {
+      return text.substr(0, end + (text.substr(end).starts_with("\r\n") ? 2 : 1));
+    }
+  }
+}
+
+std::size_t InputFile::read(char* into, std::size_t bytes) {
+  const std::size_t copied = (converter_ ? peek(bytes) : ahead()).copy(into, bytes);
+  drop(copied);
+  if (copied == bytes || ended_) return copied;
+  // Text that needs no decoding goes straight to the caller.
+  const std::string_view raw(into + copied, read_raw(into + copied, bytes - copied));
+  if (!undecided_ || is_ascii(raw)) return copied + raw.size();
+  decode(std::string(raw));
+  const std::size_t decoded = peek(bytes - copied).copy(into + copied, bytes - copied);
+  drop(decoded);
+  return copied + decoded;
+}
+
+void InputFile::unread(std::string_view text) { ahead_.replace(0, std::exchange(taken_, 0), text); }
+
+std::uint64_t InputFile::bytes_read() const { return std::max<z_off_t>(gzoffset(file_.get()), 0); }
+
+}  // namespace associon::storage

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "storage/files/read.hpp"
+
+namespace associon::storage {
+
+class InputFile;
+
+// One call of read_facts, as the reader of each format sees it.
+struct Reading {
+  std::string file;
+  const ReadOptions& options;
+  Dictionary& dictionary;
+  const Guard& guard;
+  const ReadSink& sink;
+  ReadReport report;
+
+  void notice(std::string message, std::string hint = {}, std::uint64_t line = 0) const;
+  void warn(std::string message, std::string hint = {}, std::uint64_t line = 0) const;
+  void deliver(const RowBatch& rows);
+};
+
+// Which of a file's columns are kept, and as what.
+struct Selection {
+  // From the options, for a file of `width` columns that has `names` for all of them or for none. Fills in the report's
+  // names. Throws Error if the options do not fit the file.
+  Selection(Reading& reading, const std::vector<std::string>& names, std::size_t width);
+
+  // Throws Error unless a row of that many cells fits. True if it has cells to ignore with a warning.
+  bool check_row(std::size_t cells) const { return cells != row_width && check_other_row(cells); }
+  std::string surplus_warning() const;
+
+  std::vector<std::size_t> sources;  // positions in the file
+  std::vector<Column> columns;
+  std::size_t row_width;  // of the file; for declared columns, the least that will do
+
+ private:
+  bool check_other_row(std::size_t cells) const;
+
+  bool declared_;
+  bool chosen_;
+};
+
+void read_delimited(Reading& reading, InputFile& input, Format format);
+void read_json(Reading& reading, InputFile& input, Format format);
+void read_sqlite(Reading& reading);
+
+}  // namespace associon::storage
