@@ -42,7 +42,7 @@ class Members {
     if (is_object_ ? field_ == json::object_iterator() : element_ == json::array_iterator()) return false;
     ++count_;
     if (is_object_) {
-      json::field field = (*field_).value();
+      json::field field = *field_;
       key_ = field.unescaped_key();
       member = field.value();
     } else {
@@ -92,7 +92,8 @@ class ValueReader {
     const json::json_type type = value.type();
     if (type == json::json_type::string) {
       const std::string_view text = value.get_string();
-      return column.type == ColumnType::Any ? dictionary_.name(text) : typed_value(dictionary_, text, column, position_);
+      return column.type == ColumnType::Any ? dictionary_.name(text)
+                                            : typed_value(dictionary_, text, column, position_);
     }
     if (type != json::json_type::array && type != json::json_type::object) return literal(token_of(value), column);
     if (column.type != ColumnType::Any && !holds_records(column)) {
@@ -118,14 +119,16 @@ class ValueReader {
   }
 
   static bool has_number_characters(std::string_view token) {
-    return std::ranges::all_of(token, [](char c) { return (c >= '+' && c <= '9' && c != '/') || c == 'e' || c == 'E'; });
+    return std::ranges::all_of(token,
+                               [](char c) { return (c >= '+' && c <= '9' && c != '/') || c == 'e' || c == 'E'; });
   }
 
   const Column& place_for_member(Open& open) const {
     if (open.record == nullptr) return kUntyped;
     const std::span<const Column> fields = open.record->fields();
-    open.field = open.members.is_object() ? std::ranges::find(fields, open.members.key(), &Column::name) - fields.begin()
-                                          : open.members.count() - 1;
+    open.field = open.members.is_object()
+                     ? std::ranges::find(fields, open.members.key(), &Column::name) - fields.begin()
+                     : open.members.count() - 1;
     if (open.field >= fields.size()) refuse_record();
     return fields[open.field];
   }
@@ -183,7 +186,8 @@ class RowOpener {
 };
 
 Error invalid_json(const simdjson::simdjson_error& error, std::string_view row) {
-  return data_error(fmt::format("the row {} is not valid JSON", excerpt(row.substr(0, utf8_prefix(row)))), error.what());
+  return data_error(fmt::format("the row {} is not valid JSON", excerpt(row.substr(0, utf8_prefix(row)))),
+                    error.what());
 }
 
 // What the top of the file shows.
@@ -228,9 +232,11 @@ class JsonParser final : public ChunkParser {
       at = next_json_row(chunk, at + row.size());
     }
     if (shape_.wrapped && last) {
-      if (at == chunk.size()) throw data_error("the array of rows is not closed; the file may be cut short", {}, line());
+      if (at == chunk.size())
+        throw data_error("the array of rows is not closed; the file may be cut short", {}, line());
       at = next_json_row(chunk, at + 1);
-      if (at < chunk.size()) throw data_error("text follows the array of rows", "for a row on each line, give --format jsonl", line());
+      if (at < chunk.size())
+        throw data_error("text follows the array of rows", "for a row on each line, give --format jsonl", line());
     }
     into.lines = count_lines(chunk);
   }
@@ -256,7 +262,8 @@ class JsonParser final : public ChunkParser {
     for (std::size_t i = 0; i < row.size(); ++i) {
       row[i] = row[kept_as_[selection_.sources[i]]];
       if (row[i] != kOm) continue;
-      if (reading_.options.declared) throw data_error("the row has no value for " + excerpt(selection_.columns[i].name));
+      if (reading_.options.declared)
+        throw data_error("the row has no value for " + excerpt(selection_.columns[i].name));
       row[i] = typed_value(reading_.dictionary, "", selection_.columns[i], selection_.sources[i]);
       remarks.empty_cell = true;
     }
@@ -269,7 +276,9 @@ class JsonParser final : public ChunkParser {
     return reading_.options.declared ? "" : "name the keys to load with --columns; a missing one is then an empty cell";
   }
 
-  bool check_width(const Members& members) const try { return selection_.check_row(members.count()); } catch (Error& error) {
+  bool check_width(const Members& members) const try {
+    return selection_.check_row(members.count());
+  } catch (Error& error) {
     if (shape_.objects) error.hint = key_hint();
     throw;
   }
@@ -279,7 +288,8 @@ class JsonParser final : public ChunkParser {
     if (usual < shape_.keys.size() && shape_.keys[usual] == members.key()) return usual;
     const std::size_t position = std::ranges::find(shape_.keys, members.key()) - shape_.keys.begin();
     if (position < shape_.keys.size() || shape_.sparse || reading_.options.declared) return position;
-    throw data_error(fmt::format("the row has the key {}, which the first row lacks", excerpt(members.key())), key_hint());
+    throw data_error(fmt::format("the row has the key {}, which the first row lacks", excerpt(members.key())),
+                     key_hint());
   }
 
   const Reading& reading_;
@@ -361,7 +371,8 @@ class ShapeFinder {
     reading_.report.header = !shape_.objects && !options_.declared && options_.header.value_or(false);
     for (json::value cell; members.next(cell);) {
       if (shape_.objects) {
-        if (!add_key(members.key())) throw data_error("the row repeats the key " + excerpt(members.key()), {}, shape_.lines + 1);
+        if (!add_key(members.key()))
+          throw data_error("the row repeats the key " + excerpt(members.key()), {}, shape_.lines + 1);
       } else if (reading_.report.header) {
         shape_.keys.emplace_back(cell.type() == json::json_type::string ? cell.get_string().value() : token_of(cell));
       }
