@@ -32,6 +32,7 @@ class Sources {
     return static_cast<std::uint32_t>(sources_.size());
   }
   const Source& at(std::uint32_t number) const { return sources_[number - 1]; }
+  Source& at(std::uint32_t number) { return sources_[number - 1]; }
 
  private:
   std::deque<Source> sources_;

@@ -78,11 +78,14 @@ class Value {
   std::uint32_t id_ = 0;
 };
 
-// A value that is given to the database. A string is always a name, whatever it holds; it must be UTF-8.
+// A value that is given to the database. A string is always a name, whatever it holds. Text that is not UTF-8, an
+// integer of 2^63 or more and a real that is not finite are refused where they are used.
 class Argument {
  public:
-  template <std::integral Integer>
-  Argument(Integer integer) : value_(static_cast<std::int64_t>(integer)) {}
+  template <std::signed_integral Integer>
+  Argument(Integer integer) : value_(std::int64_t{integer}) {}
+  template <std::unsigned_integral Integer>
+  Argument(Integer integer) : value_(std::uint64_t{integer}) {}
   Argument(double real) : value_(real) {}
   Argument(std::string name) : value_(std::move(name)) {}
   Argument(std::string_view name) : value_(std::string(name)) {}
@@ -92,7 +95,7 @@ class Argument {
 
  private:
   friend struct detail::Access;
-  std::variant<std::int64_t, double, std::string> value_;
+  std::variant<std::int64_t, std::uint64_t, double, std::string> value_;
   bool typed_ = false;
 };
 
@@ -170,6 +173,24 @@ struct Completions {
   std::vector<std::string> words;  // sorted; a folder ends with '/'
 };
 
+// Gathers lines until Database::enter() can take them.
+class Input {
+ public:
+  Input();
+  Input(const Input&) = delete;
+  Input& operator=(const Input&) = delete;
+  ~Input();
+
+  // Adds a line, given without its line break. False while a sentence, a command or a comment goes on.
+  bool add(std::string_view line);
+  const std::string& text() const;
+  void clear();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
 // A text that has been parsed once, to be run many times by the Database that made it.
 class Prepared {
  private:
@@ -178,8 +199,8 @@ class Prepared {
 };
 
 // One thread at a time may use a Database, except that cancel() may be called from anywhere. Different databases are
-// independent. Callbacks run on the calling thread, and may call nothing of the Database but cancel(). An exception
-// from a callback undoes the work in hand and passes to the caller.
+// independent. Callbacks run on the calling thread, and may call nothing of the Database but cancel() and set(). An
+// exception from a callback undoes the work in hand and passes to the caller.
 //
 // A call that fails changes nothing. Outside begin(), a call that succeeds has committed: its changes are on disk.
 class Database {
@@ -230,7 +251,7 @@ class Database {
   Status set(std::string_view name, std::string_view value);
 
   // Replaces a command that was added under the same name.
-  void add_command(Command command);
+  void add_command(const Command& command);
   // The commands, keywords, relations, rules, variables or paths that could end this line.
   Completions complete(std::string_view line);
 

@@ -1,0 +1,163 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "query/session/catalogue.hpp"
+#include "query/session/commands/command.hpp"
+#include "query/session/loader.hpp"
+#include "storage/files/read.hpp"
+#include "storage/files/write.hpp"
+
+// `.load` and `.export`.
+namespace associon::query {
+namespace {
+
+namespace fs = std::filesystem;
+
+template <class Options>
+Options options_of(const Invocation& call, void (*set)(Options&, std::string_view, std::string_view)) {
+  Options options;
+  try {
+    for (const Arguments::Option& option : call.options) set(options, option.name, option.value);
+  } catch (const storage::Error& error) {
+    call.refuse(error.what(), error.hint);
+  }
+  return options;
+}
+
+void check_load(const Invocation& call) {
+  if (call.words.size() != 1 && (call.words.size() != 3 || call.words[1] != "into")) call.refuse_usage();
+  options_of(call, storage::set_read_option);
+}
+
+std::vector<fs::path> files_to_load(const Invocation& call) {
+  const fs::path path = call.input_path(call.words[0]);
+  std::error_code unknown;
+  return fs::is_directory(path, unknown) ? storage::fact_files_in(path) : std::vector{path};
+}
+
+std::string relation_for(const Invocation& call, const fs::path& file) {
+  return call.words.size() == 3 ? call.words[2] : storage::fact_file_stem(file);
+}
+
+std::optional<std::vector<std::string>> loaded_relations(const Invocation& call) {
+  std::vector<std::string> names;
+  for (const fs::path& file : files_to_load(call)) names.push_back(relation_for(call, file));
+  return names;
+}
+
+Diagnostic diagnostic_of(const storage::FileNote& note) {
+  const bool warning = note.level == storage::FileNote::Level::Warning;
+  return {.level = warning ? Diagnostic::Level::Warning : Diagnostic::Level::Notice,
+          .cause = Diagnostic::Cause::Data,
+          .message = note.message,
+          .hint = note.hint,
+          .file = note.file,
+          .line = note.line};
+}
+
+// Returns the notice of it.
+std::string load_file(Session& session, const fs::path& file, const std::string& relation,
+                      const storage::ReadOptions& options) {
+  const Id name = checked_name(relation, session.dictionary());
+  const std::string task = "loading " + file.string();
+  Loader loader(session);
+  Progress progress{.task = task};
+  const storage::ReadSink sink{
+      .rows =
+          [&](const storage::RowBatch& rows) {
+            loader.add(name, rows);
+            progress.associons += rows.count;
+          },
+      .note = [&](const storage::FileNote& note) { session.output().diagnostic(diagnostic_of(note)); },
+      .progress =
+          [&](std::uint64_t read, std::uint64_t total) {
+            if (total != 0) progress.done = std::min(1.0, static_cast<double>(read) / static_cast<double>(total));
+            session.watchdog().report(progress);
+          }};
+  const storage::ReadReport report = storage::read_facts(file, options, session.dictionary(), session.guard(), sink);
+  loader.finish();
+  const std::string header =
+      report.header ? fmt::format("the first row is a header: {}", fmt::join(report.names, ", ")) : "no header row";
+  return fmt::format("loaded {} row{} from {} into {} ({})", report.rows, report.rows == 1 ? "" : "s", file.string(),
+                     relation, header);
+}
+
+void load(const Invocation& call) {
+  const storage::ReadOptions options = options_of(call, storage::set_read_option);
+  const std::vector<fs::path> files = files_to_load(call);
+  if (files.empty()) {
+    call.refuse(fmt::format("the folder {} has no fact file", call.input_path(call.words[0]).string()),
+                "fact files end in .facts, .tsv, .csv, .txt, .json or .jsonl, with or without .gz");
+  }
+  call.session.forget_stats();
+  std::vector<std::string> notices;
+  notices.reserve(files.size());
+  for (const fs::path& file : files)
+    notices.push_back(load_file(call.session, file, relation_for(call, file), options));
+  call.session.watchdog().report({.task = "rules and triggers"});
+  call.session.end_sentence();
+  for (std::string& notice : notices) call.session.output().notice(std::move(notice));
+}
+
+void export_relation(const Invocation& call) {
+  Session& session = call.session;
+  storage::WriteOptions options = options_of(call, storage::set_write_option);
+  options.relation = call.words[0];
+  warn_if_unknown(session, options.relation);
+  const bool printed = call.words[1] == "-" || session.options().output_folder == "-";
+  if (printed && !options.format) options.format = storage::format_of(call.words[1]).value_or(storage::Format::Tsv);
+  const auto writer = printed
+                          ? storage::FactWriter::to_text([&](std::string_view text) { session.output().text(text); },
+                                                         options, session.dictionary(), session.guard())
+                          : storage::FactWriter::to_file(call.output_path(call.words[1]), options, session.dictionary(),
+                                                         session.guard());
+  for (storage::Relation* relation : relations_named(session.engine(), options.relation)) {
+    write_sorted(*relation, session.dictionary(), *writer);
+  }
+  writer->finish();
+}
+
+}  // namespace
+
+void add_file_commands(CommandTable& table) {
+  table.add({.name = "load",
+             .usage = "FILE [into REL] [OPTION]…",
+             .summary = "load a fact file, or each one in a folder",
+             .example = ".load flights.csv into flight --columns src,dst",
+             .run = load,
+             .least_words = 1,
+             .most_words = 3,
+             .check = check_load,
+             .option_takes_value = storage::read_option_takes_value,
+             .writes = loaded_relations,
+             .details =
+                 "REL is the file's stem unless it is given. Files are .facts, .tsv, .csv, .txt, .json or .jsonl,\n"
+                 "gzipped or not, or SQLite databases. What no option says is found from the file.\n"
+                 "  --header, --no-header    whether the first row names the columns\n"
+                 "  --delimiter C            the separator\n"
+                 "  --encoding NAME          such as utf-16 or windows-1252\n"
+                 "  --types name,number,…    the kind of each column\n"
+                 "  --columns A,B,…          the columns to keep, by name or position\n"
+                 "  --skip N                 lines above the data\n"
+                 "  --decimal-comma          2,5 is a number\n"
+                 "  --table NAME             the table of an SQLite file\n"});
+  table.add({.name = "export",
+             .usage = "REL FILE [OPTION]…",
+             .summary = "write a relation to a fact file",
+             .example = ".export path paths.csv",
+             .run = export_relation,
+             .least_words = 2,
+             .most_words = 2,
+             .check = [](const Invocation& call) { options_of(call, storage::set_write_option); },
+             .option_takes_value = storage::write_option_takes_value,
+             .details = "The extension gives the format, and the FILE - prints the rows.\n"
+                        "  --header, --no-header    whether a first row names the columns\n"
+                        "  --columns A,B,…          their names\n"
+                        "  --delimiter C            the separator\n"
+                        "  --decimal-comma          write 2,5\n"
+                        "  --table NAME             the table of an SQLite file\n"
+                        "  --raw                    leave cells that a spreadsheet would run as formulas\n"});
+}
+
+}  // namespace associon::query

@@ -1,0 +1,130 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "query/session/catalogue.hpp"
+#include "query/session/commands/command.hpp"
+
+// `.count`, `.relations`, `.rules`, `.drop` and `.stats`.
+namespace associon::query {
+namespace {
+
+// Rows about the database. They have a dictionary of their own, so that their words are not stored.
+class Listing {
+ public:
+  Listing(Session& session, std::vector<std::string> columns)
+      : session_(session), result_{std::move(columns), {}, dictionary_, session.guard()} {}
+
+  template <class... Cells>
+  void add(const Cells&... cells) {
+    result_.answer.rows.insert(result_.answer.rows.end(), {detail::Access::intern(cells, dictionary_)...});
+    ++result_.answer.count;
+  }
+  void show() {
+    result_.answer.width = result_.columns.size();
+    session_.output().rows(result_);
+  }
+
+ private:
+  Session& session_;
+  storage::Dictionary dictionary_;
+  Result result_;
+};
+
+void count(const Invocation& call) {
+  matcher::Engine& engine = call.session.engine();
+  for (const std::string& name : call.words.empty() ? relation_names(engine) : call.words) {
+    warn_if_unknown(call.session, name);
+    std::uint64_t size = 0;
+    for (const storage::Relation* relation : relations_named(engine, name)) size += relation->size();
+    std::string line;
+    storage::Dictionary names;
+    storage::append_cell(line, names, names.name(name), storage::Format::Tsv);
+    call.session.output().text(fmt::format("{}\t{}\n", line, size));
+  }
+}
+
+void list_relations(const Invocation& call) {
+  matcher::Engine& engine = call.session.engine();
+  Listing listing(call.session, {"relation", "components", "associons", "kind"});
+  for (const storage::RelationKey& key : sorted_relations(engine)) {
+    const std::string_view name = call.session.dictionary().text(key.name);
+    if (is_hidden(name)) continue;
+    const char* derived = engine.stored(key.name, key.arity).empty() ? "derived" : "stored and derived";
+    listing.add(name, key.arity, engine.visible(key.name, key.arity).size(),
+                key.part == storage::Part::Derived ? derived : "stored");
+  }
+  listing.show();
+}
+
+std::string line_of(const Invocation& call, const Rulebook::Entry& entry) {
+  const bool plain = std::ranges::none_of(entry.name, [](unsigned char byte) { return byte <= ' ' || byte == '"'; });
+  const std::string name = plain ? entry.name : quoted_argument(entry.name);
+  if (entry.is == Rulebook::Entry::Is::Program) {
+    const std::size_t rules = definition_named(call, entry.name).statements.size();
+    return fmt::format("// {}: a Soufflé program of {} rule{}\n", name, rules, rules == 1 ? "" : "s");
+  }
+  std::vector<std::string> remarks;
+  if (!entry.named) remarks.push_back(name);
+  if (entry.pairs) remarks.emplace_back("maps pairs");
+  return fmt::format("{}{}{}\n", entry.sentence(), remarks.empty() ? "" : "  // ", fmt::join(remarks, ", "));
+}
+
+void list_rules(const Invocation& call) {
+  std::string lines;
+  for (const Rulebook::Entry* entry : call.session.rulebook().entries()) lines += line_of(call, *entry);
+  call.session.output().text(lines);
+}
+
+void drop(const Invocation& call) {
+  call.session.will_write();
+  call.session.forget_stats();
+  for (const std::string& word : call.words)
+    call.session.rulebook().drop(std::string(definition_named(call, word).name));
+  call.session.end_sentence();
+}
+
+void list_stats(const Invocation& call) {
+  constexpr double kMicroseconds = 1e6;
+  Listing listing(call.session, {"statement", "rounds", "routings", "created", "removed", "seconds"});
+  for (const matcher::StatementStats& stats : call.session.stats()) {
+    listing.add(stats.text, stats.rounds, stats.routings, stats.created, stats.removed,
+                std::round(stats.seconds * kMicroseconds) / kMicroseconds);
+  }
+  listing.show();
+}
+
+}  // namespace
+
+void add_listing_commands(CommandTable& table) {
+  table.add({.name = "count",
+             .usage = "[REL]…",
+             .summary = "print the size of each relation",
+             .example = ".count edge path",
+             .run = count,
+             .most_words = kAnyNumber});
+  table.add({.name = "relations",
+             .summary = "list the relations with their lengths and sizes",
+             .example = ".relations",
+             .run = list_relations});
+  table.add({.name = "rules",
+             .summary = "list the rules, triggers and Soufflé programs",
+             .example = ".rules",
+             .run = list_rules});
+  table.add({.name = "drop",
+             .usage = "RULE…",
+             .summary = "remove a rule, trigger or Soufflé program",
+             .example = ".drop step",
+             .run = drop,
+             .least_words = 1,
+             .most_words = kAnyNumber,
+             .details = "What only a rule derived goes with it; what a trigger stored stays.\n"
+                        "A rule without a name has one such as path#1, which .rules shows.\n"});
+  table.add({.name = "stats",
+             .summary = "show the last sentence's rounds, routings, changes and time by statement",
+             .example = ".stats",
+             .run = list_stats});
+}
+
+}  // namespace associon::query

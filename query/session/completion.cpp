@@ -1,0 +1,116 @@
+#include "query/session/completion.hpp"
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_split.h>
+
+#include <algorithm>
+
+#include "query/session/catalogue.hpp"
+#include "storage/value/text.hpp"
+
+namespace associon::query {
+namespace {
+
+namespace fs = std::filesystem;
+using Words = std::vector<std::string>;
+
+bool is_word_byte(unsigned char byte) { return absl::ascii_isalnum(byte) || byte == '_' || byte >= 0x80; }
+
+Words split(std::string_view text, const char* separators) {
+  return absl::StrSplit(std::string(text), absl::ByAnyChar(separators), absl::SkipEmpty());
+}
+
+Completions starting_with(std::string_view line, std::size_t begin, Words words) {
+  std::erase_if(words, [&](const std::string& word) { return !word.starts_with(line.substr(begin)); });
+  std::ranges::sort(words);
+  words.erase(std::unique(words.begin(), words.end()), words.end());
+  return {begin, std::move(words)};
+}
+
+Words command_names(const Scope& scope, const std::string& prefix) {
+  Words names;
+  for (const CommandEntry& entry : scope.commands.entries()) names.push_back(prefix + entry.name);
+  return names;
+}
+
+Words paths(const fs::path& folder, const std::string& typed, bool folders_only) {
+  const std::string prefix = typed.substr(0, typed.rfind('/') + 1);
+  Words words;
+  std::error_code unreadable;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder.empty() ? "." : folder, unreadable)) {
+    const std::string name = entry.path().filename().string();
+    const bool is_folder = entry.is_directory(unreadable);
+    if (name.starts_with('.') && typed.size() == prefix.size()) continue;
+    if (is_folder || !folders_only) words.push_back(prefix + name + (is_folder ? "/" : ""));
+  }
+  return words;
+}
+
+Completions in_sentence(const Scope& scope, std::string_view line) {
+  std::size_t begin = line.size();
+  while (begin > 0 && is_word_byte(line[begin - 1])) --begin;
+  Words words;
+  const std::string_view before = line.substr(0, begin);
+  if (before.ends_with('$')) {
+    for (const auto& variable : scope.session.variables()) words.push_back(variable.first);
+    return starting_with(line, begin, std::move(words));
+  }
+  if (!before.substr(0, before.find_last_not_of(' ') + 1).ends_with('(')) {
+    words = split("and closure else end exists forall greatest least let non print rule then trigger while", " ");
+  }
+  storage::Dictionary names;
+  for (const std::string& name : relation_names(scope.session.engine())) {
+    words.push_back(before.ends_with('"') ? name : storage::value_text(names, names.name(name)));
+  }
+  return starting_with(line, begin, std::move(words));
+}
+
+// What a word of a usage stands for. `given` is the command and its arguments before the one being typed.
+Words meanings(const Scope& scope, const std::string& word, const Words& given, const std::string& typed) {
+  if (word == "REL") return relation_names(scope.session.engine());
+  if (word == "RULE") return scope.session.rulebook().names();
+  if (word == "COMMAND") return command_names(scope, "");
+  if (word == "SETTING") return Preferences::names();
+  if (word == "VALUE") return Preferences::values(given.back());
+  if (word == "FILE" || word == "DIR") {
+    const std::string folder = typed.substr(0, typed.rfind('/') + 1);
+    return paths(given[0] == ".load" ? scope.input_path(folder) : scope.script_path(folder), typed, word == "DIR");
+  }
+  return absl::ascii_isupper(word[0]) ? Words() : Words{word};
+}
+
+Words options_of(const CommandEntry& entry) {
+  Words words = split(entry.usage + ' ' + entry.details, " []\n,");
+  std::erase_if(words, [](const std::string& word) { return !word.starts_with("--"); });
+  return words;
+}
+
+Completions in_command(const Scope& scope, std::string_view line) {
+  if (std::ranges::count(line, '(') > std::ranges::count(line, ')')) return in_sentence(scope, line);
+  const std::size_t begin = line.rfind(' ') + 1;
+  Words given = split(line.substr(0, begin), " ");
+  if (given.empty()) return starting_with(line, begin, command_names(scope, "."));
+  const CommandEntry* entry = scope.commands.find(given[0].substr(1));
+  if (entry == nullptr) return {begin};
+  const std::string typed(line.substr(begin));
+  if (typed.starts_with('-')) return starting_with(line, begin, options_of(*entry));
+  if (line.find(')') != std::string_view::npos) given.resize(2);  // a term is one argument
+
+  const Words usage = split(entry->usage, " []…");
+  const std::size_t position = entry->usage.ends_with("…") ? std::min(given.size(), usage.size()) : given.size();
+  if (position > usage.size()) return {begin};
+  Words words;
+  for (const std::string& choice : split(usage[position - 1], "|")) {
+    std::ranges::move(meanings(scope, choice, given, typed), std::back_inserter(words));
+  }
+  return starting_with(line, begin, std::move(words));
+}
+
+}  // namespace
+
+Completions complete(const Scope& scope, std::string_view line) {
+  const std::size_t first = line.find_first_not_of(" \t");
+  return first != std::string_view::npos && line[first] == '.' ? in_command(scope, line) : in_sentence(scope, line);
+}
+
+}  // namespace associon::query

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "query/language/tree.hpp"
+#include "query/session/session.hpp"
+
+namespace associon::query {
+
+// Runs checked sentences, each inside Session::atomically. `source` is that of their places.
+void run_sentence(Session& session, const language::Sentence& sentence, const Loan& source);
+// Each of the facts is a sentence.
+void run_fact_sentences(Session& session, const language::Facts& facts);
+
+}  // namespace associon::query

@@ -1,0 +1,56 @@
+#include "query/session/loader.hpp"
+
+#include <fmt/format.h>
+
+#include <array>
+
+namespace associon::query {
+namespace {
+
+constexpr std::size_t kBatch = 1 << 18;
+
+}  // namespace
+
+storage::Row row_of(storage::Row components) {
+  static constexpr std::array<Id, 1> kNoComponents{0};
+  return components.empty() ? storage::Row(kNoComponents) : components;
+}
+
+Loader::Loader(Session& session) : session_(session) { session.will_write(); }
+
+Loader::Pending& Loader::pending(Id name, std::size_t arity) {
+  if (arity > storage::kMaxArity) {
+    throw storage::Error(storage::Fault::Limit,
+                         fmt::format("an associon of {} components after its name is too long: the limit is {}", arity,
+                                     storage::kMaxArity));
+  }
+  const storage::RelationKey key{name, static_cast<std::uint32_t>(arity)};
+  auto found = relations_.find(key);
+  if (found == relations_.end()) found = relations_.emplace(key, Pending{storage::Table(key.width())}).first;
+  return found->second;
+}
+
+void Loader::add(Id name, storage::Row components) {
+  Pending& relation = pending(name, components.size());
+  const storage::Row row = row_of(components);
+  relation.rows.insert(relation.rows.end(), row.begin(), row.end());
+  if (relation.rows.size() < kBatch) return;
+  session_.guard().check();
+  relation.table.insert_rows(relation.rows);
+  relation.rows.clear();
+}
+
+void Loader::add(Id name, const storage::RowBatch& rows) {
+  if (rows.count != 0) pending(name, rows.width).table.insert_rows(row_of(rows.all()));
+}
+
+void Loader::finish() {
+  for (auto& [key, relation] : relations_) {
+    session_.guard().check();
+    relation.table.insert_rows(relation.rows);
+    session_.engine().stored(key.name, key.arity).absorb(std::move(relation.table));
+  }
+  relations_.clear();
+}
+
+}  // namespace associon::query

@@ -1,0 +1,215 @@
+#include "query/session/rulebook.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <sstream>
+
+#include "query/language/parse.hpp"
+#include "storage/value/text.hpp"
+
+namespace associon::query {
+namespace {
+
+using matcher::Definition;
+using Entry = Rulebook::Entry;
+
+// The note "definition/NAME" is a line `VERSION ORDER KIND NAMED PAIRS`, and then the text.
+constexpr std::string_view kKeyPrefix = "definition/";
+constexpr std::array<std::string_view, 4> kKinds{"rule", "constraint", "trigger", "program"};
+// Derived associons on disk depend on how texts are lowered: on the hidden relations of a program, for one. A release
+// that lowers a stored text differently raises this, and derives the older definitions anew.
+constexpr unsigned kLoweringVersion = 1;
+
+std::string key_of(const std::string& name) { return std::string(kKeyPrefix) + name; }
+
+std::string encode(const Entry& entry) {
+  return fmt::format("{} {} {} {:d} {:d}\n{}", kLoweringVersion, entry.order,
+                     kKinds.at(static_cast<std::size_t>(entry.is)), entry.named, entry.pairs, entry.text);
+}
+
+[[noreturn]] void refuse_note(const std::string& name, std::string_view cause) {
+  throw storage::Error(storage::Fault::Database,
+                       fmt::format("the stored definition {} cannot be read: {}", name, cause));
+}
+
+Entry decode(std::string name, const std::string& note) {
+  Entry entry{.name = std::move(name)};
+  const std::size_t line_end = note.find('\n');
+  std::istringstream head(note.substr(0, line_end));
+  unsigned version = 0;
+  std::string kind;
+  head >> version >> entry.order >> kind >> entry.named >> entry.pairs;
+  if (version > kLoweringVersion) refuse_note(entry.name, "a newer release of associon wrote it");
+  const auto* known = std::ranges::find(kKinds, kind);
+  if (!head || known == kKinds.end() || line_end == std::string::npos) refuse_note(entry.name, "it is damaged");
+  entry.is = static_cast<Entry::Is>(known - kKinds.begin());
+  entry.text = note.substr(line_end + 1);
+  return entry;
+}
+
+std::string_view keyword_of(const Entry& entry) { return entry.is == Entry::Is::Trigger ? "trigger" : "rule"; }
+
+std::shared_ptr<const Definition> definition_of(const Entry& entry, matcher::Statement statement, const Loan& source) {
+  const auto kept = std::make_shared<std::pair<Definition, Loan>>(Definition{}, source);
+  kept->first.is = entry.is == Entry::Is::Trigger ? Definition::Is::Trigger : Definition::Is::Rule;
+  kept->first.name = entry.name;
+  kept->first.statements.push_back(std::move(statement));
+  return {kept, &kept->first};
+}
+
+const language::Rule* lone_rule(const language::Script& script) {
+  const auto* sentence = script.items.size() == 1 ? std::get_if<language::Sentence>(&script.items.front()) : nullptr;
+  if (sentence == nullptr || sentence->statements.size() != 1) return nullptr;
+  return std::get_if<language::Rule>(&sentence->statements.front().is);
+}
+
+}  // namespace
+
+Rulebook::Rulebook(matcher::Engine& engine, Texts& texts) : engine_(engine), texts_(texts) {
+  read_notes();
+  std::vector<std::shared_ptr<const Definition>> definitions;
+  for (const Entry* entry : entries()) definitions.push_back(compile(*entry));
+  engine_.restore(std::move(definitions));
+}
+
+void Rulebook::read_notes() {
+  by_text_.clear();
+  by_name_.clear();
+  last_number_.clear();
+  last_order_ = 0;
+  reacting_ = 0;
+  for (const auto& [key, note] : engine_.store().notes()) {
+    if (key.starts_with(kKeyPrefix)) index(decode(key.substr(kKeyPrefix.size()), note));
+  }
+}
+
+std::shared_ptr<const Definition> Rulebook::compile(const Entry& entry) {
+  storage::Dictionary& dictionary = engine_.store().dictionary();
+  Reports reports;
+  if (entry.is == Entry::Is::Program) {
+    const auto program =
+        souffle::compile_text({entry.name, entry.text}, entry.name, texts_.sources(), dictionary, reports);
+    if (program) return keep(*program);
+  } else {
+    const Loan source = texts_.lend({fmt::format("{} {}", keyword_of(entry), entry.name), entry.sentence()});
+    const language::Script script = language::parse(texts_.sources().at(*source).text, *source, reports);
+    if (const language::Rule* rule = lone_rule(script)) {
+      return definition_of(entry, language::lower(rule->implication, {dictionary, {}, entry.pairs}), source);
+    }
+  }
+  refuse_note(entry.name, reports.empty() ? "it is damaged" : reports.back().message);
+}
+
+std::shared_ptr<const Definition> Rulebook::keep(const souffle::Program& program) {
+  const auto kept = std::make_shared<const souffle::Program>(program);
+  std::erase_if(programs_, [](const auto& old) { return old.expired(); });
+  programs_.push_back(kept);
+  return {kept, kept->definition.get()};
+}
+
+void Rulebook::define(const language::Rule& rule, const language::Environment& environment, const Loan& source) {
+  matcher::Statement statement = language::lower(rule.implication, environment);
+  const Entry::Is plain = statement.right.empty() ? Entry::Is::Constraint : Entry::Is::Rule;
+  Entry entry{.is = rule.trigger ? Entry::Is::Trigger : plain,
+              .name = rule.name,
+              .named = !rule.name.empty(),
+              .pairs = environment.pairs,
+              .text = language::canonical_text(rule.implication, environment)};
+  if (is_defined(entry)) return;
+  if (!entry.named) entry.name = free_name(entry, statement);
+  auto definition = definition_of(entry, std::move(statement), source);
+  write(std::move(entry), std::move(definition));
+}
+
+void Rulebook::define(const souffle::Program& program) {
+  Entry entry{.is = Entry::Is::Program, .name = program.definition->name, .text = program.text};
+  if (!is_defined(entry)) write(std::move(entry), keep(program));
+}
+
+bool Rulebook::is_defined(const Entry& entry) const {
+  const auto [first, last] = by_text_.equal_range(entry.text);
+  return std::any_of(first, last, [&](const auto& found) {
+    const Entry& old = *found.second;
+    return old.is == entry.is && old.pairs == entry.pairs && (!entry.named || old.name == entry.name);
+  });
+}
+
+// No bare word has a `#`, so the name cannot be replaced by accident.
+std::string Rulebook::free_name(const Entry& entry, const matcher::Statement& statement) {
+  const std::string stem(entry.is == Entry::Is::Rule
+                             ? engine_.store().dictionary().text(statement.right.front().term.name.value)
+                             : kKinds.at(static_cast<std::size_t>(entry.is)));
+  for (std::uint64_t& number = last_number_[stem];;) {
+    std::string name = fmt::format("{}#{}", stem, ++number);
+    if (!by_name_.contains(name)) return name;
+  }
+}
+
+void Rulebook::write(Entry entry, std::shared_ptr<const Definition> definition) {
+  changed_ = true;
+  engine_.define(std::move(definition));
+  const auto old = by_name_.find(entry.name);
+  entry.order = old == by_name_.end() ? last_order_ + 1 : old->second.order;
+  engine_.store().set_note(key_of(entry.name), encode(entry));
+  unindex(entry.name);
+  index(std::move(entry));
+}
+
+void Rulebook::drop(const std::string& name) {
+  changed_ = true;
+  engine_.drop(name);
+  engine_.store().set_note(key_of(name), std::nullopt);
+  unindex(name);
+}
+
+void Rulebook::after_rollback() {
+  if (changed_) read_notes();
+}
+
+void Rulebook::index(Entry entry) {
+  last_order_ = std::max(last_order_, entry.order);
+  if (entry.reacts()) ++reacting_;
+  Entry& kept = by_name_[entry.name];
+  kept = std::move(entry);
+  by_text_.emplace(kept.text, &kept);
+}
+
+void Rulebook::unindex(const std::string& name) {
+  const auto found = by_name_.find(name);
+  if (found == by_name_.end()) return;
+  const Entry& entry = found->second;
+  if (entry.reacts()) --reacting_;
+  const auto [first, last] = by_text_.equal_range(entry.text);
+  by_text_.erase(std::find_if(first, last, [&](const auto& same) { return same.second == &entry; }));
+  by_name_.erase(found);
+}
+
+std::vector<const Entry*> Rulebook::entries() const {
+  std::vector<const Entry*> entries;
+  entries.reserve(by_name_.size());
+  for (const auto& named : by_name_) entries.push_back(&named.second);
+  std::ranges::sort(entries, {}, &Entry::order);
+  return entries;
+}
+
+std::vector<std::string> Rulebook::names() const {
+  std::vector<std::string> names;
+  names.reserve(by_name_.size());
+  for (const auto& named : by_name_) names.push_back(named.first);
+  return names;
+}
+
+bool Rulebook::declares(storage::Id name) const {
+  return std::ranges::any_of(programs_, [&](const auto& weak) {
+    const auto program = weak.lock();
+    return program && std::ranges::count(program->relations, name, &storage::RelationKey::name) != 0;
+  });
+}
+
+std::string Entry::sentence() const {
+  return fmt::format("{} {}{}.", keyword_of(*this), named ? name + ": " : "", text);
+}
+
+}  // namespace associon::query

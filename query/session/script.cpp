@@ -1,0 +1,180 @@
+#include "query/session/script.hpp"
+
+#include <absl/strings/match.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <limits>
+#include <system_error>
+
+#include "query/language/check.hpp"
+#include "query/language/parse.hpp"
+#include "query/session/catalogue.hpp"
+#include "query/session/interpreter.hpp"
+#include "query/session/souffle.hpp"
+
+namespace associon::query {
+namespace {
+
+using storage::Error;
+using storage::Fault;
+using Runs = CommandEntry::Runs;
+
+// Places are 32-bit offsets.
+constexpr std::size_t kLongestText = std::numeric_limits<std::int32_t>::max();
+
+void check_length(const Source& source) {
+  if (source.text.size() <= kLongestText) return;
+  throw Error(Fault::Limit, source.name + " is longer than 2 GiB", {}, "split it, or put its facts in files for .load");
+}
+
+Source read_source(const std::filesystem::path& path, const storage::Guard& guard) {
+  constexpr std::size_t kPiece = 1 << 16;
+  Source source{path.string()};
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
+  for (std::string piece(kPiece, '\0'); file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0;) {
+    source.text.append(piece, 0, std::fread(piece.data(), 1, piece.size(), file.get()));
+    check_length(source);
+    guard.check();
+  }
+  if (file && std::ferror(file.get()) == 0) return source;
+  throw Error(Fault::Data, fmt::format("cannot read {}: {}", source.name, std::generic_category().message(errno)));
+}
+
+Parsed parse(Session& session, Source source, Reports& reports) {
+  check_length(source);
+  Parsed parsed{session.texts().lend(std::move(source))};
+  parsed.script = language::parse(session.texts().sources().at(*parsed.source).text, *parsed.source, reports);
+  return parsed;
+}
+
+// Listing the relations costs as much as there are, so it waits for a name that has no associon.
+class KnownRelations {
+ public:
+  explicit KnownRelations(Session& session) : session_(session) {}
+
+  bool has(std::string_view name) {
+    const std::optional<Id> id = session_.dictionary().find_name(name);
+    if (!id) return false;
+    if (!std::ranges::all_of(session_.store().relations_named(*id), &storage::Relation::empty)) return true;
+    return std::ranges::binary_search(all(), name) || session_.rulebook().declares(*id);
+  }
+  const std::vector<std::string>& all() {
+    if (!all_) all_ = relation_names(session_.engine());
+    return *all_;
+  }
+
+ private:
+  Session& session_;
+  std::optional<std::vector<std::string>> all_;
+};
+
+std::optional<std::vector<std::string>> written_by(const Scope& scope, const language::Command& command) {
+  const CommandEntry* entry = scope.commands.find(command.name);
+  if (entry == nullptr || entry->writes == nullptr) return std::vector<std::string>();
+  try {
+    return entry->writes(invocation_of(scope, command));
+  } catch (const Error&) {
+    return std::nullopt;  // it is reported when the command is checked or run
+  }
+}
+
+void check_statements(const Scope& scope, const language::Script& script, bool for_later, Reports& reports) {
+  KnownRelations relations(scope.session);
+  const language::Surroundings surroundings{
+      .has_relation = [&](std::string_view name) { return for_later || relations.has(name); },
+      .relations = [&] { return relations.all(); },
+      .has_variable = [&](std::string_view name) { return for_later || scope.session.variables().contains(name); },
+      .written_by = [&](const language::Command& command) { return written_by(scope, command); }};
+  language::check(script, surroundings, reports);
+}
+
+void check_command_of_script(const Scope& scope, const language::Command& command, Reports& reports) {
+  try {
+    if (scope.commands.at(command.name, command.place).runs == Runs::PromptOnly) {
+      throw Error(Fault::Program, fmt::format(".{} cannot be used in a script, which is one transaction", command.name),
+                  command.place, "type it at the prompt, or give it on standard input");
+    }
+    invocation_of(scope, command);
+  } catch (const Error& error) {
+    reports.push_back(
+        {Report::Level::Error, error.place.known() ? error.place : command.place, error.what(), error.hint});
+  }
+}
+
+void run_command(const Scope& scope, const language::Command& command) {
+  scope.session.begin_sentence('.' + command.name, command.place);
+  const Invocation call = invocation_of(scope, command);
+  const CommandEntry& entry = scope.commands.at(command.name, command.place);
+  if (entry.runs != Runs::Atomic) return entry.run(call);
+  scope.session.atomically([&] { entry.run(call); });
+}
+
+void run_item(const Scope& scope, const language::Item& item, const Loan& source) {
+  if (const auto* sentence = std::get_if<language::Sentence>(&item))
+    return run_sentence(scope.session, *sentence, source);
+  if (const auto* facts = std::get_if<language::Facts>(&item)) return run_fact_sentences(scope.session, *facts);
+  run_command(scope, std::get<language::Command>(item));
+}
+
+Place place_of(const language::Item& item) {
+  return std::visit([](const auto& kind) { return kind.place; }, item);
+}
+
+}  // namespace
+
+Parsed parse_script(Session& session, Source source) {
+  Reports reports;
+  Parsed parsed = parse(session, std::move(source), reports);
+  session.deliver(reports);
+  return parsed;
+}
+
+void check_script(const Scope& scope, const Parsed& parsed, bool for_later) {
+  Reports reports;
+  check_statements(scope, parsed.script, for_later, reports);
+  for (const language::Item& item : parsed.script.items) {
+    if (const auto* command = std::get_if<language::Command>(&item)) check_command_of_script(scope, *command, reports);
+  }
+  std::ranges::stable_sort(reports, {}, [](const Report& report) { return report.place.begin; });
+  scope.session.deliver(reports);
+}
+
+void run_script(const Scope& scope, const Parsed& parsed) {
+  scope.session.atomically([&] {
+    for (const language::Item& item : parsed.script.items) {
+      if (scope.session.quitting()) return;
+      run_item(scope, item, parsed.source);
+    }
+  });
+}
+
+void run_file(Scope scope, const std::filesystem::path& file) {
+  if (absl::EqualsIgnoreCase(file.extension().string(), ".dl")) return run_souffle_file(scope.session, file);
+  scope.folder =
+      std::filesystem::is_regular_file(file) && !file.string().starts_with("/dev/") ? file.parent_path() : "";
+  const Parsed parsed = parse_script(scope.session, read_source(file, scope.session.guard()));
+  check_script(scope, parsed);
+  run_script(scope, parsed);
+}
+
+void run_typed(const Scope& scope, Source source) {
+  Reports syntax;
+  Parsed parsed = parse(scope.session, std::move(source), syntax);
+  const auto error = std::ranges::find(syntax, Report::Level::Error, &Report::level);
+  for (language::Item& item : parsed.script.items) {
+    if (error != syntax.end() && place_of(item).begin >= error->place.begin) break;
+    language::Script single;
+    single.items.push_back(std::move(item));
+    Reports reports;
+    check_statements(scope, single, false, reports);
+    scope.session.deliver(reports);
+    run_item(scope, single.items.front(), parsed.source);
+    if (scope.session.quitting()) return;
+  }
+  scope.session.deliver(syntax);
+}
+
+}  // namespace associon::query

@@ -1,0 +1,140 @@
+#include "query/session/watchdog.hpp"
+
+#include <pthread.h>
+
+#include <csignal>
+#include <utility>
+
+#include "query/session/memory.hpp"
+
+namespace associon::query {
+namespace {
+
+using Reason = storage::Guard::Reason;
+
+constexpr std::chrono::milliseconds kTick{10};
+constexpr double kFirstProgress = 1;
+constexpr double kProgressInterval = 0.1;
+
+// A thread that starts meanwhile inherits the mask, and so never takes a signal that is meant for the caller.
+class BlockedSignals {
+ public:
+  BlockedSignals() {
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before_);
+  }
+  ~BlockedSignals() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
+
+ private:
+  sigset_t before_{};
+};
+
+}  // namespace
+
+Watchdog::Watchdog(double timeout, std::uint64_t max_memory, Output& output)
+    : timeout_(timeout), output_(output), max_memory_(max_memory) {}
+
+Watchdog::~Watchdog() {
+  if (!thread_.joinable()) return;
+  {
+    const std::lock_guard lock(mutex_);
+    closing_ = true;
+  }
+  wake_.notify_one();
+  thread_.join();
+}
+
+void Watchdog::arm() { call_.store(Call::Running); }
+
+void Watchdog::disarm() {
+  stop();
+  // A cancel() on another thread that has begun must trip the guard before it is reset.
+  for (Call call = call_.load(); call == Call::Cancelling || !call_.compare_exchange_weak(call, Call::None);) {
+    std::this_thread::yield();
+    call = call_.load();
+  }
+  guard_.reset();
+}
+
+void Watchdog::cancel() noexcept {
+  Call running = Call::Running;
+  if (!call_.compare_exchange_strong(running, Call::Cancelling)) return;
+  guard_.trip(Reason::Interrupt);
+  call_.store(Call::Cancelled);
+}
+
+void Watchdog::start(std::string_view task) {
+  const std::lock_guard lock(mutex_);
+  if (!thread_.joinable()) start_thread();
+  running_ = true;
+  began_ = Clock::now();
+  next_progress_ = kFirstProgress;
+  set_progress({.task = task});
+  if (asleep_) wake_.notify_one();
+}
+
+double Watchdog::stop() {
+  const std::lock_guard lock(mutex_);
+  running_ = false;
+  // A limit concerns one sentence, and an interrupt the whole call.
+  guard_.reset();
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  if (call_.load() > Call::Running) guard_.trip(Reason::Interrupt);
+  return seconds();
+}
+
+void Watchdog::report(const Progress& progress) {
+  const std::lock_guard lock(mutex_);
+  curious_.store(false, std::memory_order_relaxed);
+  set_progress(progress);
+}
+
+void Watchdog::set_progress(const Progress& progress) {
+  task_ = progress.task;
+  progress_ = progress;
+  progress_.task = task_;
+}
+
+void Watchdog::start_thread() {
+  const BlockedSignals blocked;
+  thread_ = std::thread([this] { watch(); });
+}
+
+void Watchdog::watch() {
+  std::unique_lock lock(mutex_);
+  while (!wake_.wait_for(lock, kTick, [this] { return closing_; })) {
+    if (running_) {
+      look();
+    } else {
+      asleep_ = true;
+      wake_.wait(lock);
+      asleep_ = false;
+    }
+  }
+}
+
+void Watchdog::look() {
+  curious_.store(true, std::memory_order_relaxed);
+  progress_.seconds = seconds();
+  try {
+    if (timeout_ > 0 && progress_.seconds >= timeout_) return guard_.trip(Reason::Timeout);
+    if (short_of_memory()) return guard_.trip(Reason::Memory);
+    if (progress_.seconds < next_progress_) return;
+    next_progress_ = progress_.seconds + kProgressInterval;
+    output_.progress(progress_);
+  } catch (const std::bad_alloc&) {
+    guard_.trip(Reason::Memory);
+  } catch (...) {
+    cancel();
+  }
+}
+
+// Only growth counts, so that a process which is over its limit can still remove what it holds.
+bool Watchdog::short_of_memory() {
+  if (max_memory_ == 0) max_memory_ = allowed_memory() / 5 * 4;
+  const std::uint64_t before = std::exchange(resident_, resident_memory());
+  return max_memory_ != 0 && resident_ > max_memory_ && resident_ > before;
+}
+
+}  // namespace associon::query

@@ -1,0 +1,142 @@
+#include "query/session/watches.hpp"
+
+#include <algorithm>
+
+#include "query/session/catalogue.hpp"
+#include "storage/value/text.hpp"
+
+namespace associon::query {
+namespace {
+
+using storage::Changes;
+using storage::Part;
+using storage::RelationKey;
+using storage::Row;
+
+constexpr std::size_t kPiece = 1 << 16;
+
+// The changes to the two parts of a relation; null for one that did not change.
+struct Change {
+  const Changes* stored = nullptr;
+  const Changes* derived = nullptr;
+};
+using ChangesByRelation = std::map<RelationKey, Change>;  // under the key of the stored part
+using Visit = absl::FunctionRef<void(bool added, Row row)>;
+
+void for_each_row(const Changes& changes, Visit visit) {
+  changes.removed().for_each_row([&](Row row) { visit(false, row); });
+  changes.added().for_each_row([&](Row row) { visit(true, row); });
+}
+
+// When a relation gets its first rule or loses its last, reads pass from one part to the other.
+void for_each_row_across_parts(storage::Relation& stored, const Change& change, Visit visit) {
+  const bool gained = !change.derived->relation().empty();
+  storage::Table rows = stored.whole().copy(stored.width() - 1);
+  if (gained && change.stored != nullptr) {
+    rows.subtract(change.stored->added());
+    rows.unite(change.stored->removed());
+  }
+  const storage::Table& before = gained ? rows : change.derived->removed();
+  const storage::Table& after = gained ? change.derived->added() : rows;
+  before.for_each_row([&](Row row) {
+    if (!after.contains(row)) visit(false, row);
+  });
+  after.for_each_row([&](Row row) {
+    if (!before.contains(row)) visit(true, row);
+  });
+}
+
+// Reads see the derived part whenever it has a row, since it is empty only if there is no rule or nothing is stored.
+void for_each_visible_change(storage::Store& store, const RelationKey& key, const Change& change, Visit visit) {
+  const storage::Relation* derived = store.find({key.name, key.arity, Part::Derived});
+  const std::uint64_t now = derived == nullptr ? 0 : derived->size();
+  if (change.derived == nullptr) {
+    if (now == 0) for_each_row(*change.stored, visit);
+  } else if (now == 0 || now + change.derived->removed().size() == change.derived->added().size()) {
+    for_each_row_across_parts(store.relation(key), change, visit);
+  } else {
+    for_each_row(*change.derived, visit);
+  }
+}
+
+void gather_for(storage::Store& store, const ChangesByRelation& changes, const std::vector<const Pattern*>& patterns,
+                const Database::Watcher* watcher, std::vector<Watches::News>& news) {
+  const storage::Dictionary& dictionary = store.dictionary();
+  std::map<std::pair<bool, std::size_t>, std::vector<Id>> found;
+  std::vector<Id> associon;
+  for (const auto& entry : changes) {
+    const RelationKey& key = entry.first;
+    if (std::ranges::none_of(patterns, [&](const Pattern* pattern) { return pattern->concerns(key); })) continue;
+    if (is_hidden(dictionary.text(key.name))) continue;
+    for_each_visible_change(store, key, entry.second, [&](bool added, Row row) {
+      store.guard().check();
+      set_associon(associon, key, row);
+      if (std::ranges::none_of(patterns, [&](const Pattern* p) { return p->matches(associon, dictionary); })) return;
+      std::vector<Id>& rows = found[{added, associon.size()}];
+      rows.insert(rows.end(), associon.begin(), associon.end());
+    });
+  }
+  for (auto& [kind, rows] : found) {
+    storage::sort_rows(dictionary, kind.second, rows);
+    news.push_back({watcher, kind.first, kind.second, std::move(rows)});
+  }
+}
+
+}  // namespace
+
+void Watches::print(const std::string& term, Pattern pattern) { printed_.insert_or_assign(term, std::move(pattern)); }
+
+std::vector<std::string> Watches::printed_terms() const {
+  std::vector<std::string> terms;
+  terms.reserve(printed_.size());
+  for (const auto& entry : printed_) terms.push_back(entry.first);
+  return terms;
+}
+
+void Watches::call(const std::string& term, Pattern pattern, Database::Watcher watcher) {
+  called_.erase(term);
+  if (watcher) called_.emplace(term, Called{std::move(pattern), std::move(watcher)});
+}
+
+std::vector<Watches::News> Watches::gather(storage::Store& store) const {
+  if (printed_.empty() && called_.empty()) return {};
+  ChangesByRelation changes;
+  store.for_each_change([&](const Changes& changed) {
+    const RelationKey& key = changed.relation().key();
+    if (changed.empty()) return;
+    Change& change = changes[{key.name, key.arity, Part::Stored}];
+    (key.part == Part::Stored ? change.stored : change.derived) = &changed;
+  });
+  std::vector<News> news;
+  std::vector<const Pattern*> printed;
+  printed.reserve(printed_.size());
+  for (const auto& entry : printed_) printed.push_back(&entry.second);
+  gather_for(store, changes, printed, nullptr, news);
+  for (const auto& entry : called_) gather_for(store, changes, {&entry.second.pattern}, &entry.second.watcher, news);
+  return news;
+}
+
+void Watches::tell(const std::vector<News>& news, const storage::Dictionary& dictionary, Output& output) {
+  std::vector<Value> values;
+  for (const News& item : news) {
+    std::string lines;
+    for (std::size_t at = 0; at < item.associons.size(); at += item.width) {
+      const Row associon(item.associons.data() + at, item.width);
+      if (item.watcher != nullptr) {
+        detail::Access::values(dictionary, associon, values);
+        output.call_back([&] { (*item.watcher)(item.added, values); });
+        continue;
+      }
+      lines += (item.added ? "+ " : "- ") + storage::associon_text(dictionary, associon[0], associon.subspan(1)) + '\n';
+      if (lines.size() >= kPiece) output.text(std::exchange(lines, {}));
+    }
+    output.text(lines);
+  }
+}
+
+void Watches::for_each_value(absl::FunctionRef<void(Id&)> visit) {
+  for (auto& entry : printed_) entry.second.for_each_value(visit);
+  for (auto& entry : called_) entry.second.pattern.for_each_value(visit);
+}
+
+}  // namespace associon::query
