@@ -11,7 +11,7 @@
 
 namespace associon::query::language {
 
-// What exists when a script starts. All four must be set.
+// What exists when a script starts. All but has_name must be set.
 struct Surroundings {
   // Whether the relation has an associon or a rule, at any length. Asked once for each name.
   std::function<bool(std::string_view name)> has_relation;
@@ -20,6 +20,8 @@ struct Surroundings {
   std::function<bool(std::string_view name)> has_variable;
   // The relations that a command writes. No list means that it may write any, and set any variable, as .read may.
   std::function<std::optional<std::vector<std::string>>(const Command& command)> written_by;
+  // Whether the dictionary has the name. A capitalised name that it has is not taken for a Prolog variable.
+  std::function<bool(std::string_view name)> has_name;
 };
 
 // Adds every refusal and warning, in the order of the text; those for the statements of commands too.

@@ -20,6 +20,8 @@ struct Facts {
 // In the order written. The name is a name, and no component is om.
 void for_each_fact(const Facts& facts, storage::Dictionary& dictionary,
                    absl::FunctionRef<void(storage::Id name, storage::Row components, storage::Place place)> visit);
+// The first names, and the names in the other components. Both may repeat.
 void for_each_relation(const Facts& facts, absl::FunctionRef<void(std::string_view name)> visit);
+void for_each_name(const Facts& facts, absl::FunctionRef<void(std::string_view name)> visit);
 
 }  // namespace associon::query::language

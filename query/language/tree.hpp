@@ -38,7 +38,7 @@ struct Print {
 };
 
 struct Let {
-  Node target;  // a Variable, or a Tuple of targets and Skips; see assign()
+  Node target;  // a Variable, or a Tuple of Variables and Skips; see assign()
   Node value;
 };
 

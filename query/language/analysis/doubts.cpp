@@ -1,0 +1,136 @@
+#include "query/language/analysis/doubts.hpp"
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/strings/ascii.h>
+#include <fmt/core.h>
+
+#include "query/diagnostics/nearest.hpp"
+#include "query/language/analysis/pattern.hpp"
+#include "query/language/functions.hpp"
+
+namespace associon::query::language {
+namespace {
+
+// Each suggestion looks at all names.
+constexpr std::size_t kMaxSuggestions = 50;
+
+bool is_capitalised(const Node& node) {
+  return node.is == Is::Name && node.bare && (absl::ascii_isupper(node.text.front()) || node.text == "_");
+}
+
+// `X`, `Y1`, `_`.
+bool is_one_letter(const Node& name) {
+  return std::all_of(name.text.begin() + 1, name.text.end(), absl::ascii_isdigit);
+}
+
+}  // namespace
+
+void Doubts::add_facts(const Facts& facts) { facts_.push_back(&facts); }
+
+void Doubts::add_loaded(std::optional<std::vector<std::string>> relations) {
+  writes_any_ |= !relations;
+  loads_ |= !relations || !relations->empty();
+  if (relations) written_.insert(relations->begin(), relations->end());
+}
+
+void Doubts::add_statement(const Node& left, const Node* right) {
+  std::vector<const Node*> nodes;
+  const auto collect = [&](const Node& node) { nodes.push_back(&node); };
+  for_each_node(left, collect);
+  add_reads(left);
+  if (right != nullptr) {
+    for_each_node(*right, collect);
+    for (const Node& effect : conjuncts(*right)) {
+      const Node& term = effect.is == Is::Non ? effect.parts[0] : effect;
+      for (const Node& component : term.parts) add_reads(component);
+      if (effect.is != Is::Term) continue;
+      writes_any_ |= term.parts[0].is != Is::Name;
+      written_.insert(term.parts[0].text);
+    }
+  }
+  add_unknowns(nodes);
+  add_capitals(nodes, left);
+}
+
+void Doubts::finish() {
+  warn_of_relations();
+  warn_of_capitals();
+}
+
+void Doubts::add_reads(const Node& node) {
+  for_each_node(node, [&](const Node& part) {
+    if (part.is == Is::Relation) reads_.push_back(&part);
+    if (part.is == Is::Term && part.parts[0].is == Is::Name) reads_.push_back(&part.parts[0]);
+  });
+}
+
+void Doubts::add_unknowns(const std::vector<const Node*>& nodes) {
+  absl::flat_hash_map<std::string_view, std::size_t> uses;
+  for (const Node* node : nodes) {
+    if (node->is == Is::Unknown && looks_like_name(*node)) ++uses[node->text];
+  }
+  for (const Node* node : nodes) {
+    if (node->is != Is::Unknown || !looks_like_name(*node) || uses[node->text] > 1) continue;
+    warn(*node, fmt::format("{} is an unknown, not a name, and is used only once", node->text),
+         fmt::format("write \"{}\" for the name, or `?` for any value", node->text));
+  }
+}
+
+void Doubts::add_capitals(const std::vector<const Node*>& nodes, const Node& left) {
+  absl::flat_hash_map<std::string_view, std::size_t> uses;
+  bool has_unknown = false;
+  for (const Node* node : nodes) {
+    if (is_capitalised(*node)) ++uses[node->text];
+    has_unknown |= node->is == Is::Unknown;
+  }
+  for_each_node(left, [&](const Node& term) {
+    for (std::size_t i = 1; term.is == Is::Term && i < term.parts.size(); ++i) {
+      const Node& name = term.parts[i];
+      if (!is_capitalised(name)) continue;
+      const bool likely = is_one_letter(name) || uses[name.text] > 1;
+      if (likely || !has_unknown) capitals_.push_back({&name, is_one_letter(name) || (likely && !has_unknown)});
+    }
+  });
+}
+
+void Doubts::warn_of_relations() {
+  if (writes_any_ || reads_.empty()) return;
+  for (const Facts* facts : facts_) for_each_relation(*facts, [&](std::string_view name) { written_.emplace(name); });
+  absl::flat_hash_set<std::string_view> seen;
+  std::vector<std::string> known;
+  std::size_t warnings = 0;
+  for (const Node* read : reads_) {
+    const std::string& name = read->text;
+    if (written_.contains(name) || !seen.insert(name).second || surroundings_.has_relation(name)) continue;
+    if (warnings == 0) {
+      known = surroundings_.relations();
+      known.insert(known.end(), written_.begin(), written_.end());
+      std::ranges::sort(known);
+    }
+    if (++warnings > kMaxSuggestions) known.clear();
+    std::string mend = suggest(name, known);
+    if (mend.empty() && read->is == Is::Relation) mend = suggest(name, builtin_names());
+    warn(*read, fmt::format("the relation {} has no associon and no rule", name), std::move(mend));
+  }
+}
+
+void Doubts::warn_of_capitals() {
+  absl::flat_hash_set<std::string_view> doubtful;
+  for (const Capital& capital : capitals_) doubtful.insert(capital.name->text);
+  if (doubtful.empty()) return;
+  for (const Facts* facts : facts_) for_each_name(*facts, [&](std::string_view name) { doubtful.erase(name); });
+  for (const auto& [node, likely] : capitals_) {
+    const std::string& name = node->text;
+    if ((loads_ && !likely) || doubtful.erase(name) == 0) continue;
+    if (!is_one_letter(*node) && surroundings_.has_name && surroundings_.has_name(name)) continue;
+    warn(*node, fmt::format("{} is a name, not an unknown", name),
+         fmt::format("write ?{} for an unknown, or \"{}\" if you mean the name",
+                     name == "_" ? "" : absl::AsciiStrToLower(name), name));
+  }
+}
+
+void Doubts::warn(const Node& node, std::string message, std::string mend) {
+  reports_.push_back({Report::Level::Warning, node.place, std::move(message), std::move(mend)});
+}
+
+}  // namespace associon::query::language

@@ -1,0 +1,157 @@
+#include "query/language/check.hpp"
+
+#include <absl/container/flat_hash_set.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "query/language/analysis/bindings.hpp"
+#include "query/language/analysis/doubts.hpp"
+#include "query/language/analysis/pattern.hpp"
+#include "query/language/analysis/shape.hpp"
+
+namespace associon::query::language {
+namespace {
+
+class Checker {
+ public:
+  Checker(const Surroundings& surroundings, Reports& reports)
+      : surroundings_(surroundings), reports_(reports), doubts_(surroundings, reports) {}
+
+  void operator()(const Sentence& sentence) { (*this)(sentence.statements); }
+  void operator()(const Facts& facts) { doubts_.add_facts(facts); }
+
+  void operator()(const Command& command) {
+    auto written = surroundings_.written_by(command);
+    sets_any_variable_ |= !written;
+    doubts_.add_loaded(std::move(written));
+    // A watch is often set before its relation has anything.
+    doubting_ = command.name != "watch";
+    if (command.statement) std::visit(*this, command.statement->is);
+    doubting_ = true;
+  }
+
+  void operator()(const Block& block) {
+    for (const Statement& statement : block) std::visit(*this, statement.is);
+  }
+
+  void operator()(const Implication& implication, bool derives = false) {
+    examine(
+        implication.left, &implication.right, [&] { check_implication_shape(implication, derives, reports_); },
+        [&] { return bind_statement(implication.left, implication.right); });
+  }
+
+  void operator()(const Closure& closure) {
+    for (const Implication& member : closure.members) (*this)(member);
+  }
+
+  void operator()(const Rule& rule) { (*this)(rule.implication, !rule.trigger); }
+
+  void operator()(const Ask& ask, bool columns = true) {
+    examine(
+        ask.left, nullptr, [&] { check_left_shape(ask.left, reports_); },
+        [&] { return bind_query(ask.left, columns); });
+  }
+
+  void operator()(const Print& print) {
+    value(print.value,
+          print.value.is == Is::Term || print.value.is == Is::Always ? check_left_shape : check_value_shape);
+  }
+
+  void operator()(const Let& let) {
+    value(let.value);
+    set_variables(let);
+  }
+
+  void operator()(const If& statement) {
+    (*this)(statement.condition, false);
+    (*this)(statement.then);
+    (*this)(statement.otherwise);
+  }
+
+  void operator()(const While& loop) {
+    (*this)(loop.condition, false);
+    loop_body(loop.body);
+  }
+
+  void operator()(const Forall& loop) {
+    value(loop.collection);
+    variables_.insert(loop.variable);
+    loop_body(loop.body);
+  }
+
+  void finish() { doubts_.finish(); }
+
+ private:
+  // Each stage runs only if those before it found nothing, so that one mistake draws one report.
+  void examine(const Node& left, const Node* right, absl::FunctionRef<void()> check_shape,
+               absl::FunctionRef<Bindings()> bind) {
+    check_variables(left);
+    if (right != nullptr) check_variables(*right);
+    const std::size_t before = reports_.size();
+    check_shape();
+    if (reports_.size() == before) std::ranges::move(bind().refusals, std::back_inserter(reports_));
+    if (reports_.size() > before) {
+      doubts_.add_loaded(std::nullopt);
+    } else if (doubting_) {
+      doubts_.add_statement(left, right);
+    }
+  }
+
+  void value(const Node& node, void (*check_shape)(const Node&, Reports&) = check_value_shape) {
+    examine(
+        node, nullptr, [&] { check_shape(node, reports_); }, [&] { return bind_value(node); });
+  }
+
+  void check_variables(const Node& root) {
+    for_each_node(root, [&](const Node& node) {
+      if (node.is != Is::Variable || sets_any_variable_ || !variables_.insert(node.text).second) return;
+      if (surroundings_.has_variable(node.text)) return;
+      reports_.push_back({.place = node.place,
+                          .message = fmt::format("the variable ${} is not set", node.text),
+                          .hint = fmt::format("set it with `let ${0} = …`, or pass `--param {0}=VALUE`", node.text)});
+    });
+  }
+
+  void set_variables(const Let& let) {
+    for_each_node(let.target, [&](const Node& node) { variables_.insert(node.text); });
+  }
+
+  // One pass of a loop may use what the pass before it set.
+  void loop_body(const Block& body) {
+    set_variables(body);
+    (*this)(body);
+  }
+
+  void set_variables(const Block& block) {
+    for (const Statement& statement : block) {
+      if (const auto* let = std::get_if<Let>(&statement.is)) set_variables(*let);
+      if (const auto* loop = std::get_if<While>(&statement.is)) set_variables(loop->body);
+      if (const auto* loop = std::get_if<Forall>(&statement.is)) set_variables(loop->body);
+      if (const auto* choice = std::get_if<If>(&statement.is)) {
+        set_variables(choice->then);
+        set_variables(choice->otherwise);
+      }
+    }
+  }
+
+  const Surroundings& surroundings_;
+  Reports& reports_;
+  Doubts doubts_;
+  absl::flat_hash_set<std::string_view> variables_;  // set so far, or already looked up
+  bool sets_any_variable_ = false;
+  bool doubting_ = true;
+};
+
+}  // namespace
+
+void check(const Script& script, const Surroundings& surroundings, Reports& reports) {
+  const std::size_t before = reports.size();
+  Checker checker(surroundings, reports);
+  for (const Item& item : script.items) std::visit(checker, item);
+  checker.finish();
+  std::stable_sort(reports.begin() + before, reports.end(),
+                   [](const Report& a, const Report& b) { return a.place.begin < b.place.begin; });
+}
+
+}  // namespace associon::query::language
