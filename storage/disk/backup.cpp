@@ -29,11 +29,12 @@ void copy_keys(const Rocks& rocks, const LiveTrees& live, const Folder& target) 
 }  // namespace
 
 void write_backup(const Rocks& rocks, const LiveTrees& live, std::uint64_t commits, const std::filesystem::path& path,
-                  rocksdb::Env& env) {
+                  DiskOptions options) {
   std::error_code ignored;
   // Before the lock is tried, which the database's own folder would refuse, and again once it is held.
   require_empty(path, !std::filesystem::exists(path / "FORMAT", ignored));
-  Folder target(path, &env, false);
+  options.read_only = false;
+  Folder target(path, options);
   require_empty(path, target.files().empty());
   try {
     copy_keys(rocks, live, target);

@@ -26,7 +26,7 @@ Rocks::Start prepare_folder(const Folder& folder) {
 class RocksDisk final : public Disk {
  public:
   RocksDisk(const std::filesystem::path& path, const DiskOptions& options)
-      : folder_(path, options.env, options.read_only),
+      : folder_(path, options),
         start_(prepare_folder(folder_)),
         committed_(folder_.committed()),
         rocks_(folder_, live_, start_),
@@ -78,7 +78,7 @@ class RocksDisk final : public Disk {
   std::vector<std::string> check(const Guard& guard) const override { return find_faults(rocks_, catalogue_, guard); }
 
   void backup(const std::filesystem::path& folder) const override {
-    write_backup(rocks_, live_, catalogue_.head.commits, folder, folder_.env());
+    write_backup(rocks_, live_, catalogue_.head.commits, folder, folder_.options());
   }
 
   void compact(const Guard& guard) override {
@@ -107,7 +107,7 @@ class RocksDisk final : public Disk {
     rocks_.write(writes, guard, [&] { return read_catalogue().head.commits == commits; });
     folder_.set_committed(commits);
     try {
-      return remember(update) || writes.bytes() > kMostBatchBytes;
+      return remember(update) || rocks_.would_ingest(writes);
     } catch (const std::bad_alloc&) {
       rocks_.abandon("out of memory after a commit, which is kept");
     }

@@ -40,6 +40,8 @@ struct Commit {
 struct DiskOptions {
   bool read_only = false;
   rocksdb::Env* env = nullptr;  // null: the real file system
+  // A commit that writes more is ingested as table files, and not logged.
+  std::size_t most_logged_bytes = 2 << 20;
 };
 
 // A database folder. Failures are Errors with Fault::Database. The const functions may be called from any thread.

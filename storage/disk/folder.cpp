@@ -60,20 +60,20 @@ class Folder::Lock {
   int descriptor_;
 };
 
-Folder::Folder(fs::path path, rocksdb::Env* env, bool read_only)
+Folder::Folder(fs::path path, const DiskOptions& options)
     : path_(resolve(path)),
       shown_(std::move(path)),
-      env_(env != nullptr ? *env : *rocksdb::Env::Default()),
-      read_only_(read_only) {
+      options_(options),
+      env_(options.env != nullptr ? *options.env : *rocksdb::Env::Default()) {
   std::error_code error;
   const fs::file_status status = fs::status(path_, error);
   if (status.type() == fs::file_type::not_found) {
-    if (read_only) refuse(fmt::format("there is no database at {}", shown_));
+    if (read_only()) refuse(fmt::format("there is no database at {}", shown_));
     make();
   } else if (!fs::is_directory(status)) {
     refuse(fmt::format("cannot open the database {}: {}", shown_, error ? error.message() : "it is not a folder"));
   }
-  if (read_only) return;
+  if (read_only()) return;
   lock_ = std::make_unique<Lock>(path_);
   if (!lock_->take()) {
     if (errno != EWOULDBLOCK) refuse(fmt::format("cannot open the database {}: {}", shown_, last_error()));
@@ -171,7 +171,7 @@ bool Folder::holds_database() const {
     refuse(fmt::format("{} is not an associon database: it has other files, and none named {}", shown_, kFormat),
            "name a new or empty folder");
   }
-  if (read_only_) refuse(fmt::format("there is no database at {}", shown_));
+  if (read_only()) refuse(fmt::format("there is no database at {}", shown_));
   return false;
 }
 

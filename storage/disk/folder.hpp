@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "storage/disk/disk.hpp"
 #include "storage/support/error.hpp"
 
 namespace rocksdb {
-class Env;
 class RandomRWFile;
 class Status;
 }  // namespace rocksdb
@@ -22,12 +22,13 @@ inline constexpr unsigned kFormatVersion = 1;
 class Folder {
  public:
   // For a writer the folder is made if missing, and is locked while this lives.
-  Folder(std::filesystem::path path, rocksdb::Env* env, bool read_only);
+  Folder(std::filesystem::path path, const DiskOptions& options);
   ~Folder();
 
   const std::filesystem::path& path() const { return path_; }
+  const DiskOptions& options() const { return options_; }
   rocksdb::Env& env() const { return env_; }
-  bool read_only() const { return read_only_; }
+  bool read_only() const { return options_.read_only; }
   // `action` is what cannot be done to the database, such as "read".
   Error describe(const rocksdb::Status& failure, std::string_view action) const;
   // Throws the description of a status that is not OK.
@@ -57,8 +58,8 @@ class Folder {
 
   std::filesystem::path path_;
   std::string shown_;  // as the user wrote it
+  DiskOptions options_;
   rocksdb::Env& env_;
-  bool read_only_;
   std::unique_ptr<Lock> lock_;
   std::unique_ptr<rocksdb::RandomRWFile> committed_;
 };

@@ -127,7 +127,7 @@ void Rocks::verify_checksums() const {
 
 void Rocks::write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed) {
   make_writable();
-  const Status status = writes.bytes() > kMostBatchBytes ? ingest(writes, guard) : write_batch(writes);
+  const Status status = would_ingest(writes) ? ingest(writes, guard) : write_batch(writes);
   if (!status.ok()) recover(status, landed);
 }
 

@@ -35,6 +35,7 @@ class Rocks {
   void scan_tree(std::string_view from, Reading reading, Visit visit) const;
   void verify_checksums() const;
 
+  bool would_ingest(const Writes& writes) const { return writes.bytes() > folder_.options().most_logged_bytes; }
   // One synced batch or one ingestion. If that fails, the database is opened again and `landed` is asked whether the
   // writes are there. This returns if they are there for good; if that cannot be told, all later calls throw too.
   void write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed);
@@ -63,8 +64,5 @@ class Rocks {
   std::unique_ptr<rocksdb::DB> db_;
   bool writable_ = false;
 };
-
-// Commits of more bytes than this are ingested as table files.
-inline constexpr std::size_t kMostBatchBytes = 2 << 20;
 
 }  // namespace associon::storage::disk
