@@ -1,0 +1,84 @@
+#include "query/souffle/check/dependencies.hpp"
+
+#include <absl/container/flat_hash_set.h>
+
+#include <algorithm>
+
+namespace associon::query::souffle {
+namespace {
+
+using Relations = absl::flat_hash_set<const Relation*>;
+
+Relations reachable(std::vector<const Relation*> pending) {
+  Relations reached;
+  while (!pending.empty()) {
+    const Relation* relation = pending.back();
+    pending.pop_back();
+    if (reached.insert(relation).second) pending.insert(pending.end(), relation->reads.begin(), relation->reads.end());
+  }
+  return reached;
+}
+
+std::vector<const Relation*> atoms_in(const Schema& schema, const Node& tree) {
+  std::vector<const Relation*> relations;
+  walk(tree, [&](const Node& node) {
+    if (node.is == Is::Atom) relations.push_back(&schema.relation(node));
+  });
+  return relations;
+}
+
+std::vector<const Relation*> read_by(const Schema& schema, const Node& rule) {
+  std::vector<const Relation*> reads = atoms_in(schema, rule.parts[kBody]);
+  for (const Node& head : rule.parts[kHeads].parts) {
+    for (const Node& argument : head.parts) std::ranges::copy(atoms_in(schema, argument), std::back_inserter(reads));
+  }
+  return reads;
+}
+
+// Inlining would change what an aggregate counts, and a table of constants gains nothing by it.
+void settle_inlining(Schema& schema, std::span<const Node> rules) {
+  Relations kept;
+  Relations computed;
+  for (const Port& port : schema.ports) kept.insert(port.relation);
+  for (const Node& rule : rules) {
+    walk(rule, [&](const Node& node) {
+      if (node.is != Is::Aggregate) return;
+      for (const Relation* relation : atoms_in(schema, node)) kept.insert(relation);
+    });
+    const bool constant = rule.parts[kBody].parts.empty() && !has(rule, Is::Variable);
+    for (const Node& head : rule.parts[kHeads].parts) {
+      if (is_subsumption(rule)) kept.insert(&schema.relation(head));
+      if (!constant) computed.insert(&schema.relation(head));
+    }
+  }
+  for (Relation& relation : schema.relations) {
+    relation.inlined = relation.inlined && computed.contains(&relation) && !kept.contains(&relation) &&
+                       !relation.equivalence && relation.choice_domains.empty();
+  }
+}
+
+}  // namespace
+
+void trace_dependencies(Schema& schema, std::span<const Node> rules) {
+  for (const Node& rule : rules) {
+    const std::vector<const Relation*> reads = read_by(schema, rule);
+    for (const Node& head : rule.parts[kHeads].parts) {
+      std::ranges::copy(reads, std::back_inserter(schema.relation(head).reads));
+    }
+  }
+  std::vector<const Relation*> outputs;
+  for (const Port& port : schema.ports) {
+    if (port.is != Port::Is::Input) outputs.push_back(port.relation);
+  }
+  const Relations needed = reachable(outputs);
+  for (Relation& relation : schema.relations) relation.needed = outputs.empty() || needed.contains(&relation);
+  settle_inlining(schema, rules);
+}
+
+bool is_recursive(const Schema& schema, const Node& rule) {
+  const Relations reached = reachable(read_by(schema, rule));
+  return std::ranges::any_of(rule.parts[kHeads].parts,
+                             [&](const Node& head) { return reached.contains(&schema.relation(head)); });
+}
+
+}  // namespace associon::query::souffle

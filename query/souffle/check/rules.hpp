@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "query/souffle/check/schema.hpp"
+
+namespace associon::query::souffle {
+
+// Checks the rules among the items and makes them ready to lower: in normal form, with aggregates scoped, sorts
+// inferred, inline relations expanded and every variable grounded. Reports the first fault of each.
+std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports& reports);
+
+}  // namespace associon::query::souffle

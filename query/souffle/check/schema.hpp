@@ -1,0 +1,76 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <deque>
+#include <map>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "query/diagnostics/report.hpp"
+#include "query/souffle/check/types.hpp"
+
+namespace associon::query::souffle {
+
+struct Relation {
+  std::string name;
+  Place place;
+  std::vector<Field> columns;
+  std::vector<std::vector<std::uint32_t>> choice_domains;
+  bool equivalence = false;
+  bool inlined = false;
+  bool needed = false;                 // an output depends on it, or the program has none
+  std::vector<const Relation*> reads;  // in the bodies of its rules
+
+  std::uint32_t arity() const { return columns.size(); }
+};
+
+// An eqrel is kept as two hidden relations: the pairs that were stated, and each element with the least of its class.
+// Databases hold these names.
+inline std::string links_name(const Relation& relation) { return "@" + relation.name + ".links"; }
+inline std::string classes_name(const Relation& relation) { return "@" + relation.name + ".classes"; }
+
+using Options = std::map<std::string, std::string, std::less<>>;
+
+// One relation of an `.input`, `.output` or `.printsize`.
+struct Port {
+  enum class Is : std::uint8_t { Input, Output, Size };
+  Is is = Is::Input;
+  const Relation* relation = nullptr;
+  Options options;
+  Place place;
+};
+
+// All that a program declares.
+struct Schema {
+  // Throws Error for a fault in the types, and reports the others.
+  Schema(std::span<const Node> items, Reports& reports);
+
+  // Throws Error if the relation that the node names is not declared.
+  Relation& relation(const Node& use) const;
+
+  Types types;
+  std::deque<Relation> relations;
+  std::vector<Port> ports;
+  Options pragmas;
+
+ private:
+  void declare(const Node& declaration);
+  void add_ports(const Node& directive);
+
+  absl::flat_hash_map<std::string, Relation*> by_name_;
+};
+
+// Turns an Error in `work` into a report.
+template <class Work>
+void reporting(Reports& reports, const Work& work) {
+  try {
+    work();
+  } catch (const storage::Error& error) {
+    if (error.fault != storage::Fault::Program) throw;
+    reports.push_back({Report::Level::Error, error.place, error.what(), error.hint});
+  }
+}
+
+}  // namespace associon::query::souffle

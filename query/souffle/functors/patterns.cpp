@@ -1,0 +1,85 @@
+#include "query/souffle/functors/patterns.hpp"
+
+#include <fmt/core.h>
+#include <re2/re2.h>
+
+#include <map>
+#include <optional>
+
+namespace associon::query::souffle {
+namespace {
+
+constexpr std::size_t kMaxKept = 1024;
+
+bool starts_with_count(std::string_view text) {
+  static const RE2 kCount(R"(\{\d+(,\d*)?\})", RE2::Latin1);
+  re2::StringPiece rest(text.data(), text.size());
+  return RE2::Consume(&rest, kCount);
+}
+
+bool starts_with_group(std::string_view text) {
+  return !text.starts_with("(?") || text.starts_with("(?:") || text.starts_with("(?=") || text.starts_with("(?!");
+}
+
+// In RE2's syntax; nothing for what only RE2 would accept.
+std::optional<std::string> translate(std::string_view text) {
+  std::string result;
+  bool in_class = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const std::string_view rest = text.substr(at);
+    const char letter = rest[0];
+    if (rest.starts_with("\\s")) {
+      result += in_class ? "\\s\\v" : "[\\s\\v]";
+      ++at;
+    } else if (letter == '\\') {
+      result += rest.substr(0, 2);
+      ++at;
+    } else if (in_class && rest.starts_with("[:") && rest.find(":]") != std::string_view::npos) {
+      result += rest.substr(0, rest.find(":]") + 2);
+      at += rest.find(":]") + 1;
+    } else if (in_class) {
+      result += letter;
+      in_class = letter != ']';
+    } else if (rest.starts_with("[]") || rest.starts_with("[^]")) {
+      result += rest[1] == '^' ? "[\\x00-\\xff]" : "[^\\x00-\\xff]";
+      at += rest.find(']');
+    } else if ((letter == '{' && !starts_with_count(rest)) || !starts_with_group(rest)) {
+      return std::nullopt;
+    } else {
+      result += letter == '.' ? "[^\\n\\r]" : rest.substr(0, 1);
+      in_class = letter == '[';
+    }
+  }
+  return result;
+}
+
+bool is_malformed(RE2::ErrorCode code) {
+  return code == RE2::ErrorBadCharClass || code == RE2::ErrorBadCharRange || code == RE2::ErrorMissingBracket ||
+         code == RE2::ErrorMissingParen || code == RE2::ErrorUnexpectedParen || code == RE2::ErrorTrailingBackslash ||
+         code == RE2::ErrorRepeatArgument;
+}
+
+Pattern compile(std::string_view text) {
+  const std::optional<std::string> translated = translate(text);
+  RE2::Options options(RE2::Latin1);
+  options.set_log_errors(false);
+  auto expression = std::make_shared<const RE2>(translated.value_or(""), options);
+  if (!translated || is_malformed(expression->error_code())) {
+    return {Pattern::Is::Malformed, "this regular expression is malformed, so neither `match` nor `!match` holds"};
+  }
+  if (expression->ok()) return {Pattern::Is::Usable, {}, std::move(expression)};
+  return {Pattern::Is::Unsupported, fmt::format("`{}` in a regular expression is not supported", expression->error_arg())};
+}
+
+}  // namespace
+
+bool Pattern::matches(std::string_view text) const { return RE2::FullMatch({text.data(), text.size()}, *expression); }
+
+const Pattern& compile_pattern(std::string_view text) {
+  thread_local std::map<std::string, Pattern, std::less<>> kept;
+  if (const auto found = kept.find(text); found != kept.end()) return found->second;
+  if (kept.size() == kMaxKept) kept.clear();
+  return kept.emplace(text, compile(text)).first->second;
+}
+
+}  // namespace associon::query::souffle

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <memory>
+#include <vector>
+
+#include "query/souffle/check/types.hpp"
+#include "storage/files/format.hpp"
+#include "storage/value/dictionary.hpp"
+
+namespace associon::query::souffle {
+
+// The spelling of records, `[1, nil]`, and of branches, `$Leaf(a)`, in fact files.
+class Codecs {
+ public:
+  explicit Codecs(storage::Dictionary& dictionary);
+  ~Codecs();
+
+  // The columns refer to this object.
+  std::vector<storage::Column> columns(const std::vector<Field>& fields);
+
+ private:
+  class TypeCodec;
+  std::vector<storage::Column> shallow_columns(const std::vector<Field>& fields);
+
+  storage::Dictionary& dictionary_;
+  absl::flat_hash_map<const Type*, std::unique_ptr<TypeCodec>> codecs_;
+  std::vector<const Type*> unfinished_;  // their codecs lack columns
+};
+
+}  // namespace associon::query::souffle

@@ -1,0 +1,98 @@
+#include <fmt/core.h>
+
+#include "query/souffle/io/channel.hpp"
+#include "query/souffle/io/codecs.hpp"
+#include "query/souffle/program.hpp"
+#include "storage/files/write.hpp"
+#include "storage/value/text.hpp"
+
+namespace associon::query::souffle {
+namespace {
+
+using storage::Id;
+
+// A relation of up to this many ids is written in the order of the language; a larger one is not copied whole.
+constexpr std::size_t kBatchIds = std::size_t{1} << 23;
+constexpr std::string_view kRule = "===============\n";
+
+storage::Relation& visible(matcher::Engine& engine, const std::string& name, std::uint32_t arity) {
+  return engine.visible(engine.store().dictionary().name(name), arity);
+}
+
+std::uint64_t size_of(const Relation& relation, matcher::Engine& engine) {
+  if (!relation.equivalence) return visible(engine, relation.name, relation.arity()).size();
+  absl::flat_hash_map<Id, std::uint64_t> class_sizes;
+  visible(engine, classes_name(relation), 2).whole().for_each_row([&](storage::Row row) { ++class_sizes[row[1]]; });
+  std::uint64_t pairs = 0;
+  for (const auto& [least, size] : class_sizes) pairs += size * size;
+  return pairs;
+}
+
+void write_rows(const storage::Table& table, std::size_t arity, const storage::Dictionary& dictionary, storage::FactWriter& writer) {
+  std::vector<Id> ids;
+  const auto flush = [&] {
+    if (!ids.empty()) writer.write({arity, ids.size() / table.width(), ids.data()});
+    ids.clear();
+  };
+  table.for_each_row([&](storage::Row row) {
+    if (ids.size() > kBatchIds) flush();
+    ids.insert(ids.end(), row.begin(), row.end());
+  });
+  if (ids.size() == table.size() * table.width()) storage::sort_rows(dictionary, table.width(), ids);
+  flush();
+  writer.finish();
+}
+
+std::string title(const Channel& channel, const Relation& relation) {
+  std::string text = fmt::format("---------------\n{}\n", channel.name);
+  if (channel.header) {
+    for (const Field& column : relation.columns) {
+      text += &column == relation.columns.data() ? column.name : channel.delimiter + column.name;
+    }
+    text += '\n';
+  }
+  return text.append(kRule);
+}
+
+void write(const Channel& channel, const Relation& relation, matcher::Engine& engine, const Surroundings& surroundings) {
+  storage::Dictionary& dictionary = engine.store().dictionary();
+  const storage::Guard& guard = engine.store().guard();
+  const storage::Table& table = visible(engine, relation.name, relation.arity()).whole();
+  const bool titled = channel.file.empty() && channel.format != storage::Format::Json;
+  Codecs codecs(dictionary);
+  const storage::WriteOptions options{.format = channel.format,
+                                      .gzip = channel.gzip,
+                                      .relation = channel.name,
+                                      .delimiter = channel.delimiter,
+                                      .columns = codecs.columns(relation.columns),
+                                      .header = channel.header && !titled,
+                                      .raw = true,
+                                      .declared = true};
+  if (titled) surroundings.print(title(channel, relation));
+  const auto writer = channel.file.empty() ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
+                                           : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
+  write_rows(table, relation.arity(), dictionary, *writer);
+  if (titled) surroundings.print(kRule);
+}
+
+}  // namespace
+
+void write_outputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings) {
+  // All that can fail in the rules does so before any file is replaced.
+  std::vector<std::uint64_t> sizes;
+  for (const Port& port : program.schema->ports) {
+    sizes.push_back(port.is == Port::Is::Input ? 0 : size_of(*port.relation, engine));
+  }
+  for (std::size_t i = 0; i < sizes.size(); ++i) {
+    const Port& port = program.schema->ports[i];
+    if (port.is == Port::Is::Input) continue;
+    const Channel channel = channel_of(port, *program.schema, surroundings.output_folder);
+    if (channel.size_only) {
+      surroundings.print(fmt::format("{}\t{}\n", channel.name, sizes[i]));
+    } else {
+      write(channel, *port.relation, engine, surroundings);
+    }
+  }
+}
+
+}  // namespace associon::query::souffle

@@ -1,0 +1,89 @@
+#include "query/souffle/lower/definition.hpp"
+
+#include <absl/strings/ascii.h>
+
+#include <algorithm>
+
+#include "query/souffle/check/grounding.hpp"
+#include "query/souffle/lower/equivalence.hpp"
+#include "query/souffle/lower/statement.hpp"
+
+namespace associon::query::souffle {
+namespace {
+
+using matcher::Best;
+
+// Which value `r(k, a) <= r(k, b) :- b < a.` keeps for each k; No for a subsumption of any other shape.
+Best best_kept_by(const Node& subsumption) {
+  const std::vector<Node>& worse = subsumption.parts[kHeads].parts[0].parts;
+  const std::vector<Node>& better = subsumption.parts[kHeads].parts[1].parts;
+  const std::vector<Node>& body = subsumption.parts[kBody].parts;  // ends with the two atoms
+  const Node& test = body[0];
+  if (body.size() != 3 || test.is != Is::Compare || worse.back().sort == Sort::Float) return Best::No;
+
+  Names names{better.back().text};
+  for (std::size_t i = 0; i < worse.size(); ++i) {
+    if (!names.insert(worse[i].text).second || (i + 1 < worse.size() && worse[i].text != better[i].text)) return Best::No;
+  }
+  const auto is_last_of = [](const Node& value, const std::vector<Node>& row) {
+    return value.is == Is::Variable && value.text == row.back().text;
+  };
+  const bool better_first = is_last_of(test.parts[0], better) && is_last_of(test.parts[1], worse);
+  const bool worse_first = is_last_of(test.parts[0], worse) && is_last_of(test.parts[1], better);
+  if (!(better_first || worse_first) || (test.text[0] != '<' && test.text[0] != '>')) return Best::No;
+  return better_first == (test.text[0] == '<') ? Best::Least : Best::Greatest;
+}
+
+// The relations whose subsumption the matcher can carry out as `least` or `greatest`, without comparing rows in pairs.
+absl::flat_hash_map<std::string, Best> best_values(std::span<const Node> rules, const Schema& schema) {
+  absl::flat_hash_map<std::string, Best> best;
+  Names derived;
+  for (const Node& rule : rules) {
+    const std::vector<Node>& heads = rule.parts[kHeads].parts;
+    if (!is_subsumption(rule)) {
+      for (const Node& head : heads) derived.insert(head.text);
+    } else if (const auto [kept, first] = best.try_emplace(heads[0].text, best_kept_by(rule));
+               !first || !schema.relation(heads[0]).choice_domains.empty()) {
+      kept->second = Best::No;
+    }
+  }
+  absl::erase_if(best, [&](const auto& entry) { return entry.second == Best::No || !derived.contains(entry.first); });
+  return best;
+}
+
+// On one line, unless that would change a string or end a comment.
+std::string rule_text(std::string_view text, Place place) {
+  std::string written(text.substr(place.begin, place.end - place.begin));
+  if (written.find_first_of("\"/") == std::string::npos) {
+    std::ranges::replace_if(written, absl::ascii_isspace, ' ');
+    absl::RemoveExtraAsciiWhitespace(&written);
+  }
+  return written;
+}
+
+}  // namespace
+
+matcher::Definition lower_program(std::span<const Node> rules, const Schema& schema, std::string_view text,
+                                  storage::Dictionary& dictionary, Reports& reports) {
+  matcher::Definition definition{.is = matcher::Definition::Is::Program};
+  const auto best = best_values(rules, schema);
+  for (const Node& rule : rules) {
+    const std::vector<Node>& heads = rule.parts[kHeads].parts;
+    if (is_subsumption(rule) && best.contains(heads[0].text)) continue;
+    reporting(reports, [&] {
+      matcher::Statement& statement = definition.statements.emplace_back(lower_rule(rule, schema, dictionary));
+      statement.text = rule_text(text, rule.place);
+      for (std::size_t i = 0; i < statement.right.size(); ++i) {
+        if (const auto kept = best.find(heads[i].text); kept != best.end()) statement.right[i].best = kept->second;
+      }
+    });
+  }
+  for (const Relation& relation : schema.relations) {
+    if (relation.equivalence) std::ranges::move(equivalence_rules(relation, dictionary), std::back_inserter(definition.statements));
+    if (relation.choice_domains.empty()) continue;
+    definition.choices.push_back({dictionary.name(relation.name), relation.arity(), relation.choice_domains});
+  }
+  return definition;
+}
+
+}  // namespace associon::query::souffle
