@@ -50,7 +50,8 @@ std::vector<const Node*> shared_variables(const Node& group, const Scope& scope)
 }
 
 const Node* first_unbound(const std::vector<const Node*>& variables, const Names& bound) {
-  const auto found = std::ranges::find_if(variables, [&](const Node* variable) { return !bound.contains(variable->text); });
+  const auto found =
+      std::ranges::find_if(variables, [&](const Node* variable) { return !bound.contains(variable->text); });
   return found == variables.end() ? nullptr : *found;
 }
 
@@ -105,7 +106,8 @@ const Node* ground(const Node& body, const Node& results, Scope& scope) {
   const Node* gap = nullptr;
   do {
     scope.bound = bound_by(body, std::move(scope.bound));
-  } while (std::erase_if(waiting, [&](const Node* either) { return (gap = ground_either(*either, scope)) == nullptr; }) > 0);
+  } while (
+      std::erase_if(waiting, [&](const Node* either) { return (gap = ground_either(*either, scope)) == nullptr; }) > 0);
   if (gap == nullptr) gap = gap_in(results, scope.bound, false);
   for (const Node& literal : body.parts) {
     if (gap == nullptr) gap = gap_in_literal(literal, scope);
@@ -117,7 +119,8 @@ const Node* ground(const Node& body, const Node& results, Scope& scope) {
 
 void for_each_variable(const Node& node, absl::FunctionRef<void(const Node&)> visit) {
   if (node.is == Is::Variable) visit(node);
-  for (const Node& part : (node.is == Is::Aggregate ? node.parts[kInjected] : node).parts) for_each_variable(part, visit);
+  for (const Node& part : (node.is == Is::Aggregate ? node.parts[kInjected] : node).parts)
+    for_each_variable(part, visit);
 }
 
 std::vector<const Node*> own_variables(const Node& body, const Node& results) {

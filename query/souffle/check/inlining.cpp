@@ -10,7 +10,6 @@ namespace {
 constexpr std::size_t kMaxLiterals = 100'000;
 constexpr unsigned kMaxDepth = 200;
 
-
 // Unlike a computed value, it is always there.
 bool is_pattern(const Node& value) {
   if (is_structure(value)) return std::ranges::all_of(value.parts, is_pattern);

@@ -86,7 +86,8 @@ std::vector<Node> split(const Node& rule) {
   std::vector<Node> rules;
   if (has_several_heads(rule)) {
     for (const Node& head : rule.parts[kHeads].parts) {
-      rules.push_back(make_node(Is::Rule, {}, rule.place, make_node(Is::List, {}, head.place, head), rule.parts[kBody]));
+      rules.push_back(
+          make_node(Is::Rule, {}, rule.place, make_node(Is::List, {}, head.place, head), rule.parts[kBody]));
     }
     return rules;
   }

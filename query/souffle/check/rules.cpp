@@ -21,13 +21,15 @@ constexpr std::size_t kMaxPieces = 20'000;
 
 // Soufflé gives a rule its meaning by multiplying out its heads and disjunctions. This does so only as far as it must:
 // while `prepare` throws for a piece, or returns false, that piece is split.
-void prepare_in_pieces(Node whole, std::vector<Node>& prepared, absl::FunctionRef<bool(Node&, bool splittable)> prepare) {
+void prepare_in_pieces(Node whole, std::vector<Node>& prepared,
+                       absl::FunctionRef<bool(Node&, bool splittable)> prepare) {
   std::vector<Node> pending;
   pending.push_back(std::move(whole));
   for (std::size_t count = 0; !pending.empty(); ++count) {
     Node rule = std::move(pending.back());
     pending.pop_back();
-    if (count > kMaxPieces) refuse(rule.place, "this rule has too many disjunctions", "derive relations for some of them");
+    if (count > kMaxPieces)
+      refuse(rule.place, "this rule has too many disjunctions", "derive relations for some of them");
     if (!can_split(rule)) {
       prepare(rule, false);
       prepared.push_back(std::move(rule));
@@ -56,7 +58,8 @@ bool equates_converted_numeral(const Node& rule) {
   walk(rule, [&](const Node& literal) {
     if (literal.is != Is::Compare || literal.text != "=") return;
     walk(literal, [&](const Node& value) {
-      found = found || (value.is == Is::Number && value.sort != Sort::Signed && value.text.find_first_of(".u") == std::string::npos);
+      found = found || (value.is == Is::Number && value.sort != Sort::Signed &&
+                        value.text.find_first_of(".u") == std::string::npos);
     });
   });
   return found;

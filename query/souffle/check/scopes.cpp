@@ -105,7 +105,8 @@ class AggregateScoper {
   }
 
   // If the aggregate itself has witnesses, returns a variable that the added literals bind to its value.
-  std::optional<Node> export_from(Node& aggregate, const Names& outside, const Names& wanted, std::vector<Node>& added) {
+  std::optional<Node> export_from(Node& aggregate, const Names& outside, const Names& wanted,
+                                  std::vector<Node>& added) {
     const Names injected = injected_into(aggregate, outside);
     Names witnesses = bound_by(aggregate.parts[kBody], injected);
     absl::erase_if(witnesses, [&](const std::string& name) { return !wanted.contains(name); });
@@ -117,7 +118,8 @@ class AggregateScoper {
     }
     if (aggregate.text != "min" && aggregate.text != "max") {
       const std::string name = written_name(variables_named(witnesses, {}).front());
-      refuse(aggregate.place, fmt::format("`{}` is bound only inside this `{}`, but is used outside", name, aggregate.text),
+      refuse(aggregate.place,
+             fmt::format("`{}` is bound only inside this `{}`, but is used outside", name, aggregate.text),
              "only `min` and `max` have witnesses; to group by it, bind it outside too");
     }
     Node copy = aggregate;

@@ -36,7 +36,8 @@ Sorts sorts_of_numeral(const std::string& text) {
 
 void check_length(const Node& node, std::size_t declared, const std::string& name, const char* parts) {
   if (node.parts.size() == declared) return;
-  refuse(node.place, fmt::format("`{}` has {} {}{}, not {}", name, declared, parts, declared == 1 ? "" : "s", node.parts.size()));
+  refuse(node.place,
+         fmt::format("`{}` has {} {}{}, not {}", name, declared, parts, declared == 1 ? "" : "s", node.parts.size()));
 }
 
 class Inference {
@@ -156,7 +157,8 @@ class Inference {
     const Index result = make(cell_of(schema_.types.named(node.parts[1])));
     Node& operand = node.parts[0];
     const Index found = value(operand);
-    const bool written_out = operand.is == Is::Number || operand.is == Is::Text || operand.is == Is::Nil || operand.is == Is::Record;
+    const bool written_out =
+        operand.is == Is::Number || operand.is == Is::Text || operand.is == Is::Nil || operand.is == Is::Record;
     if (written_out) unify(operand, found, result);
     return result;
   }
@@ -178,7 +180,9 @@ class Inference {
   Index aggregate(Node& node) {
     literal(node.parts[kBody]);
     for (Node& variable : node.parts[kInjected].parts) value(variable);
-    const Index result = make({node.text == "count" ? only(Sort::Signed) : node.text == "mean" ? only(Sort::Float) : kNumeric});
+    const Index result = make({node.text == "count"  ? only(Sort::Signed)
+                               : node.text == "mean" ? only(Sort::Float)
+                                                     : kNumeric});
     for (Node& target : node.parts[kTarget].parts) expect(target, result);
     return result;
   }
@@ -197,8 +201,10 @@ class Inference {
   bool settle_untyped(const Pending& record, absl::flat_hash_map<Index, std::vector<Index>>& shapes) {
     const auto [shape, added] = shapes.try_emplace(root(record.whole), record.fields);
     if (added) return false;
-    if (shape->second.size() != record.fields.size()) refuse(record.node->place, "records of different lengths are compared");
-    for (std::size_t i = 0; i < record.fields.size(); ++i) unify(record.node->parts[i], record.fields[i], shape->second[i]);
+    if (shape->second.size() != record.fields.size())
+      refuse(record.node->place, "records of different lengths are compared");
+    for (std::size_t i = 0; i < record.fields.size(); ++i)
+      unify(record.node->parts[i], record.fields[i], shape->second[i]);
     return true;
   }
 

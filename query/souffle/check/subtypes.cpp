@@ -47,8 +47,8 @@ class Ranges {
       const Type& type = *columns[i].type;
       if (std::ranges::includes(type.extent, range.extent)) continue;
       refuse(head.parts[i].place,
-             fmt::format("this has type `{}`, but attribute `{}` of `{}` has type `{}`", range.source->name, columns[i].name,
-                         head.text, type.name),
+             fmt::format("this has type `{}`, but attribute `{}` of `{}` has type `{}`", range.source->name,
+                         columns[i].name, head.text, type.name),
              fmt::format("convert it with as(…, {})", type.name));
     }
   }
@@ -74,7 +74,8 @@ class Ranges {
     std::ranges::set_intersection(range.extent, extent, std::back_inserter(common));
     if (common.empty()) {
       refuse(subject.place,
-             fmt::format("`{}` has type `{}`, but `{}` is needed here", written_name(subject), range.source->name, source->name),
+             fmt::format("`{}` has type `{}`, but `{}` is needed here", written_name(subject), range.source->name,
+                         source->name),
              "the two have no value in common; convert it with as(…)");
     }
     range = {std::move(common), source};

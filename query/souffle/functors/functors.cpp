@@ -41,7 +41,8 @@ template <class Operation>
 struct Binary {
   template <class T>
   static Scalar apply(Call& call) {
-    return result(call, static_cast<T>(Operation()(Wrapping<T>(operand<T>(call, 0)), Wrapping<T>(operand<T>(call, 1)))));
+    return result(call,
+                  static_cast<T>(Operation()(Wrapping<T>(operand<T>(call, 0)), Wrapping<T>(operand<T>(call, 1)))));
   }
 };
 
@@ -138,7 +139,8 @@ struct Convert {
     if constexpr (std::is_same_v<From, To>) {
       return call.operands[0];
     } else if constexpr (std::is_same_v<To, Symbol>) {
-      return result(call, Symbol(std::is_same_v<From, Float> ? fmt::format("{:f}", Float(value)) : fmt::to_string(value)));
+      return result(call,
+                    Symbol(std::is_same_v<From, Float> ? fmt::format("{:f}", Float(value)) : fmt::to_string(value)));
     } else if constexpr (std::is_same_v<From, Symbol>) {
       Symbol rest = value;
       const std::optional<storage::Number> number = take_number(rest, kSortOf<To>);
@@ -294,7 +296,8 @@ class Table {
   Functor& add(std::string_view name, std::string_view signature, const Forms& forms, std::uint32_t most = 0) {
     const std::uint32_t least = signature.size() - 1;
     Functor& functor = functors_[name] = {name, signature, least, std::max(least, most), {}};
-    for (unsigned sort = 0; sort < kSorts; ++sort) functor.functions[sort] = {name, least, functor.max_operands, forms[sort]};
+    for (unsigned sort = 0; sort < kSorts; ++sort)
+      functor.functions[sort] = {name, least, functor.max_operands, forms[sort]};
     return functor;
   }
 

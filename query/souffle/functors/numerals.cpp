@@ -44,21 +44,24 @@ std::optional<Number> take_number(std::string_view& text, Sort sort) {
   if (base != 10) text.remove_prefix(2);
 
   if (sort == Sort::Float) {
-    const std::optional<double> real =
-        base == 10 ? take<double>(text, std::chars_format::general) : std::optional<double>(take<std::uint64_t>(text, base));
+    const std::optional<double> real = base == 10 ? take<double>(text, std::chars_format::general)
+                                                  : std::optional<double>(take<std::uint64_t>(text, base));
     return real ? std::optional<Number>(negative ? -*real : *real) : std::nullopt;
   }
   const auto magnitude = take<std::uint64_t>(text, base);
   if (!magnitude || (negative && sort == Sort::Unsigned)) return std::nullopt;
   constexpr std::uint64_t kLargest = std::numeric_limits<std::int64_t>::max();
-  if (*magnitude <= kLargest + (negative ? 1 : 0)) return static_cast<std::int64_t>(negative ? 0 - *magnitude : *magnitude);
+  if (*magnitude <= kLargest + (negative ? 1 : 0))
+    return static_cast<std::int64_t>(negative ? 0 - *magnitude : *magnitude);
   return sort == Sort::Unsigned ? std::optional<Number>(*magnitude) : std::nullopt;
 }
 
 Number numeral_value(const Node& numeral) {
   std::string_view text = numeral.text;
-  const std::optional<Number> value = std::ranges::count(text, '.') > 1 ? address_value(text) : take_number(text, numeral.sort);
-  if (!value) refuse(numeral.place, fmt::format("{} is out of the range of type {}", numeral.text, sort_name(numeral.sort)));
+  const std::optional<Number> value =
+      std::ranges::count(text, '.') > 1 ? address_value(text) : take_number(text, numeral.sort);
+  if (!value)
+    refuse(numeral.place, fmt::format("{} is out of the range of type {}", numeral.text, sort_name(numeral.sort)));
   return *value;
 }
 

@@ -20,9 +20,11 @@ T operand(matcher::Call& call, std::size_t index) {
   using Kind = matcher::Scalar::Is;
   const matcher::Scalar& scalar = call.operands[index];
   if constexpr (std::is_same_v<T, Symbol>) {
-    if (scalar.is == Kind::Other && storage::kind_of(scalar.id) == storage::Kind::Name) return call.dictionary.text(scalar.id);
+    if (scalar.is == Kind::Other && storage::kind_of(scalar.id) == storage::Kind::Name)
+      return call.dictionary.text(scalar.id);
   } else {
-    if (scalar.is == Kind::Integer && (std::is_signed_v<T> || scalar.integer >= 0)) return static_cast<T>(scalar.integer);
+    if (scalar.is == Kind::Integer && (std::is_signed_v<T> || scalar.integer >= 0))
+      return static_cast<T>(scalar.integer);
     if (scalar.is == Kind::Unsigned && !std::is_same_v<T, Signed>) return static_cast<T>(scalar.natural);
     if (scalar.is == Kind::Real && std::is_same_v<T, Float>) return static_cast<T>(scalar.real);
   }

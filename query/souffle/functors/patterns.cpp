@@ -68,7 +68,8 @@ Pattern compile(std::string_view text) {
     return {Pattern::Is::Malformed, "this regular expression is malformed, so neither `match` nor `!match` holds"};
   }
   if (expression->ok()) return {Pattern::Is::Usable, {}, std::move(expression)};
-  return {Pattern::Is::Unsupported, fmt::format("`{}` in a regular expression is not supported", expression->error_arg())};
+  return {Pattern::Is::Unsupported,
+          fmt::format("`{}` in a regular expression is not supported", expression->error_arg())};
 }
 
 }  // namespace

@@ -49,7 +49,8 @@ std::string file_name(const Port& port, const Channel& channel) {
 Channel channel_of(const Port& port, const Schema& schema, const std::filesystem::path& folder) {
   const Options& options = port.options;
   const bool input = port.is == Port::Is::Input;
-  const std::filesystem::path home = folder.empty() ? option(schema.pragmas, input ? "fact-dir" : "output-dir") : folder.string();
+  const std::filesystem::path home =
+      folder.empty() ? option(schema.pragmas, input ? "fact-dir" : "output-dir") : folder.string();
   const bool all_printed = !input && home == "-";
   const std::string io = all_printed ? "stdout" : option(options, "IO", "file");
   Channel channel;

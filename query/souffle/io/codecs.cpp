@@ -69,7 +69,8 @@ class Reader {
 
   bool start(const Type& type) {
     if (type.sort == Sort::Algebraic) return start_branch(type);
-    if (type.sort == Sort::Symbol) return take("\"") ? quoted_symbol() : push(dictionary_.name(take_until(open_.back().enders)));
+    if (type.sort == Sort::Symbol)
+      return take("\"") ? quoted_symbol() : push(dictionary_.name(take_until(open_.back().enders)));
     if (type.sort != Sort::Record) {
       const std::optional<storage::Number> number = take_number(rest_, type.sort);
       return number && push(dictionary_.number(*number));
@@ -113,7 +114,8 @@ class Reader {
 
 // A statement can store any value in an input relation.
 [[noreturn]] void refuse_value(const Dictionary& dictionary, Id value, const Type& type) {
-  throw storage::Error(storage::Fault::Data, fmt::format("{} is not of type `{}`", storage::value_text(dictionary, value), type.name));
+  throw storage::Error(storage::Fault::Data,
+                       fmt::format("{} is not of type `{}`", storage::value_text(dictionary, value), type.name));
 }
 
 storage::Row record_fields(const Dictionary& dictionary, Id value, const Type& type) {
@@ -125,7 +127,8 @@ storage::Row record_fields(const Dictionary& dictionary, Id value, const Type& t
 
 class Writer {
  public:
-  Writer(std::string& out, const Dictionary& dictionary, bool quote) : out_(out), dictionary_(dictionary), quote_(quote) {}
+  Writer(std::string& out, const Dictionary& dictionary, bool quote)
+      : out_(out), dictionary_(dictionary), quote_(quote) {}
 
   void write(Id value, const Type& type) {
     start(value, type);
@@ -173,7 +176,8 @@ class Writer {
   }
 
   void start_branch(Id value, const Type& type) {
-    const storage::Row parts = storage::kind_of(value) == Kind::Tuple ? dictionary_.parts(value) : storage::Row(&value, 1);
+    const storage::Row parts =
+        storage::kind_of(value) == Kind::Tuple ? dictionary_.parts(value) : storage::Row(&value, 1);
     const bool named = !parts.empty() && storage::kind_of(parts[0]) == Kind::Name;
     const Branch* branch = named ? find_branch(type, dictionary_.text(parts[0])) : nullptr;
     if (branch == nullptr || branch->fields.size() + 1 != parts.size()) refuse_value(dictionary_, value, type);

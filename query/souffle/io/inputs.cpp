@@ -27,7 +27,8 @@ void read_into(storage::Table& rows, const Channel& channel, const Relation& rel
   };
   sink.note = [&](const storage::FileNote& note) {
     if (note.level != storage::FileNote::Level::Warning || !surroundings.warn) return;
-    surroundings.warn(fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
+    surroundings.warn(
+        fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
   };
   storage::read_facts(channel.file, options, store.dictionary(), store.guard(), sink);
 }
@@ -38,7 +39,8 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
   return !relation.needed && !channel.file.empty() && !std::filesystem::exists(channel.file, ignored);
 }
 
-void load(const Relation& relation, const std::vector<Channel>& channels, matcher::Engine& engine, const Surroundings& surroundings) {
+void load(const Relation& relation, const std::vector<Channel>& channels, matcher::Engine& engine,
+          const Surroundings& surroundings) {
   storage::Relation& stored = engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
   storage::Table rows(stored.width());
   for (const Channel& channel : channels) {
@@ -47,7 +49,8 @@ void load(const Relation& relation, const std::vector<Channel>& channels, matche
       continue;
     }
     if (surroundings.warn) {
-      surroundings.warn(fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), relation.name));
+      surroundings.warn(
+          fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), relation.name));
     }
     return;
   }

@@ -28,7 +28,8 @@ std::uint64_t size_of(const Relation& relation, matcher::Engine& engine) {
   return pairs;
 }
 
-void write_rows(const storage::Table& table, std::size_t arity, const storage::Dictionary& dictionary, storage::FactWriter& writer) {
+void write_rows(const storage::Table& table, std::size_t arity, const storage::Dictionary& dictionary,
+                storage::FactWriter& writer) {
   std::vector<Id> ids;
   const auto flush = [&] {
     if (!ids.empty()) writer.write({arity, ids.size() / table.width(), ids.data()});
@@ -54,7 +55,8 @@ std::string title(const Channel& channel, const Relation& relation) {
   return text.append(kRule);
 }
 
-void write(const Channel& channel, const Relation& relation, matcher::Engine& engine, const Surroundings& surroundings) {
+void write(const Channel& channel, const Relation& relation, matcher::Engine& engine,
+           const Surroundings& surroundings) {
   storage::Dictionary& dictionary = engine.store().dictionary();
   const storage::Guard& guard = engine.store().guard();
   const storage::Table& table = visible(engine, relation.name, relation.arity()).whole();
@@ -69,8 +71,9 @@ void write(const Channel& channel, const Relation& relation, matcher::Engine& en
                                       .raw = true,
                                       .declared = true};
   if (titled) surroundings.print(title(channel, relation));
-  const auto writer = channel.file.empty() ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
-                                           : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
+  const auto writer = channel.file.empty()
+                          ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
+                          : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
   write_rows(table, relation.arity(), dictionary, *writer);
   if (titled) surroundings.print(kRule);
 }

@@ -23,7 +23,8 @@ Best best_kept_by(const Node& subsumption) {
 
   Names names{better.back().text};
   for (std::size_t i = 0; i < worse.size(); ++i) {
-    if (!names.insert(worse[i].text).second || (i + 1 < worse.size() && worse[i].text != better[i].text)) return Best::No;
+    if (!names.insert(worse[i].text).second || (i + 1 < worse.size() && worse[i].text != better[i].text))
+      return Best::No;
   }
   const auto is_last_of = [](const Node& value, const std::vector<Node>& row) {
     return value.is == Is::Variable && value.text == row.back().text;
@@ -79,7 +80,8 @@ matcher::Definition lower_program(std::span<const Node> rules, const Schema& sch
     });
   }
   for (const Relation& relation : schema.relations) {
-    if (relation.equivalence) std::ranges::move(equivalence_rules(relation, dictionary), std::back_inserter(definition.statements));
+    if (relation.equivalence)
+      std::ranges::move(equivalence_rules(relation, dictionary), std::back_inserter(definition.statements));
     if (relation.choice_domains.empty()) continue;
     definition.choices.push_back({dictionary.name(relation.name), relation.arity(), relation.choice_domains});
   }

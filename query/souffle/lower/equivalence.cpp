@@ -36,7 +36,8 @@ class Sketcher {
     matcher::Term term{.name = Operand::constant(dictionary_.name(sketch.relation)), .place = relation_.place};
     for (const char letter : sketch.letters) {
       const std::string name(1, letter);
-      const matcher::Unknown unknown = std::ranges::find(statement.unknowns, name, &matcher::UnknownInfo::name) - statement.unknowns.begin();
+      const matcher::Unknown unknown =
+          std::ranges::find(statement.unknowns, name, &matcher::UnknownInfo::name) - statement.unknowns.begin();
       if (unknown == statement.unknowns.size()) {
         statement.unknowns.push_back({name});
         statement.order.push_back(unknown);

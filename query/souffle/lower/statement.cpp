@@ -21,7 +21,8 @@ using matcher::Unknown;
 bool is_range(const Node& value) { return value.is == Is::Functor && value.text == "range"; }
 
 bool has_inner_wildcard(const Node& atom) {
-  return std::ranges::any_of(atom.parts, [](const Node& part) { return is_structure(part) && has(part, Is::Wildcard); });
+  return std::ranges::any_of(atom.parts,
+                             [](const Node& part) { return is_structure(part) && has(part, Is::Wildcard); });
 }
 
 // Soufflé goes through the rows of a lone atom, so that rows which differ only under a `_` each count. From any other
@@ -123,11 +124,12 @@ class Lowering {
     std::vector<Expression> differences;
     for (std::size_t i = 0; i < worse.components.size(); ++i) {
       if (worse.components[i] == better.components[i]) continue;
-      differences.push_back(Expression::of(Op::NotEqual, list(Expression::of(worse.components[i]), Expression::of(better.components[i]))));
+      differences.push_back(Expression::of(
+          Op::NotEqual, list(Expression::of(worse.components[i]), Expression::of(better.components[i]))));
     }
     if (differences.empty()) differences.push_back(Expression::of(Op::NotEqual, list(number(0), number(0))));
-    statement_.left.literals.emplace_back(
-        matcher::Test{differences.size() == 1 ? std::move(differences[0]) : Expression::of(Op::Or, std::move(differences))});
+    statement_.left.literals.emplace_back(matcher::Test{
+        differences.size() == 1 ? std::move(differences[0]) : Expression::of(Op::Or, std::move(differences))});
   }
 
   void literal(const Node& node, Body& body) {
@@ -197,7 +199,8 @@ class Lowering {
     if (rank(right) > rank(left)) return equation(right, left, body);
     if (rank(left) == 0) {
       Expression first = expression(left, body);
-      body.literals.emplace_back(matcher::Test{Expression::of(Op::Equal, list(std::move(first), expression(right, body)), left.place)});
+      body.literals.emplace_back(
+          matcher::Test{Expression::of(Op::Equal, list(std::move(first), expression(right, body)), left.place)});
       return;
     }
     const Unknown unknown = left.is == Is::Variable ? unknowns_.at(left.text) : fresh(body);
@@ -298,7 +301,8 @@ class Lowering {
   Expression cast(const Node& node, Body& body) {
     const Node& value = node.parts[0];
     if (!is_primitive(node.sort)) {
-      refuse(node.place, fmt::format("a cast from {} to `{}` is not supported", sort_name(value.sort), node.parts[1].text));
+      refuse(node.place,
+             fmt::format("a cast from {} to `{}` is not supported", sort_name(value.sort), node.parts[1].text));
     }
     return call(functor_named("as").at(node.sort), list(ordinal(value, body)), node.place);
   }
@@ -322,9 +326,14 @@ class Lowering {
     Body body;
     const std::vector<std::string> declared = declare(node.parts[kBody], node.parts[kTarget], body);
     const bool rows = counts_rows(node);
-    for (const Node& part : node.parts[kBody].parts) part.is == Is::Atom ? aggregated_atom(part, rows, body) : literal(part, body);
+    for (const Node& part : node.parts[kBody].parts)
+      part.is == Is::Atom ? aggregated_atom(part, rows, body) : literal(part, body);
     const std::string& name = node.text;
-    const Op op = name == "count" ? Op::Count : name == "min" ? Op::Min : name == "max" ? Op::Max : name == "mean" ? Op::Mean : Op::Fold;
+    const Op op = name == "count"  ? Op::Count
+                  : name == "min"  ? Op::Min
+                  : name == "max"  ? Op::Max
+                  : name == "mean" ? Op::Mean
+                                   : Op::Fold;
     Expression result = Expression::of(op, expressions(node.parts[kTarget], body), node.place);
     forget(declared);
     if (op == Op::Fold) {

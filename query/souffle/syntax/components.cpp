@@ -33,7 +33,8 @@ Arguments bind(const Node& component, const Node& use, const Arguments& outer) {
                                   use.parts.size()));
   }
   Arguments arguments;
-  for (std::size_t i = 0; i < parameters.size(); ++i) arguments[parameters[i].text] = substitute(outer, use.parts[i].text);
+  for (std::size_t i = 0; i < parameters.size(); ++i)
+    arguments[parameters[i].text] = substitute(outer, use.parts[i].text);
   return arguments;
 }
 
@@ -114,7 +115,8 @@ class Instantiator {
       for (const Node& use : bases(*scope)) {
         spend(use.place, depth);
         const Node* base = find(substitute(arguments, use.text), enclosing_.at(scope), arguments, depth + 1);
-        if (const Node* inherited = base != nullptr ? find(name, base, arguments, depth + 1) : nullptr) return inherited;
+        if (const Node* inherited = base != nullptr ? find(name, base, arguments, depth + 1) : nullptr)
+          return inherited;
       }
     }
   }
@@ -127,7 +129,8 @@ class Instantiator {
   }
 
   // `overridden` names the relations whose rules a derived component replaces.
-  void collect(const Node& component, const Arguments& arguments, const Names& overridden, Place place, unsigned depth) {
+  void collect(const Node& component, const Arguments& arguments, const Names& overridden, Place place,
+               unsigned depth) {
     spend(place, depth);
     Names hidden = overridden;
     for (const Node& item : items_of(component)) {

@@ -35,8 +35,8 @@ const auto kAnyDirective =
 const auto kQualifierWord = word_of({"input", "output", "printsize", "overridable", "eqrel", "inline", "no_inline",
                                      "magic", "no_magic", "brie", "btree", "btree_delete"});
 const auto kInfixWord = word_of({"band", "bor", "bxor", "bshl", "bshr", "bshru", "land", "lor", "lxor"});
-const auto kFunctorWord = word_of({"autoinc", "cat", "ord", "range", "strlen", "substr", "to_float", "to_number",
-                                   "to_string", "to_unsigned"});
+const auto kFunctorWord = word_of(
+    {"autoinc", "cat", "ord", "range", "strlen", "substr", "to_float", "to_number", "to_string", "to_unsigned"});
 const auto kAggregateWord = word_of({"count", "sum", "min", "max", "mean"});
 const auto kOtherWord =
     word_of({"_", "as", "nil", "true", "false", "bnot", "lnot", "match", "contains", "recursive_iteration_cnt"});
@@ -97,18 +97,20 @@ const auto kPrefixes = *leaf(Is::Prefix, Token(lit('-') | word_of({"bnot", "lnot
 const auto value_def = node(Is::Chain, kPrefixes >> operand >> *(leaf(Is::Infix, kInfix) > kPrefixes > operand));
 
 // `min(a, b)` is a functor, and `min (a + b) : …` an aggregate.
-const auto kFunctor = label(Token(kFunctorWord, "a functor")) | (label(keyword({"min", "max"})) >> &Parentheses{{}, true});
-const auto kAggregate =
-    label(Token(kAggregateWord, "an aggregate")) > node(Is::List, -value) > kColon > aggregate_body > node(Is::List, x3::eps);
+const auto kFunctor =
+    label(Token(kFunctorWord, "a functor")) | (label(keyword({"min", "max"})) >> &Parentheses{{}, true});
+const auto kAggregate = label(Token(kAggregateWord, "an aggregate")) > node(Is::List, -value) > kColon > aggregate_body
+                        > node(Is::List, x3::eps);
 const Token kUnsupportedValue((+lit('@') >> +kInWord) | word_of({"recursive_iteration_cnt"}), "a value");
 
-const auto operand_def =
-    leaf(Is::Variable, kName) | leaf(Is::Number, kNumber) | leaf(Is::Text, kString) |
-    node(Is::Wildcard, keyword({"_"})) | node(Is::Nil, keyword({"nil"})) | (kOpen > value > kClose) |
-    node(Is::Record, kOpenSquare > -list_of(value) > kCloseSquare) |
-    node(Is::Branch, sign("$") >> label(kQualifiedName) >> -arguments) | leaf(Is::Functor, sign("$")) |
-    node(Is::Cast, keyword({"as"}) > kOpen > value > kComma > type_name > kClose) |
-    node(Is::Functor, kFunctor > arguments) | node(Is::Aggregate, kAggregate) | leaf(Is::Unsupported, kUnsupportedValue);
+const auto operand_def = leaf(Is::Variable, kName) | leaf(Is::Number, kNumber) | leaf(Is::Text, kString) |
+                         node(Is::Wildcard, keyword({"_"})) | node(Is::Nil, keyword({"nil"})) |
+                         (kOpen > value > kClose) | node(Is::Record, kOpenSquare > -list_of(value) > kCloseSquare) |
+                         node(Is::Branch, sign("$") >> label(kQualifiedName) >> -arguments) |
+                         leaf(Is::Functor, sign("$")) |
+                         node(Is::Cast, keyword({"as"}) > kOpen > value > kComma > type_name > kClose) |
+                         node(Is::Functor, kFunctor > arguments) | node(Is::Aggregate, kAggregate) |
+                         leaf(Is::Unsupported, kUnsupportedValue);
 
 const auto aggregate_body_def = (kOpenBrace > body > kCloseBrace) | node(Is::And, atom);
 
@@ -146,9 +148,9 @@ const x3::rule<struct ItemId> item = "a rule or a directive";
 
 const auto plan_def = kNumber > kColon > kOpen > -list_of(kNumber) > kCloseList;
 const auto kHeadList = node(Is::List, list_of(atom) >> -(label(sign("<=")) > atom));
-const auto clause_def =
-    node(Is::Rule, kHeadList >> ((sign(":-") > body > kEnd) | (node(Is::And, x3::eps) > kEndOfHead))) >>
-    -(directive({".plan"}) > plan > *(kComma > plan));
+const auto clause_def = node(Is::Rule,
+                             kHeadList >> ((sign(":-") > body > kEnd) | (node(Is::And, x3::eps) > kEndOfHead))) >>
+                        -(directive({".plan"}) > plan > *(kComma > plan));
 
 const auto word_def = leaf(Is::Word, kName);
 const auto attribute_def = node(Is::Attribute, label(kName) > kColon > type_name);
@@ -172,9 +174,8 @@ const Token kAnyWord(+kInWord, "an option");
 const auto option_value_def = leaf(Is::Text, kString) | leaf(Is::Word, kAnyWord);
 const auto option_def = node(Is::Option, label(kAnyWord) > kEquals > option_value);
 const auto kRelationName = leaf(Is::RelationName, kQualifiedName);
-const auto port_def =
-    node(Is::Directive, label(directive({".input", ".output", ".printsize"})) > kRelationName >
-                            *(kComma > kRelationName) > -(kOpen > -list_of(option) > kCloseList));
+const auto port_def = node(Is::Directive, label(directive({".input", ".output", ".printsize"})) > kRelationName >
+                                              *(kComma > kRelationName) > -(kOpen > -list_of(option) > kCloseList));
 
 const auto component_type_def =
     node(Is::ComponentType, label(kName) >> -(sign("<") > word > *(kComma > word) > mark('>', "',' or '>'")));

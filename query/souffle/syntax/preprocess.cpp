@@ -173,7 +173,8 @@ class Splicer {
     if (end == quote || end == std::string_view::npos) return;
     copy(text, at, cursor);
     const std::string where = fmt::format("{}:{}", cursor.name, cursor.line);
-    if (depth == kMaxIncludeDepth) fail(where + ": includes nest too deeply", "put .once in a file that includes itself");
+    if (depth == kMaxIncludeDepth)
+      fail(where + ": includes nest too deeply", "put .once in a file that includes itself");
 
     const fs::path wanted(text.substr(quote + 1, end - quote - 2));
     fs::path file = fs::path(cursor.name).parent_path() / wanted;
@@ -197,7 +198,8 @@ class Splicer {
     copy(text, at, cursor);
     cursor.copied = end;
     std::error_code ignored;
-    return entered_.insert(fmt::format("{}:{}", fs::weakly_canonical(cursor.name, ignored).string(), cursor.line)).second;
+    return entered_.insert(fmt::format("{}:{}", fs::weakly_canonical(cursor.name, ignored).string(), cursor.line))
+        .second;
   }
 
   void copy(std::string_view text, std::size_t end, Cursor& cursor) {

@@ -20,9 +20,21 @@ struct Precedence {
 };
 constexpr int kPrefixLevel = 10;
 constexpr int kPowerLevel = 11;
-constexpr auto kPrecedences = std::to_array<Precedence>(
-    {{"lor", 1}, {"lxor", 2}, {"land", 3}, {"bor", 4}, {"bxor", 5}, {"band", 6}, {"bshl", 7}, {"bshr", 7}, {"bshru", 7},
-     {"+", 8}, {"-", 8}, {"*", 9}, {"/", 9}, {"%", 9}, {"^", kPowerLevel}});
+constexpr auto kPrecedences = std::to_array<Precedence>({{"lor", 1},
+                                                         {"lxor", 2},
+                                                         {"land", 3},
+                                                         {"bor", 4},
+                                                         {"bxor", 5},
+                                                         {"band", 6},
+                                                         {"bshl", 7},
+                                                         {"bshr", 7},
+                                                         {"bshru", 7},
+                                                         {"+", 8},
+                                                         {"-", 8},
+                                                         {"*", 9},
+                                                         {"/", 9},
+                                                         {"%", 9},
+                                                         {"^", kPowerLevel}});
 
 Place from_to(Place first, Place last) { return {first.source, first.begin, last.end}; }
 
@@ -72,7 +84,8 @@ std::string unescape(std::string_view quoted, Place place) {
 
 [[noreturn]] void refuse_construct(const Node& node) {
   const char* kind = "";
-  if (node.text.starts_with('@')) kind = node.text.starts_with("@@") ? "the user-defined aggregate " : "the user-defined functor ";
+  if (node.text.starts_with('@'))
+    kind = node.text.starts_with("@@") ? "the user-defined aggregate " : "the user-defined functor ";
   refuse(node.place, fmt::format("{}`{}` is not supported", kind, node.text));
 }
 
@@ -106,7 +119,8 @@ const char* TreeBuilder::skip_gap(const char* at) {
     } else if (rest[0] == '/') {
       end = after_comment(text_, begin);
     }
-    if (end == kNone) refuse(place(begin, 2), rest[0] == '/' ? "this comment is not closed" : "this annotation is not closed");
+    if (end == kNone)
+      refuse(place(begin, 2), rest[0] == '/' ? "this comment is not closed" : "this annotation is not closed");
   }
   return gap_end_ = text_.data() + end;
 }
