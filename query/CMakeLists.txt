@@ -6,3 +6,16 @@ associon_layer(query)
 target_include_directories(associon_query PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(associon_query PRIVATE associon_matcher Boost::headers PkgConfig::RE2 PkgConfig::UTF8PROC)
 set_source_files_properties(session/database.cpp PROPERTIES COMPILE_DEFINITIONS ASSOCION_VERSION="${PROJECT_VERSION}")
+
+# What other projects link, as associon::associon. It exports the public header alone, so they need none of its
+# dependencies to build.
+add_library(associon_library SHARED $<TARGET_OBJECTS:associon_query>)
+add_library(associon::associon ALIAS associon_library)
+set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+set_target_properties(associon_library PROPERTIES OUTPUT_NAME associon EXPORT_NAME associon LINKER_LANGUAGE CXX
+                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+                      LINK_DEPENDS ${exports})
+target_compile_features(associon_library PUBLIC cxx_std_20)
+target_include_directories(associon_library PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(associon_library PRIVATE associon_query)
+target_link_options(associon_library PRIVATE LINKER:--version-script=${exports})

@@ -4,7 +4,8 @@ pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)
 add_executable(associon ${sources})
-set_target_properties(associon PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set_target_properties(associon PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
+                      ASSOCION_STATIC_ROCKSDB ${ASSOCION_STATIC_ROCKSDB})
 target_include_directories(associon PRIVATE ${PROJECT_SOURCE_DIR})
 associon_warnings(associon)
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O1)

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <cerrno>
 #include <cstring>
 
@@ -15,26 +14,11 @@
 namespace associon::shell {
 namespace {
 
-// Up to this size, the text that has gathered is tried for completeness after every line.
-constexpr std::size_t kShortText = 4096;
-
 Status stream_failure(std::string_view action, int error) {
   if (error == EINTR) return {.errors = {{.cause = Diagnostic::Cause::Interrupted, .message = "interrupted"}}};
   const std::string message = fmt::format("cannot {}: {}", action, std::strerror(error));
   return {.errors = {{.cause = Diagnostic::Cause::Data, .message = message}}};
 }
-
-// Lines that have been read and not yet run.
-struct Pending {
-  std::string text;
-  std::uint32_t first_line = 1;
-
-  Status enter(Database& database) {
-    const std::string taken = std::exchange(text, {});
-    const auto lines = static_cast<std::uint32_t>(std::ranges::count(taken, '\n'));
-    return database.enter(taken, "stdin", std::exchange(first_line, first_line + lines));
-  }
-};
 
 std::string banner(const Options& options) {
   const std::string keeping = options.folder.empty() ? "Nothing is kept: start with -d DIR for a stored database."
@@ -75,13 +59,13 @@ void Shell::add_commands() {
   using Words = std::span<const std::string>;
   database_.add_command({.name = "mode",
                          .usage = "FORMAT",
-                         .summary = "sets the format of results: table, tsv, csv, json, jsonl or assoc",
+                         .summary = "set the format of results: table, tsv, csv, json, jsonl or assoc",
                          .example = ".mode csv",
                          .choices = format_names(),
                          .run = [this](Words words) { return set_format(words[0]); }});
   database_.add_command({.name = "timer",
                          .usage = "on|off",
-                         .summary = "shows the time of each sentence, its commit included",
+                         .summary = "show the time of each sentence, its commit included",
                          .example = ".timer on",
                          .choices = {"on", "off"},
                          .run = [this](Words words) {
@@ -135,41 +119,40 @@ Shell::Stop Shell::run_scripts() {
   return std::nullopt;
 }
 
+Shell::Stop Shell::enter(Input& input, std::uint32_t first_line) {
+  const Stop stop = attempt([&] { return database_.enter(input.text(), "stdin", first_line); });
+  input.clear();
+  return stop;
+}
+
 Shell::Stop Shell::run_standard_input() {
   LineReader reader;
-  Pending pending;
-  const auto enter = [&] { return pending.enter(database_); };
-  std::size_t tried = 0;
-  while (reader.append_line(pending.text)) {
-    // Trying a long text only when it has grown by a quarter keeps the time linear.
-    if (tried > kShortText && pending.text.size() < tried + tried / 4 && !reader.would_wait()) continue;
-    if (database_.is_complete(pending.text)) {
-      if (const Stop stop = attempt(enter)) return stop;
-    }
-    tried = pending.text.size();
+  Input input;
+  std::uint32_t first_line = 1;
+  std::uint32_t lines = 0;
+  for (std::string line; reader.next(line);) {
+    ++lines;
+    if (!input.add(line)) continue;
+    if (const Stop stop = enter(input, std::exchange(first_line, lines + 1))) return stop;
   }
   if (reader.error() != 0) return attempt([&] { return stream_failure("read standard input", reader.error()); });
-  return pending.text.empty() ? std::nullopt : attempt(enter);
+  return input.text().empty() ? std::nullopt : enter(input, first_line);
 }
 
 Shell::Stop Shell::run_prompt() {
   if (!arguments_.quiet) write_all(Stream::Error, banner(arguments_.options));
   Editor editor([this](std::string_view line) { return database_.complete(line); });
-  Pending pending;
+  Input input;
   while (database_.status().ok()) {
     clear_interrupt();
     const char* fresh = database_.in_transaction() ? "associon*> " : "associon> ";
-    const std::optional<std::string> line = editor.read_line(pending.text.empty() ? fresh : "     ...> ");
+    const std::optional<std::string> line = editor.read_line(input.text().empty() ? fresh : "     ...> ");
     if (!line && interrupted()) {
-      pending.text.clear();
-      continue;
+      input.clear();
+    } else if (!line || input.add(*line)) {
+      editor.remember(input.text());
+      if (enter(input, 1) == Exit::Success || !line) return Exit::Success;
     }
-    pending.text += line.value_or("");
-    if (line && !database_.is_complete(pending.text)) continue;
-    editor.remember(pending.text);
-    // Lines count from the start of what was just typed.
-    pending.first_line = 1;
-    if (attempt([&] { return pending.enter(database_); }) == Exit::Success || !line) return Exit::Success;
   }
   return Exit::Failure;
 }

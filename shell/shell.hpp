@@ -27,6 +27,8 @@ class Shell {
   Status set_format(std::string_view name);
   // Makes a call of the database, and reports what went wrong.
   Stop attempt(const std::function<Status()>& call);
+  // Runs the input and clears it.
+  Stop enter(Input& input, std::uint32_t first_line);
 
   Stop prepare();
   Stop run_inputs();

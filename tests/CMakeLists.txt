@@ -22,7 +22,18 @@ foreach(folder IN LISTS test_folders)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
+# Each file named *_test.py tries the program from outside.
+find_package(Python3 REQUIRED)
+file(GLOB_RECURSE python_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *_test.py)
+foreach(file IN LISTS python_tests)
+  string(REGEX REPLACE "_test.py$" "" name "test_${file}")
+  string(REPLACE "/" "_" name ${name})
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT ASSOCION_PROGRAM=${PROJECT_BINARY_DIR}/associon)
+endforeach()
+
 add_subdirectory(bench)
+add_subdirectory(package/consumer)
 
 if(ASSOCION_FUZZ)
   file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cpp)

@@ -72,12 +72,6 @@ Status Database::enter(std::string_view text, std::string_view name, std::uint32
   });
 }
 
-bool Database::is_complete(std::string_view text) const {
-  query::language::InputState input;
-  input.feed(text);
-  return input.complete();
-}
-
 Status Database::query(std::string_view text, const Parameters& parameters, const Visitor& visit) {
   return state_->call_with(parameters, [&] {
     state_->session.output().divert_rows(visit);

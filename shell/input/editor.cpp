@@ -112,7 +112,9 @@ std::optional<std::string> Editor::read_line(std::string prompt) {
   if (text == nullptr) std::fputc('\n', screen_);
   std::fflush(screen_);
   if (text == nullptr) return std::nullopt;
-  return text;
+  std::string line = text;
+  if (line.ends_with('\n')) line.pop_back();
+  return line;
 }
 
 void Editor::remember(std::string_view text) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <associon/associon.hpp>
+#include <cstdio>
 #include <functional>
 #include <optional>
 #include <string>
@@ -21,7 +22,7 @@ class Editor {
   Editor& operator=(const Editor&) = delete;
   ~Editor();
 
-  // A line with its newline. Nothing at the end of the input, and after Ctrl-C.
+  // A line without its newline. Nothing at the end of the input, and after Ctrl-C.
   std::optional<std::string> read_line(std::string prompt);
   // Adds an entry to the history, which is saved at once.
   void remember(std::string_view text);

@@ -8,10 +8,8 @@ namespace associon::shell {
 // The lines of standard input, each as soon as it has arrived.
 class LineReader {
  public:
-  // Appends a line with its newline, which the last may lack. False at the end, and after a failure.
-  bool append_line(std::string& text);
-  // Whether the next line may have to be waited for.
-  bool would_wait() const;
+  // Without its newline. False at the end, and after a failure.
+  bool next(std::string& line);
   // 0, or the errno that ended the input: EINTR after an interrupt.
   int error() const { return error_; }
 

@@ -1,6 +1,10 @@
+find_package(benchmark REQUIRED)
+
 add_executable(bench_graphs graphs.cpp)
 add_executable(bench_sentences sentences.cpp)
 target_link_libraries(bench_sentences PRIVATE ${ASSOCION_ALLOCATOR} associon_query)
+add_executable(bench_kernels kernels.cpp)
+target_link_libraries(bench_kernels PRIVATE associon_storage benchmark::benchmark)
 
 add_custom_target(benchmarks)
-add_dependencies(benchmarks bench_graphs bench_sentences)
+add_dependencies(benchmarks bench_graphs bench_sentences bench_kernels)

@@ -36,6 +36,7 @@ STANDALONE: dict[str, Callable[[Harness, Report], None]] = {
     "sum": baselines.grouped_sum,
     "csv": baselines.csv_load,
     "boxes": matchbox.boxes,
+    "kernels": matchbox.kernels,
 }
 SECTIONS = ["workloads", *ON_WORKLOADS, *STANDALONE]
 

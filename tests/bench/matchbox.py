@@ -1,6 +1,7 @@
 """What the layout of the boxes and the vector kernels buy."""
 
 import itertools
+import json
 import statistics
 
 from generators import Dice, write_rows
@@ -32,3 +33,15 @@ def boxes(harness: Harness, report: Report) -> None:
             runs = {layout: time_layout(harness, layout, f".load {facts.name}") for layout in ("dense", "sparse")}
             require_equal("size", runs["dense"].output, runs["sparse"].output)
             report.add(case, runs)
+
+
+def kernels(harness: Harness, report: Report) -> None:
+    """each kernel on 1,024 words, with the best instruction set and with none"""
+    least = f"--benchmark_min_time={0.2 * min(harness.scale, 1):f}"
+    results = json.loads(harness.once([harness.tool("kernels"), "--benchmark_format=json", least]).output)
+    by_kernel: dict[str, list[tuple[str, Run]]] = {}
+    for result in results["benchmarks"]:
+        kernel, target = result["name"].split("/")
+        by_kernel.setdefault(kernel, []).append((target, Run(result["cpu_time"] * 1e-9)))
+    for kernel, runs in by_kernel.items():
+        report.add(kernel, dict([runs[0], runs[-1]]))

@@ -220,9 +220,6 @@ class Database {
   Status run_file(const std::filesystem::path& file, const Parameters& parameters = {});
   // Runs input as at the prompt: each sentence commits, unless a transaction is open, and the first error stops it.
   Status enter(std::string_view text, std::string_view name = "stdin", std::uint32_t first_line = 1);
-  // Whether enter() can take the text as it is, or a sentence, command, string or comment in it goes on. It reads all
-  // of the text.
-  bool is_complete(std::string_view text) const;
 
   // As run(), but each row of each query goes to `visit` in place of the listener. False skips the rest of a query.
   using Visitor = std::function<bool(std::span<const Value> row)>;
