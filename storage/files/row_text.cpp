@@ -1,5 +1,6 @@
 #include "storage/files/row_text.hpp"
 
+#include <absl/strings/str_replace.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -95,7 +96,8 @@ void RowText::append_row(std::string& out, Row row) {
 
 void RowText::append_header(std::string& out, std::size_t width) {
   for (std::size_t i = 0; i < width; ++i) {
-    if (i > 0) out += delimiter_;
+    // Soufflé's header has tabs even above the commas of rfc4180.
+    if (i > 0) out += options_.declared && options_.delimiter.empty() ? "\t" : delimiter_;
     const std::string name = column_name(options_.columns, i);
     options_.declared ? void(out += name) : append_text(out, name);
   }
@@ -151,6 +153,8 @@ void RowText::append_declared(std::string& out, Id value, const Column& column) 
   std::string_view text;
   if (column.codec == nullptr && kind_of(value) == Kind::Name) {
     text = dictionary_.text(value);
+    // Soufflé puts a backslash before each quote that it doubles.
+    if (quotes) text = scratch_ = absl::StrReplaceAll({text.data(), text.size()}, {{"\"", "\\\""}});
   } else {
     scratch_.clear();
     column.codec != nullptr ? column.codec->print(scratch_, value, quotes) : append_value(scratch_, dictionary_, value);
