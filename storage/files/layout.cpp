@@ -111,6 +111,7 @@ class Surveyor {
     if (rows.empty()) return layout_;
     layout_.width = rows.front().cells.size();
     take_header(rows);
+    if (layout_.width == 1 && !reading_.report.header) layout_.width = usual_width(rows);
     find_decimal_mark(rows.subspan(reading_.report.header ? 1 : 0));
     layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
     if (layout_.width == 1 && delimiter_.empty()) suggest_delimiter(rows);
@@ -224,7 +225,8 @@ class Surveyor {
   }
 
   bool has_header(SampleRows rows) const {
-    if (rows.front().faulty && layout_.dialect.quotes == Dialect::Quotes::Strict) return false;  // the parser reports it
+    if (rows.front().faulty && layout_.dialect.quotes == Dialect::Quotes::Strict)
+      return false;  // the parser reports it
     if (options_.header) return *options_.header;
     if (!std::ranges::all_of(options_.select, is_numeric)) return true;
     const Verdict verdict = format_ == Format::Facts ? Verdict::No : judge_header(rows);
@@ -242,7 +244,9 @@ class Surveyor {
     if (reading_.report.header) {
       above += first.text.size();
       layout_.names = first.cells;
-      const auto ends_empty = [&](const SampleRow& row) { return row.cells.size() < layout_.width || row.cells.back().empty(); };
+      const auto ends_empty = [&](const SampleRow& row) {
+        return row.cells.size() < layout_.width || row.cells.back().empty();
+      };
       if (layout_.width > 1 && std::ranges::all_of(rows, ends_empty)) {
         layout_.names.resize(--layout_.width);
       }
@@ -289,9 +293,10 @@ class Surveyor {
       const auto split = sample_rows(text_, dialect_for(format_, candidate), kRowsForDelimiter);
       if (regularity(split, false) < 0.9 || (candidate == "," && options_.decimal_comma)) continue;
       const bool spaces = candidate == " ";
-      return reading_.warn(fmt::format("the rows have one column, but each has {} where {} may belong",
-                                       spaces ? "spaces" : excerpt(candidate), format_ == Format::Csv ? "commas" : "tabs"),
-                           fmt::format("to split them, give --delimiter {}", spaces ? "space" : excerpt(candidate)));
+      return reading_.warn(
+          fmt::format("the rows have one column, but each has {} where {} may belong",
+                      spaces ? "spaces" : excerpt(candidate), format_ == Format::Csv ? "commas" : "tabs"),
+          fmt::format("to split them, give --delimiter {}", spaces ? "space" : excerpt(candidate)));
     }
   }
 
@@ -311,6 +316,8 @@ class Surveyor {
 
 }  // namespace
 
-Layout find_layout(Reading& reading, InputFile& input, Format format) { return Surveyor(reading, input, format).survey(); }
+Layout find_layout(Reading& reading, InputFile& input, Format format) {
+  return Surveyor(reading, input, format).survey();
+}
 
 }  // namespace associon::storage

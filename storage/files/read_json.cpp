@@ -109,7 +109,7 @@ class ValueReader {
       if (holds_records(column)) return column.codec->nil();
       if (column.type == ColumnType::Any || (column.type == ColumnType::Name && open_.empty())) return kOm;
     } else if (token != "true" && token != "false") {
-      if (!has_number_characters(token)) throw data_error(excerpt(token) + " is not valid JSON");
+      if (!is_numeral(token)) throw data_error(excerpt(token) + " is not valid JSON");
       // In JSON, 12e3 is a number too. An integer that is out of range stays a name, as in any other file.
       if (column.type == ColumnType::Any && token.find_first_of("eE") != kNowhere) {
         return typed_value(dictionary_, token, {{}, ColumnType::Number}, position_);
@@ -118,9 +118,12 @@ class ValueReader {
     return typed_value(dictionary_, token, column, position_);
   }
 
-  static bool has_number_characters(std::string_view token) {
-    return std::ranges::all_of(token,
-                               [](char c) { return (c >= '+' && c <= '9' && c != '/') || c == 'e' || c == 'E'; });
+  // A number, or one that is out of range.
+  static bool is_numeral(std::string_view token) {
+    if (token.starts_with('-')) token.remove_prefix(1);
+    const std::size_t digits = std::min(token.find_first_not_of("0123456789"), token.size());
+    if (digits == token.size()) return digits == 1 || (digits > 1 && token.front() != '0');
+    return digits > 0 && (token.find_first_of("eE") != kNowhere || spelled_number(token));
   }
 
   const Column& place_for_member(Open& open) const {
@@ -190,6 +193,10 @@ Error invalid_json(const simdjson::simdjson_error& error, std::string_view row) 
                     error.what());
 }
 
+Error repeated_key(std::string_view key, std::uint64_t line = 0) {
+  return data_error("the row repeats the key " + excerpt(key), {}, line);
+}
+
 // What the top of the file shows.
 struct Shape {
   bool wrapped = false;   // the rows are the elements of one array
@@ -255,7 +262,9 @@ class JsonParser final : public ChunkParser {
     for (json::value cell; members.next(cell);) {
       const std::size_t position = shape_.objects ? position_of_key(members) : members.count() - 1;
       const std::size_t index = position < kept_as_.size() ? kept_as_[position] : kNowhere;
-      if (index != kNowhere) row[index] = values.read(cell, selection_.columns[index], position);
+      if (index == kNowhere) continue;
+      if (row[index] != kOm) throw repeated_key(members.key());
+      row[index] = values.read(cell, selection_.columns[index], position);
     }
     Remarks remarks;
     if (!shape_.sparse) remarks.surplus = check_width(members);
@@ -371,8 +380,7 @@ class ShapeFinder {
     reading_.report.header = !shape_.objects && !options_.declared && options_.header.value_or(false);
     for (json::value cell; members.next(cell);) {
       if (shape_.objects) {
-        if (!add_key(members.key()))
-          throw data_error("the row repeats the key " + excerpt(members.key()), {}, shape_.lines + 1);
+        if (!add_key(members.key())) throw repeated_key(members.key(), shape_.lines + 1);
       } else if (reading_.report.header) {
         shape_.keys.emplace_back(cell.type() == json::json_type::string ? cell.get_string().value() : token_of(cell));
       }

@@ -72,12 +72,12 @@ Selection::Selection(Reading& reading, const std::vector<std::string>& names, st
 
 bool Selection::check_other_row(std::size_t cells) const {
   if (declared_ && cells > row_width) return !chosen_ && row_width > 0;
-  throw data_error(fmt::format("the row has {}, but {} {}", counted(cells, "column"),
-                               declared_ ? "the relation needs" : "the first row has", row_width));
+  throw data_error(fmt::format("the row has {} instead of {}", counted(cells, "column"), row_width));
 }
 
 std::string Selection::surplus_warning() const {
-  return fmt::format("the row has more than the {} of the relation; the others are ignored", counted(row_width, "column"));
+  return fmt::format("the row has more than the {} of the relation; the others are ignored",
+                     counted(row_width, "column"));
 }
 
 }  // namespace associon::storage

@@ -34,6 +34,14 @@ bool is_label(std::string_view cell) {
   return !word.empty() && kLabels.find(' ' + word + ' ') != std::string_view::npos;
 }
 
+// What is written in a column of numbers where there is none, or one in another spelling.
+bool stands_for_number(std::string_view cell) {
+  const std::string word = ' ' + absl::AsciiStrToLower(std::string(cell)) + ' ';
+  const std::size_t first = cell.find_first_not_of("+-.$(");
+  return first == std::string_view::npos || absl::ascii_isdigit(cell[first]) ||
+         std::string_view(" ? na n/a nan null nil none inf -inf unknown \\n ").find(word) != std::string_view::npos;
+}
+
 bool has_digit(std::string_view cell) { return std::ranges::any_of(cell, absl::ascii_isdigit); }
 bool is_capitalised(std::string_view cell) { return !cell.empty() && absl::ascii_isupper(cell.front()); }
 
@@ -73,7 +81,7 @@ struct Evidence {
       const bool digits_below = mostly(body, column, has_digit);
       const bool own_default = cell == "c" + std::to_string(column + 1);
       labels += (is_label(cell) || own_default) && !(has_digit(cell) && (digits_below || body.empty())) ? 1 : 0;
-      above_numbers += is_numeric_column(body, column) && !absl::ascii_isdigit(cell.front()) ? 1 : 0;
+      above_numbers += is_numeric_column(body, column) && !stands_for_number(cell) ? 1 : 0;
       const bool capitals_below = absl::ascii_islower(cell.front()) && mostly(body, column, is_capitalised);
       unlike += body.size() > 2 && (capitals_below || (digits_below && !has_digit(cell))) ? 1 : 0;
     }
@@ -136,7 +144,9 @@ Verdict judge_header(SampleRows rows) {
   }
   if (seen.above_numbers > 0 || seen.labels * 2 > seen.filled) return Verdict::Yes;
   if (seen.recurring > 0) return seen.labels > 0 ? Verdict::Unsure : Verdict::No;
-  return seen.unlike > 0 ? Verdict::Yes : Verdict::Unsure;
+  const bool words =
+      std::ranges::none_of(rows.front().cells, [](auto& cell) { return has_digit(cell) || stands_for_number(cell); });
+  return seen.unlike > 0 && words ? Verdict::Yes : Verdict::Unsure;
 }
 
 }  // namespace associon::storage

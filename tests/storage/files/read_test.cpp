@@ -90,16 +90,24 @@ TEST_F(Read, EveryFormOfOneTableGivesTheSameRows) {
 }
 
 TEST_F(Read, ACellAloneDecidesItsKind) {
-  const std::vector<std::pair<std::string, std::string>> numbers{
-      {"0", "0"}, {"-7", "-7"}, {"12345678", "12345678"}, {"2147483647", "2147483647"}, {"2147483648", "2147483648"},
-      {"12345678901234567", "12345678901234567"}, {"-9223372036854775808", "-9223372036854775808"}, {"2.50", "2.5"},
-      {"1.5e3", "1500"}, {"1e-05", "1e-05"}, {"1E+20", "1e+20"}, {"-0.0", "0"}};
+  const std::vector<std::pair<std::string, std::string>> numbers{{"0", "0"},
+                                                                 {"-7", "-7"},
+                                                                 {"12345678", "12345678"},
+                                                                 {"2147483647", "2147483647"},
+                                                                 {"2147483648", "2147483648"},
+                                                                 {"12345678901234567", "12345678901234567"},
+                                                                 {"-9223372036854775808", "-9223372036854775808"},
+                                                                 {"2.50", "2.5"},
+                                                                 {"1.5e3", "1500"},
+                                                                 {"1e-05", "1e-05"},
+                                                                 {"1E+20", "1e+20"},
+                                                                 {"-0.0", "0"}};
   for (const auto& [cell, value] : numbers) {
     check({{"t.facts", cell + "\t1\n", "<" + value + ", 1>"}});
     EXPECT_EQ(value_text(dictionary, cell_value(dictionary, cell)), value);
   }
-  for (const std::string cell : {"007", "+1", "12e3", "12345678901234567890", "", "-", ".5", "5.", "1.0e999", "0x10", "1 ", "1,5",
-                                 "1.2.3", "00.5", "-inf"}) {
+  for (const std::string cell : {"007", "+1", "12e3", "12345678901234567890", "", "-", ".5", "5.", "1.0e999", "0x10",
+                                 "1 ", "1,5", "1.2.3", "00.5", "-inf"}) {
     check({{"t.facts", cell + "\t1\n", "<\"" + cell + "\", 1>"}});
   }
   check({
@@ -139,6 +147,8 @@ TEST_F(Read, AHeaderNeedsEvidence) {
       {"t.csv", "node1,node2\n3,4\n", "<3, 4>"},
       {"t.csv", "wer,wo\nAnn,Rom\nBob,Ulm\nCy,Bonn\n", "<Ann, Rom> <Bob, Ulm> <Cy, Bonn>"},
       {"t.csv", "country,2019,2020\nPeru,1,2\n", "<Peru, 1, 2>"},
+      {"t.csv", "a,NA\nb,1\n", "<a, NA> <b, 1>", "^notice:1:"},
+      {"t.csv", "root,a1\nb1,a2\nb2,a3\nb3,a4\n", "<root, a1> <b1, a2> <b2, a3> <b3, a4>", "^notice:1:"},
       {"t.csv", ",a\n0,1\n", "<0, 1>"},
       {"t.csv", "id,name\n", ""},
       {"t.csv", "", ""},
@@ -168,11 +178,11 @@ TEST_F(Read, JsonValues) {
 
 TEST_F(Read, FaultsNameTheirLineAndCause) {
   check({
-      {"t.csv", "a,b\n\"1\n1\",2\n3\n", "", "error:4: the row has 1 column, but the first row has 2"},
-      {"t.csv", "1;2\n3;4;5\n", "", "error:2: the row has 3 columns, but the first row has 2"},
+      {"t.csv", "a,b\n\"1\n1\",2\n3\n", "", "error:4: the row has 1 column instead of 2"},
+      {"t.csv", "1;2\n3;4;5\n", "", "error:2: the row has 3 columns instead of 2"},
       {"t.facts", "1\t2\n3 4\n", "", "^error:2: .*spaces where tabs belong"},
       {"t.facts", "1 2\n3\t4\n5\t6\n", "", "^error:1: .*spaces where tabs belong"},
-      {"t.facts", "1\n3\t4\n5\t6\n", "", "^error:1: the row has 1 column, but .* 2"},
+      {"t.facts", "1\n3\t4\n5\t6\n", "", "^error:1: the row has 1 column instead of 2"},
       {"t.facts", "1 2\n3 4\n", R"(<"1 2"> <"3 4">)", "^warning.*spaces where tabs.*--delimiter space"},
       {"t.csv", "1,2\n3,\"4\n5,6\n", "", "error:2: .*never closed"},
       {"t.csv", "1,2\n3,\"4\"5\n", "", "error:2: .*after its closing quote"},
@@ -226,7 +236,8 @@ TEST_F(Read, WhatShowsOnlyFarDownIsStillFound) {
   EXPECT_EQ(Ids(late.ids.end() - 2, late.ids.end()), (Ids{dictionary.name("Zoë"), 2}));
   EXPECT_THAT(late.said, ContainsRegex("Windows-1252.*two spellings"));
   const std::string giant(1 << 20, 'x');
-  EXPECT_EQ(load(put("t.csv", "1,\"\n" + giant + "\"\n2,a")).ids, (Ids{1, dictionary.name("\n" + giant), 2, dictionary.name("a")}));
+  EXPECT_EQ(load(put("t.csv", "1,\"\n" + giant + "\"\n2,a")).ids,
+            (Ids{1, dictionary.name("\n" + giant), 2, dictionary.name("a")}));
 }
 
 TEST_F(Read, StopsWhenTheGuardTrips) {

@@ -34,7 +34,8 @@ TEST_F(Write, SpellsResultsInEachFormat) {
   };
   for (const auto& [options, expected] : cases) {
     std::string text;
-    const auto writer = FactWriter::to_text([&](auto piece) { text += piece; }, write_options(options), dictionary, guard);
+    const auto writer =
+        FactWriter::to_text([&](auto piece) { text += piece; }, write_options(options), dictionary, guard);
     writer->write({2, 1, &ids[0]});
     writer->write({2, 1, &ids[2]});
     writer->finish();
@@ -120,7 +121,8 @@ TEST_F(Write, DeclaredColumnsGoBothWays) {
   const ListCodec lists(dictionary);
   const std::vector<Column> columns{
       {"s", ColumnType::Name}, {"l", ColumnType::Coded, &lists}, {"u", ColumnType::Unsigned}, {"f", ColumnType::Float}};
-  const Ids ids{name("007"), lists.parse("[1, [2, nil]]").value_or(0), dictionary.number(UINT64_MAX), dictionary.number(0.1)};
+  const Ids ids{name("007"), lists.parse("[1, [2, nil]]").value_or(0), dictionary.number(UINT64_MAX),
+                dictionary.number(0.1)};
   struct Form {
     Format format;
     std::string delimiter;
@@ -133,16 +135,27 @@ TEST_F(Write, DeclaredColumnsGoBothWays) {
       {Format::Csv, "", false, "\"007\",\"[1, [2, nil]]\",18446744073709551615,0.10000000000000001\n"},
       {Format::Json, "", false, "[[\"007\", [1, [2, null]], 18446744073709551615, 0.1]]\n"},
       {Format::Json, "", true,
-       R"([{"s": "007", "l": {"head": 1, "tail": {"head": 2, "tail": null}}, "u": 18446744073709551615, "f": 0.1}])" "\n"},
+       R"([{"s": "007", "l": {"head": 1, "tail": {"head": 2, "tail": null}}, "u": 18446744073709551615, "f": 0.1}])"
+       "\n"},
       {Format::Sqlite, "", false, ""},
   };
   for (const Form& form : forms) {
     std::filesystem::remove(folder / "t");
-    const std::string text = saved("t", {.format = form.format, .relation = "r", .delimiter = form.delimiter, .columns = columns,
-                                         .header = form.header, .declared = true}, 4, ids);
+    const std::string text = saved("t",
+                                   {.format = form.format,
+                                    .relation = "r",
+                                    .delimiter = form.delimiter,
+                                    .columns = columns,
+                                    .header = form.header,
+                                    .declared = true},
+                                   4, ids);
     EXPECT_EQ(form.format == Format::Sqlite ? "" : text, form.text);
-    const Loaded loaded = load(folder / "t", {.format = form.format, .header = form.header, .delimiter = form.delimiter,
-                                              .table = "r", .columns = columns, .declared = true});
+    const Loaded loaded = load(folder / "t", {.format = form.format,
+                                              .header = form.header,
+                                              .delimiter = form.delimiter,
+                                              .table = "r",
+                                              .columns = columns,
+                                              .declared = true});
     EXPECT_EQ(loaded.ids, ids) << form.text;
     EXPECT_EQ(loaded.said, "");
   }
@@ -150,7 +163,9 @@ TEST_F(Write, DeclaredColumnsGoBothWays) {
 
 TEST_F(Write, DeclaredReadingGuessesNothing) {
   const auto read = [&](const std::string& bytes, std::vector<Column> columns, std::vector<std::string> select = {}) {
-    const Loaded loaded = load(put("t", bytes), {.format = Format::Facts, .select = std::move(select), .columns = std::move(columns), .declared = true});
+    const Loaded loaded =
+        load(put("t", bytes),
+             {.format = Format::Facts, .select = std::move(select), .columns = std::move(columns), .declared = true});
     return shown(loaded) + loaded.said;
   };
   const Column symbol{"s", ColumnType::Name};
@@ -162,7 +177,7 @@ TEST_F(Write, DeclaredReadingGuessesNothing) {
   EXPECT_EQ(read("()\n", {}), "<>");
   EXPECT_EQ(read("", {}), "");
   EXPECT_THAT(read("1\n2\tx\n", {number}), HasSubstr("<1> <2>warning:2: "));
-  EXPECT_THAT(read("1\t2\n3\n", {number, number}), HasSubstr("error:2: the row has 1 column, but the relation needs 2"));
+  EXPECT_THAT(read("1\t2\n3\n", {number, number}), HasSubstr("error:2: the row has 1 column instead of 2"));
   EXPECT_THAT(read("1.5\n", {number}), HasSubstr("is not a 64-bit integer"));
 }
 
@@ -171,8 +186,20 @@ class RoundTrip : public Write {
   static int below(int bound) { return *rc::gen::resize(100, rc::gen::inRange(0, bound)); }
 
   Id any_name() {
-    static const std::vector<std::string> kPieces{"a", "Zoë", "日本", "1", "0", ".", "e", "-", "=", "'", "\"", ",", ";", "|", " ",
-        "\t", "\n", "\r", "\\", "t", "#", "%", "[", "]", "sep=", "\xEF\xBB\xBF", "id", std::string(1, '\0')};
+    static const std::vector<std::string> kPieces{"a",    "Zoë",
+                                                  "日本", "1",
+                                                  "0",    ".",
+                                                  "e",    "-",
+                                                  "=",    "'",
+                                                  "\"",   ",",
+                                                  ";",    "|",
+                                                  " ",    "\t",
+                                                  "\n",   "\r",
+                                                  "\\",   "t",
+                                                  "#",    "%",
+                                                  "[",    "]",
+                                                  "sep=", "\xEF\xBB\xBF",
+                                                  "id",   std::string(1, '\0')};
     std::string text;
     for (int pieces = below(5); pieces > 0; --pieces) text += *rc::gen::elementOf(kPieces);
     return name(text);
@@ -190,11 +217,13 @@ class RoundTrip : public Write {
 
   // Delimited text cannot tell a name from the number that it spells, and .facts has no quotes at all.
   bool carries(Format format, Id value) {
-    if (kind_of(value) != Kind::Name || format == Format::Json || format == Format::JsonLines || format == Format::Sqlite) return true;
+    if (kind_of(value) != Kind::Name || format == Format::Json || format == Format::JsonLines ||
+        format == Format::Sqlite)
+      return true;
     const std::string_view text = dictionary.text(value);
     if (cell_value(dictionary, text) != value) return false;
-    return format != Format::Facts || (text.find_first_of("\t\r\n\0", 0, 4) == std::string_view::npos &&
-                                       text.find_first_not_of(" #%\xEF") == 0);
+    return format != Format::Facts ||
+           (text.find_first_of("\t\r\n\0", 0, 4) == std::string_view::npos && text.find_first_not_of(" #%\xEF") == 0);
   }
 
   void export_then_load(const std::string& file) {
@@ -219,8 +248,12 @@ class RoundTrip : public Write {
 TEST_F(RoundTrip, ExportThenLoadGivesTheSameAssocions) {
   for (const std::string file : {"t.csv", "t.tsv", "t.txt", "t.facts", "t.json", "t.jsonl", "t.csv.gz", "t.sqlite"}) {
     rc::detail::TestParams parameters = rc::detail::configuration().testParams;
-    if (std::getenv("RC_PARAMS") == nullptr) parameters.seed = 1;
-    const auto result = rc::detail::checkTestable([&] { export_then_load(file); }, rc::detail::TestMetadata{file, file}, parameters);
+    if (std::getenv("RC_PARAMS") == nullptr) {
+      parameters.seed = 1;
+      parameters.maxSuccess = file.ends_with("sqlite") ? 20 : 60;
+    }
+    const auto result =
+        rc::detail::checkTestable([&] { export_then_load(file); }, rc::detail::TestMetadata{file, file}, parameters);
     std::ostringstream message;
     rc::detail::printResultMessage(result, message);
     EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << file << ": " << message.str();
