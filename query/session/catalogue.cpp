@@ -10,6 +10,11 @@ namespace associon::query {
 
 using storage::RelationKey;
 
+std::string name_text(std::string_view name) {
+  storage::Dictionary dictionary;
+  return storage::value_text(dictionary, dictionary.name(name));
+}
+
 std::string label_of(const storage::Dictionary& dictionary, storage::Id value) {
   return storage::kind_of(value) == storage::Kind::Name ? std::string(dictionary.text(value))
                                                         : storage::value_text(dictionary, value);

@@ -13,6 +13,8 @@ namespace associon::query {
 // The relations that lowering makes for itself are in no listing.
 inline bool is_hidden(std::string_view name) { return name.starts_with('@'); }
 
+// A name as it would be typed.
+std::string name_text(std::string_view name);
 // A name without quotes, and any other value as it would be typed.
 std::string label_of(const storage::Dictionary& dictionary, storage::Id value);
 

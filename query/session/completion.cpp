@@ -6,7 +6,6 @@
 #include <algorithm>
 
 #include "query/session/catalogue.hpp"
-#include "storage/value/text.hpp"
 
 namespace associon::query {
 namespace {
@@ -58,9 +57,8 @@ Completions in_sentence(const Scope& scope, std::string_view line) {
   if (!before.substr(0, before.find_last_not_of(' ') + 1).ends_with('(')) {
     words = split("and closure else end exists forall greatest least let non print rule then trigger while", " ");
   }
-  storage::Dictionary names;
   for (const std::string& name : relation_names(scope.session.engine())) {
-    words.push_back(before.ends_with('"') ? name : storage::value_text(names, names.name(name)));
+    words.push_back(before.ends_with('"') ? name : name_text(name));
   }
   return starting_with(line, begin, std::move(words));
 }

@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "query/language/parse.hpp"
-#include "storage/value/text.hpp"
+#include "query/session/catalogue.hpp"
 
 namespace associon::query {
 namespace {
@@ -209,7 +209,7 @@ bool Rulebook::declares(storage::Id name) const {
 }
 
 std::string Entry::sentence() const {
-  return fmt::format("{} {}{}.", keyword_of(*this), named ? name + ": " : "", text);
+  return fmt::format("{} {}{}.", keyword_of(*this), named ? name_text(name) + ": " : "", text);
 }
 
 }  // namespace associon::query

@@ -87,7 +87,8 @@ void check_statements(const Scope& scope, const language::Script& script, bool f
       .has_relation = [&](std::string_view name) { return for_later || relations.has(name); },
       .relations = [&] { return relations.all(); },
       .has_variable = [&](std::string_view name) { return for_later || scope.session.variables().contains(name); },
-      .written_by = [&](const language::Command& command) { return written_by(scope, command); }};
+      .written_by = [&](const language::Command& command) { return written_by(scope, command); },
+      .has_name = [&](std::string_view name) { return scope.session.dictionary().find_name(name).has_value(); }};
   language::check(script, surroundings, reports);
 }
 

@@ -141,7 +141,8 @@ void add_file_commands(CommandTable& table) {
                  "  --columns A,B,…          the columns to keep, by name or position\n"
                  "  --skip N                 lines above the data\n"
                  "  --decimal-comma          2,5 is a number\n"
-                 "  --table NAME             the table of an SQLite file\n"});
+                 "  --table NAME             the table of an SQLite file\n"
+                 "  --format NAME            such as csv, where the extension does not say\n"});
   table.add({.name = "export",
              .usage = "REL FILE [OPTION]…",
              .summary = "write a relation to a fact file",
@@ -157,6 +158,7 @@ void add_file_commands(CommandTable& table) {
                         "  --delimiter C            the separator\n"
                         "  --decimal-comma          write 2,5\n"
                         "  --table NAME             the table of an SQLite file\n"
+                        "  --format NAME            such as csv, where the extension does not say\n"
                         "  --raw                    leave cells that a spreadsheet would run as formulas\n"});
 }
 
