@@ -42,6 +42,8 @@ struct Surroundings {
 
 // Makes the stored part of each input relation equal to its files. Both throw Error.
 void load_inputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings);
+// For a program that replaces another: empties what was an input of `previous`, if `next` derives it instead.
+void retire_inputs(const Program& previous, const Program& next, matcher::Engine& engine);
 // Carries out `.output` and `.printsize`.
 void write_outputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings);
 

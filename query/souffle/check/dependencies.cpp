@@ -63,7 +63,9 @@ void trace_dependencies(Schema& schema, std::span<const Node> rules) {
   for (const Node& rule : rules) {
     const std::vector<const Relation*> reads = read_by(schema, rule);
     for (const Node& head : rule.parts[kHeads].parts) {
-      std::ranges::copy(reads, std::back_inserter(schema.relation(head).reads));
+      Relation& relation = schema.relation(head);
+      relation.has_rules = true;
+      std::ranges::copy(reads, std::back_inserter(relation.reads));
     }
   }
   std::vector<const Relation*> outputs;

@@ -77,7 +77,8 @@ void check_subsumption(const Node& rule, const Schema& schema) {
 
 void check_comparison(const Node& comparison, Reports& reports) {
   for (const std::size_t side : {0, 1}) {
-    if (comparison.parts[side].is == Is::Wildcard && comparison.parts[1 - side].is != Is::Aggregate) {
+    const Node& other = comparison.parts[1 - side];
+    if (comparison.parts[side].is == Is::Wildcard && other.is != Is::Aggregate && !is_structure(other)) {
       refuse(comparison.parts[side].place, "`_` cannot be compared", "name it");
     }
   }

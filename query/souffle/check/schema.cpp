@@ -63,7 +63,9 @@ Schema::Schema(std::span<const Node> items, Reports& reports) : types(items) {
   for (const Node& item : items) {
     if (item.is == Is::Declaration) reporting(reports, [&] { declare(item); });
     if (item.is == Is::Pragma) pragmas[item.parts[0].text] = item.parts.size() > 1 ? item.parts[1].text : "";
+    legacy = legacy || (item.is == Is::TypeDeclaration && item.parts.size() == 1);
   }
+  legacy = legacy || pragmas.contains("legacy");
   if (reports.size() > earlier) return;
   for (const Node& item : items) {
     if (item.is == Is::Directive) reporting(reports, [&] { add_ports(item); });
@@ -96,6 +98,11 @@ void Schema::add_ports(const Node& directive) {
   for (const Node& name : directive.parts) {
     if (name.is == Is::RelationName) ports.push_back({is, &relation(name), options, name.place});
   }
+}
+
+const Relation* Schema::find(const std::string& name) const {
+  const auto found = by_name_.find(name);
+  return found == by_name_.end() ? nullptr : found->second;
 }
 
 Relation& Schema::relation(const Node& use) const {

@@ -20,6 +20,7 @@ struct Relation {
   std::vector<std::vector<std::uint32_t>> choice_domains;
   bool equivalence = false;
   bool inlined = false;
+  bool has_rules = false;
   bool needed = false;                 // an output depends on it, or the program has none
   std::vector<const Relation*> reads;  // in the bodies of its rules
 
@@ -47,6 +48,7 @@ struct Schema {
   // Throws Error for a fault in the types, and reports the others.
   Schema(std::span<const Node> items, Reports& reports);
 
+  const Relation* find(const std::string& name) const;
   // Throws Error if the relation that the node names is not declared.
   Relation& relation(const Node& use) const;
 
@@ -54,6 +56,8 @@ struct Schema {
   std::deque<Relation> relations;
   std::vector<Port> ports;
   Options pragmas;
+  // It declares types in the old way, or says `.pragma "legacy"`. Such programs put symbols into any symbol subtype.
+  bool legacy = false;
 
  private:
   void declare(const Node& declaration);

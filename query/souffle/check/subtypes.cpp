@@ -123,7 +123,7 @@ void check_subtypes(const Node& rule, const Schema& schema) {
   Ranges ranges(schema);
   ranges.narrow_inside(rule.parts[kHeads]);
   ranges.narrow_by_body(rule.parts[kBody]);
-  if (schema.pragmas.contains("legacy")) return;
+  if (schema.legacy) return;
   for (const Node& head : rule.parts[kHeads].parts) ranges.check_head(head);
 }
 

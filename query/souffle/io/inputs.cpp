@@ -10,6 +10,10 @@
 namespace associon::query::souffle {
 namespace {
 
+storage::Relation& stored_part(const Relation& relation, matcher::Engine& engine) {
+  return engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
+}
+
 void read_into(storage::Table& rows, const Channel& channel, const Relation& relation, storage::Store& store,
                const Surroundings& surroundings) {
   Codecs codecs(store.dictionary());
@@ -41,7 +45,7 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
 
 void load(const Relation& relation, const std::vector<Channel>& channels, matcher::Engine& engine,
           const Surroundings& surroundings) {
-  storage::Relation& stored = engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
+  storage::Relation& stored = stored_part(relation, engine);
   storage::Table rows(stored.width());
   for (const Channel& channel : channels) {
     if (!can_do_without(channel, relation)) {
@@ -68,6 +72,15 @@ void load_inputs(const Program& program, matcher::Engine& engine, const Surround
     channels[port.relation].push_back(channel_of(port, *program.schema, surroundings.fact_folder));
   }
   for (const Relation* relation : inputs) load(*relation, channels[relation], engine, surroundings);
+}
+
+void retire_inputs(const Program& previous, const Program& next, matcher::Engine& engine) {
+  for (const Port& old : previous.schema->ports) {
+    const Relation* relation = old.is == Port::Is::Input ? next.schema->find(old.relation->name) : nullptr;
+    if (relation == nullptr || !relation->has_rules) continue;
+    const auto loads_it = [&](const Port& port) { return port.is == Port::Is::Input && port.relation == relation; };
+    if (std::ranges::none_of(next.schema->ports, loads_it)) stored_part(*old.relation, engine).clear();
+  }
 }
 
 }  // namespace associon::query::souffle

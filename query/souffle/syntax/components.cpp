@@ -137,7 +137,9 @@ class Instantiator {
       if (item.is == Is::Override) hidden.insert(item.text);
     }
     const std::size_t first = made_.size();
+    bool any_base = false;  // a base that is a parameter need not have foreseen an override
     for (const Node& use : bases(component)) {
+      any_base = any_base || arguments.contains(use.text);
       const Node& base = require(use, enclosing_.at(&component), arguments);
       collect(base, bind(base, use, arguments), hidden, use.place, depth + 1);
     }
@@ -147,7 +149,7 @@ class Instantiator {
       if (item.is == Is::Instance) {
         instantiate(item, &component, arguments, depth);
       } else if (item.is == Is::Override) {
-        check_override(item, std::span(made_).subspan(first, inherited));
+        if (!any_base) check_override(item, std::span(made_).subspan(first, inherited));
       } else if (item.is != Is::Component) {
         add(item, arguments, overridden);
       }
