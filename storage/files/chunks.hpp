@@ -41,7 +41,7 @@ class ChunkParser {
   // Called from any thread. An Error has its line within the chunk.
   virtual void parse(std::string_view chunk, bool last, Parsed& into) const = 0;
   // Called on the reading thread with many chunks joined, in order, before their rows are delivered.
-  virtual void inspect(const Parsed& batch) = 0;
+  virtual void inspect(Parsed& batch) = 0;
 };
 
 // Reads the rest of `input`, of which `lines` lines are gone, and delivers its rows. Returns the first line of the file

@@ -43,7 +43,8 @@ void InputFile::Close::operator()(gzFile_s* file) const { gzclose_r(file); }
 
 InputFile::InputFile(const std::filesystem::path& file, const std::string& encoding, bool guess, const Guard& guard)
     : name_(file.empty() ? "standard input" : file.string()), guard_(guard) {
-  const int descriptor = file.empty() ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(file.c_str(), O_RDONLY | O_CLOEXEC);
+  const int descriptor =
+      file.empty() ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(file.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0) throw system_failure("open", name_);
   file_.reset(gzdopen(descriptor, "rb"));
   if (file_ == nullptr) {
@@ -127,6 +128,12 @@ std::string_view InputFile::peek_line() {
       return text.substr(0, end + (text.substr(end).starts_with("\r\n") ? 2 : 1));
     }
   }
+}
+
+std::uint64_t InputFile::drop_lines(std::uint64_t count) {
+  std::uint64_t dropped = 0;
+  for (; dropped < count && !peek_line().empty(); ++dropped) drop(peek_line().size());
+  return dropped;
 }
 
 std::size_t InputFile::read(char* into, std::size_t bytes) {

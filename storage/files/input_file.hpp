@@ -27,6 +27,8 @@ class InputFile {
   // The next line with its line end; empty at the end of the file.
   std::string_view peek_line();
   void drop(std::size_t bytes) { taken_ += bytes; }
+  // Returns how many there were.
+  std::uint64_t drop_lines(std::uint64_t count);
   // Less than `bytes` only at the end of the file.
   std::size_t read(char* into, std::size_t bytes);
   // Puts back the end of what was last read.

@@ -93,7 +93,7 @@ class Surveyor {
       : reading_(reading), options_(reading.options), input_(input), format_(format), delimiter_(options_.delimiter) {}
 
   Layout survey() {
-    for (std::uint64_t left = options_.skip.value_or(0); left > 0 && !input_.peek_line().empty(); --left) drop_line();
+    layout_.lines = input_.drop_lines(options_.skip.value_or(0));
     if (options_.declared) {
       layout_.dialect = declared_dialect(format_, delimiter_);
       reading_.report.header = options_.header.value_or(false);
@@ -119,10 +119,7 @@ class Surveyor {
   }
 
  private:
-  void drop_line() {
-    input_.drop(input_.peek_line().size());
-    ++layout_.lines;
-  }
+  void drop_line() { layout_.lines += input_.drop_lines(1); }
 
   void count_skipped(std::string_view line) {
     if (skipped_++ > 0) return;

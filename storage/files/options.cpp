@@ -45,7 +45,8 @@ std::string delimiter_of(const std::string& value) {
 
 Format format_named(const std::string& value) {
   const auto format = format_of("file." + value);
-  if (!format) refuse("unknown format " + excerpt(value), "the formats are facts, tsv, csv, txt, json, jsonl and sqlite");
+  if (!format)
+    refuse("unknown format " + excerpt(value), "the formats are facts, tsv, csv, txt, json, jsonl and sqlite");
   return *format;
 }
 
@@ -55,7 +56,10 @@ void set_types(ReadOptions& options, const std::string& value) {
     if (type != "name" && type != "number" && type != "any") {
       refuse("unknown type " + excerpt(type), "--types takes name, number or any for each column");
     }
-    options.columns.push_back({{}, type == "name" ? ColumnType::Name : type == "any" ? ColumnType::Any : ColumnType::Number});
+    options.columns.push_back({{},
+                               type == "name"  ? ColumnType::Name
+                               : type == "any" ? ColumnType::Any
+                                               : ColumnType::Number});
   }
 }
 
@@ -85,6 +89,7 @@ constexpr auto kReading = std::to_array<Option<ReadOptions>>({
     {"--types", true, set_types},
     {"--columns", true, [](ReadOptions& o, const std::string& value) { o.select = list_of(value); }},
     {"--skip", true, set_skip},
+    {"--lines", false, [](ReadOptions& o, const std::string&) { o.lines = true; }},
     {"--table", true, [](ReadOptions& o, const std::string& value) { o.table = value; }},
 });
 

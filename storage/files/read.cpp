@@ -22,12 +22,14 @@ bool is_sqlite(const std::filesystem::path& file) {
 void read_any(Reading& reading, const std::filesystem::path& file) {
   const ReadOptions& options = reading.options;
   std::optional<Format> format = options.format ? options.format : format_of(file);
+  if (options.lines) format = Format::Text;
   if (!options.declared && is_sqlite(file)) format = Format::Sqlite;
   if (format == Format::Sqlite) return read_sqlite(reading);
   if (format == Format::Assoc) throw data_error("this is a script, not a fact file", "run it with .read");
 
   InputFile input(file, options.encoding, !options.declared, reading.guard);
   if (!options.declared && !options.table.empty()) throw data_error("--table is for SQLite files, and this is not one");
+  if (options.lines) return read_lines(reading, input);
   if (format == Format::Json || format == Format::JsonLines) return read_json(reading, input, *format);
   read_delimited(reading, input, format.value_or(Format::Text));
 }

@@ -22,6 +22,7 @@ struct ReadOptions {
   std::string table;                  // of an SQLite file
   std::optional<std::uint64_t> skip;  // lines above the data
   bool decimal_comma = false;
+  bool lines = false;  // a row for every line: its number and its text
   // The columns to keep, in this order: names from the header, or positions counted from 1.
   std::vector<std::string> select;
   // One for each column that is kept, or none.

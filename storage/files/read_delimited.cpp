@@ -1,5 +1,3 @@
-#include <absl/hash/hash.h>
-
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -9,6 +7,7 @@
 #include "storage/files/column_watch.hpp"
 #include "storage/files/data_error.hpp"
 #include "storage/files/layout.hpp"
+#include "storage/files/value_queue.hpp"
 
 namespace associon::storage {
 namespace {
@@ -45,19 +44,23 @@ inline const char* small_integer(const char* at, Id& id) {
   return at + digits.count;
 }
 
-bool takes_integers(const Column& column) { return column.type != ColumnType::Name && column.type != ColumnType::Coded; }
+bool takes_integers(const Column& column) {
+  return column.type != ColumnType::Name && column.type != ColumnType::Coded;
+}
 
 // Turns the rows of one chunk into ids.
 class RowParser {
  public:
-  RowParser(const Reading& reading, const Layout& layout, const Selection& selection, std::string_view chunk, Parsed& into)
+  RowParser(const Reading& reading, const Layout& layout, const Selection& selection, std::string_view chunk,
+            Parsed& into)
       : dictionary_(reading.dictionary),
         declared_(reading.options.declared),
         layout_(layout),
         selection_(selection),
+        chunk_(chunk),
         splitter_(layout.dialect, chunk),
         escapes_(layout.escapes && chunk.find('\\') != std::string_view::npos),
-        above_(selection.columns.size()),
+        queue_(dictionary_, selection.columns.size(), into.ids),
         into_(into) {}
 
   void run() {
@@ -75,6 +78,7 @@ class RowParser {
       if (error.fault == Fault::Data) error.line = line_;
       throw;
     }
+    queue_.flush();
     into_.lines = splitter_.lines();
   }
 
@@ -109,7 +113,7 @@ class RowParser {
     if (is_blank(cells)) return;
     if (cells.size() != selection_.row_width) check_width(cells);
     if (splitter_.trimmed()) mark(into_.altered_line);
-    for (std::size_t i = 0; i < above_.size(); ++i) into_.ids.push_back(value_of(cells[selection_.sources[i]], i));
+    for (std::size_t i = 0; i < selection_.sources.size(); ++i) take_cell(cells[selection_.sources[i]], i);
     ++into_.rows;
   }
 
@@ -117,7 +121,8 @@ class RowParser {
     const std::string_view first = cells.front().text;
     if (!first.empty() && first.front() != ' ') return false;
     if (!declared_) return splitter_.blank();
-    const bool fits = above_.empty() || (selection_.row_width == 1 && selection_.columns[0].type == ColumnType::Name);
+    const bool fits =
+        selection_.columns.empty() || (selection_.row_width == 1 && selection_.columns[0].type == ColumnType::Name);
     return cells.size() == 1 && first.empty() && !fits;
   }
 
@@ -125,43 +130,42 @@ class RowParser {
     if (first_line == 0) first_line = line_;
   }
 
-  Id value_of(const Cell& cell, std::size_t index) {
+  void take_cell(const Cell& cell, std::size_t index) {
     std::string_view text = cell.text;
     if (escapes_ && !cell.quoted && text.find('\\') != std::string_view::npos && unescape(text, unescaped_)) {
       mark(into_.altered_line);
       text = unescaped_;
     }
+    // Such text outlasts its row, and can be read beyond its end.
+    const bool in_chunk = std::less_equal()(chunk_.data(), text.data()) && std::less()(text.data(), chunk_.end());
     const Column& column = selection_.columns[index];
-    if (column.type == ColumnType::Name) return name(text, index);
-    if (column.type != ColumnType::Any) return typed_value(dictionary_, text, column, selection_.sources[index], layout_.mark);
-    if (text.empty() || text.front() > '9') return name(text, index);
-    // A cell in the chunk itself can be read beyond its end.
-    if (Id id = 0; !cell.quoted && text.data() == cell.text.data() && small_integer(text.data(), id) == text.end()) return id;
-    const auto number = spelled_number(text, layout_.mark);
-    if (!number) return name(text, index);
+    if (column.type == ColumnType::Name) return take_name(text, index, in_chunk);
+    if (Id id = 0; in_chunk && takes_integers(column) && small_integer(text.data(), id) == text.end()) {
+      return into_.ids.push_back(id);
+    }
+    if (column.type != ColumnType::Any) {
+      return into_.ids.push_back(typed_value(dictionary_, text, column, selection_.sources[index], layout_.mark));
+    }
+    const auto number = text.empty() || text.front() > '9' ? std::nullopt : spelled_number(text, layout_.mark);
+    if (!number) return take_name(text, index, in_chunk);
     if (!number->plain) {
       into_.spellings.resize(into_.ids.size());
-      into_.spellings.push_back(static_cast<std::uint32_t>(absl::Hash<std::string_view>{}(text)) | 1);
+      into_.spellings.push_back(static_cast<std::uint32_t>(std::hash<std::string_view>{}(text)) | 1);
     }
-    return dictionary_.number(number->value);
+    queue_.add(number->value);
   }
 
-  // Rows often repeat the name above them.
-  Id name(std::string_view text, std::size_t index) {
-    auto& [above, id] = above_[index];
-    if (id == 0 || text != above) {
-      id = dictionary_.name(text);
-      above = dictionary_.text(id);
-    }
-    return id;
+  void take_name(std::string_view text, std::size_t column, bool in_chunk) {
+    in_chunk ? queue_.add(text, column) : into_.ids.push_back(dictionary_.name(text));
   }
 
   [[noreturn]] void refuse_quote() const {
-    throw data_error(splitter_.fault() == Splitter::Fault::UnclosedQuote ? "a quote that opens in this row is never closed"
-                                                                          : "a quoted cell goes on after its closing quote",
-                     declared_ ? "write a quote inside quotes twice"
-                               : "write a quote inside quotes twice; if quotes are ordinary characters, give --format facts "
-                                 "and --delimiter");
+    throw data_error(
+        splitter_.fault() == Splitter::Fault::UnclosedQuote ? "a quote that opens in this row is never closed"
+                                                            : "a quoted cell goes on after its closing quote",
+        declared_ ? "write a quote inside quotes twice"
+                  : "write a quote inside quotes twice; if quotes are ordinary characters, give --format facts "
+                    "and --delimiter");
   }
 
   void check_width(const std::vector<Cell>& cells) {
@@ -171,8 +175,9 @@ class RowParser {
     } catch (const Error& error) {
       const bool spaces = layout_.dialect.delimiter == "\t" && words_in(cells) >= selection_.row_width;
       if (spaces && cells.size() < selection_.row_width) {
-        throw data_error(std::string(error.what()) + "; it has spaces where tabs belong",
-                         declared_ ? "put a tab between columns" : "put a tab between columns, or give --delimiter space");
+        throw data_error(
+            std::string(error.what()) + "; it has spaces where tabs belong",
+            declared_ ? "put a tab between columns" : "put a tab between columns, or give --delimiter space");
       }
       const std::string delimiter = layout_.dialect.runs ? "spaces" : excerpt(layout_.dialect.delimiter);
       throw data_error(error.what(), "columns are separated by " + delimiter +
@@ -190,9 +195,10 @@ class RowParser {
   bool declared_;
   const Layout& layout_;
   const Selection& selection_;
+  std::string_view chunk_;
   Splitter splitter_;
   bool escapes_;
-  std::vector<std::pair<std::string_view, Id>> above_;  // each column's last name
+  ValueQueue queue_;
   std::string unescaped_;
   std::uint64_t line_ = 0;
   Parsed& into_;
@@ -203,7 +209,8 @@ class DelimitedParser final : public ChunkParser {
   DelimitedParser(const Reading& reading, const Layout& layout, const Selection& selection, Format format)
       : reading_(reading), layout_(layout), selection_(selection) {
     for (std::size_t i = 0; i < selection.columns.size(); ++i) {
-      if (selection.columns[i].type == ColumnType::Any) watches_.emplace_back(reading, selection, i, format != Format::Facts);
+      if (selection.columns[i].type == ColumnType::Any)
+        watches_.emplace_back(reading, selection, i, format != Format::Facts);
     }
   }
 
@@ -211,7 +218,7 @@ class DelimitedParser final : public ChunkParser {
   void parse(std::string_view chunk, bool /*last*/, Parsed& into) const override {
     RowParser(reading_, layout_, selection_, chunk, into).run();
   }
-  void inspect(const Parsed& batch) override {
+  void inspect(Parsed& batch) override {
     for (ColumnWatch& watch : watches_) watch.inspect(batch);
   }
   void finish() const {

@@ -218,7 +218,7 @@ class JsonParser final : public ChunkParser {
   std::size_t whole_rows(std::string_view text) const override {
     return shape_.by_line ? whole_lines(text, true) : whole_json_rows(text);
   }
-  void inspect(const Parsed& /*batch*/) override {}
+  void inspect(Parsed& /*batch*/) override {}
 
   void parse(std::string_view chunk, bool last, Parsed& into) const override {
     RowOpener opener;
@@ -313,9 +313,7 @@ class ShapeFinder {
 
   // Nothing if the file is empty.
   std::optional<Shape> find(Format format) {
-    for (std::uint64_t left = options_.skip.value_or(0); left > 0 && !input_.peek_line().empty(); --left) {
-      drop(input_.peek_line().size());
-    }
+    shape_.lines = input_.drop_lines(options_.skip.value_or(0));
     if (!drop_gap()) return std::nullopt;
     shape_.wrapped = is_wrapped(format);
     if (shape_.wrapped) drop(1);

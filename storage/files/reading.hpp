@@ -46,6 +46,7 @@ struct Selection {
 
 void read_delimited(Reading& reading, InputFile& input, Format format);
 void read_json(Reading& reading, InputFile& input, Format format);
+void read_lines(Reading& reading, InputFile& input);
 void read_sqlite(Reading& reading);
 
 }  // namespace associon::storage

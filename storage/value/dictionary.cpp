@@ -44,6 +44,20 @@ std::uint64_t bits_of(Number n) {
   return std::visit([](auto value) { return std::bit_cast<std::uint64_t>(value); }, n);
 }
 
+using NumberBytes = std::array<char, kNumberBytes>;
+
+NumberBytes bytes_of(Number n) {
+  NumberBytes bytes{static_cast<char>(n.index())};
+  const std::uint64_t bits = bits_of(n);
+  std::memcpy(&bytes[1], &bits, sizeof bits);
+  return bytes;
+}
+
+std::optional<Id> own_id(Number n) {
+  const auto* const whole = std::get_if<std::int64_t>(&n);
+  return whole != nullptr && fits_small(*whole) ? std::optional(small_id(*whole)) : std::nullopt;
+}
+
 template <class T>
 int three_way(T a, T b) {
   return (a > b) - (a < b);
@@ -108,12 +122,38 @@ Id Dictionary::name(std::string_view text) { return kFirstName + pools_->of(Pool
 
 Id Dictionary::number(Number n) {
   n = canonical(n);
-  if (const auto* whole = std::get_if<std::int64_t>(&n); whole != nullptr && fits_small(*whole))
-    return small_id(*whole);
-  std::array<char, kNumberBytes> bytes{static_cast<char>(n.index())};
-  const std::uint64_t bits = bits_of(n);
-  std::memcpy(&bytes[1], &bits, sizeof bits);
+  if (const auto id = own_id(n)) return *id;
+  const NumberBytes bytes = bytes_of(n);
   return kFirstNumber + pools_->of(Pool::Numbers).intern({bytes.data(), bytes.size()});
+}
+
+void Dictionary::names(std::span<const std::string_view> texts, Id* ids) {
+  for (std::size_t at = 0; at < texts.size(); at += EntryPool::kGroup) {
+    pools_->of(Pool::Names).intern_group(texts.subspan(at, std::min(EntryPool::kGroup, texts.size() - at)), ids + at);
+  }
+  for (Id& id : std::span(ids, texts.size())) id += kFirstName;
+}
+
+void Dictionary::numbers(std::span<const Number> values, Id* ids) {
+  std::array<NumberBytes, EntryPool::kGroup> bytes{};
+  std::array<std::string_view, EntryPool::kGroup> group;
+  std::array<Id*, EntryPool::kGroup> places{};
+  std::array<std::uint32_t, EntryPool::kGroup> indexes{};
+  for (std::size_t at = 0; at < values.size();) {
+    std::size_t count = 0;
+    for (; at < values.size() && count < group.size(); ++at) {
+      const Number n = canonical(values[at]);
+      if (const auto id = own_id(n)) {
+        ids[at] = *id;
+        continue;
+      }
+      bytes[count] = bytes_of(n);
+      group[count] = {bytes[count].data(), kNumberBytes};
+      places[count++] = &ids[at];
+    }
+    pools_->of(Pool::Numbers).intern_group(std::span(group).first(count), indexes.data());
+    for (std::size_t i = 0; i < count; ++i) *places[i] = kFirstNumber + indexes[i];
+  }
 }
 
 Id Dictionary::tuple(Row components) {

@@ -47,6 +47,9 @@ class Dictionary {
   Id number(Number n);
   Id tuple(Row components);  // drops om from the end
   Id set(Row members);       // in any order, repeats allowed
+  // As name() and number() for each, but several times faster, because their cache misses overlap.
+  void names(std::span<const std::string_view> texts, Id* ids);
+  void numbers(std::span<const Number> values, Id* ids);
 
   std::optional<Id> find_name(std::string_view text) const;
   std::optional<Id> find_tuple(Row components) const;

@@ -12,16 +12,25 @@
 namespace associon::storage {
 namespace {
 
+constexpr std::size_t kCacheLine = 64;
 constexpr std::size_t kFirstChunk = 1024;
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
 // Reading one entry from the source costs about as much as reading this many in bulk.
 constexpr std::uint32_t kBulkAdvantage = 32;
 
-std::uint64_t hash_of(std::string_view bytes) { return absl::Hash<std::string_view>{}(bytes); }
+std::uint64_t hash_of(std::string_view bytes) { return absl::Hash<absl::string_view>{}({bytes.data(), bytes.size()}); }
 
 Memory owned(void* memory) {
   if (memory == nullptr) throw std::bad_alloc();
   return Memory(memory);
+}
+
+// Large blocks lie in huge pages, which are cheaper to touch first and to read at random.
+Memory allocate(std::size_t bytes) {
+  if (bytes % kHugePage != 0) return owned(std::malloc(bytes));
+  Memory block = owned(std::aligned_alloc(kHugePage, bytes));
+  madvise(block.get(), bytes, MADV_HUGEPAGE);
+  return block;
 }
 
 // Gives back the whole pages of a block, which then read as zeros.
@@ -58,9 +67,7 @@ char* Arena::take(std::size_t bytes) {
 }
 
 void* Arena::add_block(std::size_t bytes) {
-  const bool huge = bytes == kHugePage;
-  void* const block = blocks_.emplace_back(owned(huge ? std::aligned_alloc(bytes, bytes) : std::malloc(bytes))).get();
-  if (huge) madvise(block, bytes, MADV_HUGEPAGE);
+  void* const block = blocks_.emplace_back(allocate(bytes)).get();
   total_ += bytes;
   return block;
 }
@@ -72,8 +79,35 @@ EntryPool::~EntryPool() {
   for (auto& segment : segments_) std::free(segment.load());
 }
 
-std::uint32_t EntryPool::intern(std::string_view bytes) {
-  const std::uint64_t hash = hash_of(bytes);
+std::uint32_t EntryPool::intern(std::string_view bytes) { return intern(hash_of(bytes), bytes); }
+
+// A look-up reads a slot, then the directory, then the entry. Each step is fetched for all before the next.
+void EntryPool::intern_group(std::span<const std::string_view> group, std::uint32_t* indexes) {
+  std::array<std::uint64_t, kGroup> hashes{};
+  for (std::size_t i = 0; i < group.size(); ++i) {
+    hashes[i] = hash_of(group[i]);
+    const Table* const table = tables_[shard_of(hashes[i])].load(std::memory_order_acquire);
+    if (table != nullptr) __builtin_prefetch(&table->slots[hashes[i] & table->mask]);
+  }
+  for (std::size_t i = 0; i < group.size(); ++i) {
+    indexes[i] = search(hashes[i], [](std::uint32_t) { return true; });
+    if (indexes[i] != kAbsent) __builtin_prefetch(&directory_cell(indexes[i]));
+  }
+  for (std::size_t i = 0; i < group.size(); ++i) {
+    if (indexes[i] == kAbsent) continue;
+    const Entry entry = entry_in_memory(indexes[i]);
+    __builtin_prefetch(entry - 1);
+    for (std::size_t at = std::min(group[i].size(), 4 * kCacheLine); at > 0; at -= std::min(at, kCacheLine)) {
+      __builtin_prefetch(entry + at - 1);
+    }
+  }
+  for (std::size_t i = 0; i < group.size(); ++i) {
+    if (indexes[i] == kAbsent || bytes_of(entry_in_memory(indexes[i])) != group[i])
+      indexes[i] = intern(hashes[i], group[i]);
+  }
+}
+
+std::uint32_t EntryPool::intern(std::uint64_t hash, std::string_view bytes) {
   const std::uint32_t index = probe(hash, bytes);
   return index != kAbsent ? index : insert(hash, bytes, ask_source(bytes));
 }
@@ -90,6 +124,11 @@ std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
 }
 
 std::uint32_t EntryPool::probe(std::uint64_t hash, std::string_view bytes) const {
+  return search(hash, [&](std::uint32_t index) { return bytes_of(entry_in_memory(index)) == bytes; });
+}
+
+template <class Test>
+std::uint32_t EntryPool::search(std::uint64_t hash, Test passes) const {
   const Table* const table = tables_[shard_of(hash)].load(std::memory_order_acquire);
   if (table == nullptr) return kAbsent;
   const auto tag = static_cast<std::uint32_t>(hash);
@@ -97,7 +136,7 @@ std::uint32_t EntryPool::probe(std::uint64_t hash, std::string_view bytes) const
     const std::uint64_t slot = table->slots[at].load(std::memory_order_acquire);
     if (slot == 0) return kAbsent;
     const std::uint32_t index = static_cast<std::uint32_t>(slot) - 1;
-    if (slot >> 32 == tag && bytes_of(entry_in_memory(index)) == bytes) return index;
+    if (slot >> 32 == tag && passes(index)) return index;
   }
 }
 
@@ -147,8 +186,9 @@ void EntryPool::grow(std::size_t shard) {
   const std::uint32_t before = table == nullptr ? 0 : table->mask + 1;
   auto larger = std::make_unique<Table>();
   larger->mask = std::max(before * 2, 16U) - 1;
-  larger->memory = owned(std::calloc(larger->mask + 1, sizeof(Slot)));
+  larger->memory = allocate((larger->mask + 1) * sizeof(Slot));
   larger->slots = static_cast<Slot*>(larger->memory.get());
+  std::uninitialized_value_construct_n(larger->slots, larger->mask + 1);
   for (std::uint32_t at = 0; at < before; ++at) {
     const std::uint64_t slot = table->slots[at].load(std::memory_order_relaxed);
     if (slot != 0) place(larger->slots, larger->mask, slot);

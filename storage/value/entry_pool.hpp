@@ -49,6 +49,8 @@ class EntryPool {
 
   std::uint32_t size() const { return size_.load(std::memory_order_acquire); }
   std::uint32_t intern(std::string_view bytes);
+  static constexpr std::size_t kGroup = 32;
+  void intern_group(std::span<const std::string_view> group, std::uint32_t* indexes);  // of at most kGroup
   std::optional<std::uint32_t> find(std::string_view bytes);
   std::string_view at(std::uint32_t index) {
     const Entry entry = entry_in_memory(index);
@@ -59,7 +61,7 @@ class EntryPool {
   using Entry = const char*;                // the bytes, which follow their 32-bit length
   using Slot = std::atomic<std::uint64_t>;  // the low half of the hash, then the index plus one; 0 if empty
   static constexpr std::uint32_t kAbsent = UINT32_MAX;
-  static constexpr unsigned kShardBits = 5;
+  static constexpr unsigned kShardBits = 4;
   static constexpr unsigned kFirstSegmentBits = 6;
 
   // An open-addressed table. One that is outgrown stays readable but may read as empty, so only a miss under the lock
@@ -97,7 +99,11 @@ class EntryPool {
   std::atomic<Entry>& directory_cell(std::uint32_t index);
 
   static std::size_t shard_of(std::uint64_t hash) { return hash >> (64 - kShardBits); }
+  // The first index that has the hash and passes the test, or kAbsent.
+  template <class Test>
+  std::uint32_t search(std::uint64_t hash, Test passes) const;
   std::uint32_t probe(std::uint64_t hash, std::string_view bytes) const;
+  std::uint32_t intern(std::uint64_t hash, std::string_view bytes);
   // Adds the entry unless it is there, under the next free index if `index` is kAbsent.
   std::uint32_t insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index);
   std::uint32_t next_index();

@@ -161,6 +161,14 @@ TEST_F(Read, AHeaderNeedsEvidence) {
   EXPECT_EQ(report.names, std::vector<std::string>{"b"});
 }
 
+TEST_F(Read, LinesAreKeptAsTheyAre) {
+  check({
+      {"t.json --lines", "# a\tb \r\n\n7", R"(<1, "# a\tb "> <2, ""> <3, "7">)"},
+      {"t --lines --skip 1 --columns text,1", "a\nb\n", "<b, 2>"},
+      {"t --lines --header", "a\n", "", "^error:0: --lines"},
+  });
+}
+
 TEST_F(Read, JsonValues) {
   check({
       {"t.json", R"([["7", true, [1, [a]]]])", "", "^error:1: .*not valid JSON"},
