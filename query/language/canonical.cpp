@@ -200,13 +200,4 @@ std::string canonical_text(const Implication& implication, const Environment& en
                        implication.place, reports.front().hint);
 }
 
-std::string canonical_text(const Rule& rule, const Environment& environment) {
-  std::string text = rule.trigger ? "trigger " : "rule ";
-  if (!rule.name.empty()) {
-    storage::append_value(text, environment.dictionary, environment.dictionary.name(rule.name));
-    text += ": ";
-  }
-  return text + canonical_text(rule.implication, environment) + '.';
-}
-
 }  // namespace associon::query::language

@@ -40,7 +40,5 @@ void assign(const Node& target, storage::Id value, storage::Dictionary& dictiona
 // `LEFT => RIGHT` on one line, with the values of its variables. Texts that differ only in layout, comments, needless
 // quotes or parentheses, or the spelling of symbols give the same result, which parses back to the same meaning.
 std::string canonical_text(const Implication& implication, const Environment& environment);
-// The whole sentence: `rule NAME: LEFT => RIGHT.` or `trigger LEFT => RIGHT.`
-std::string canonical_text(const Rule& rule, const Environment& environment);
 
 }  // namespace associon::query::language
