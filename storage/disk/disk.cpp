@@ -40,6 +40,7 @@ class RocksDisk final : public Disk {
     }
     for (const auto& [key, relation] : catalogue_.relations) live_.update({}, relation.trees, 0);
     live_.update({}, catalogue_.head.trees(), catalogue_.head.last_tree);
+    if (!options.read_only && (catalogue_.head.commits > committed_ || rocks_.has_log())) settle();
   }
 
   PoolSizes pool_sizes() const override {
@@ -96,6 +97,16 @@ class RocksDisk final : public Disk {
       return true;
     });
     return catalogue;
+  }
+
+  // A writer that was killed may have left a commit that is not synced. A caller that finds its work already done
+  // would report that commit, so it is made durable now.
+  void settle() {
+    try {
+      rocks_.make_writable();
+      folder_.set_committed(catalogue_.head.commits);
+    } catch (const Error&) {  // a full disk must not stop reads, and the first commit will report it
+    }
   }
 
   // Returns whether the update may have left much waste.

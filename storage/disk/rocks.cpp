@@ -4,6 +4,7 @@
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
 
+#include <algorithm>
 #include <chrono>
 #include <future>
 #include <numeric>
@@ -34,6 +35,16 @@ Status attempt(absl::FunctionRef<Status()> call) {
   } catch (const std::system_error& error) {
     return Status::Aborted(error.what());
   }
+}
+
+std::vector<std::string> find_logs(const Folder& folder, bool empty) {
+  std::vector<std::string> paths;
+  for (const std::string& name : folder.files()) {
+    const std::filesystem::path path = folder.path() / name;
+    std::error_code unknown;  // then it counts as not empty
+    if (name.ends_with(".log") && (file_size(path, unknown) == 0) == empty) paths.push_back(path);
+  }
+  return paths;
 }
 
 }  // namespace
@@ -87,18 +98,22 @@ std::string Rocks::manifest_state() const {
 Status Rocks::open_beside_writer() {
   const auto deadline = std::chrono::steady_clock::now() + kReaderPatience;
   for (int failures = 0; std::chrono::steady_clock::now() < deadline; std::this_thread::sleep_for(1ms)) {
-    const std::string before = manifest_state();
+    manifest_at_open_ = manifest_state();
     Status status = open(false);
-    if (manifest_state() == before && (status.ok() || ++failures == kReaderTries)) return status;
+    if (manifest_state() == manifest_at_open_ && (status.ok() || ++failures == kReaderTries)) return status;
   }
   return Status::Busy("its writer keeps replacing files");
 }
+
+bool Rocks::has_log() const { return !find_logs(folder_, false).empty(); }
 
 void Rocks::make_writable() {
   if (folder_.read_only()) throw Error(Fault::Database, "the database is read-only", {}, "open it without --read-only");
   db();
   if (writable_) return;
   remove_table_files(folder_);
+  // Each open starts a log, and RocksDB removes old ones only when it flushes, which ingestions alone never make it do.
+  for (const std::string& log : find_logs(folder_, true)) folder_.env().DeleteFile(log).PermitUncheckedError();
   const Status status = open(true);
   if (!status.ok()) open(false).PermitUncheckedError();
   folder_.require(status, "write to");
@@ -122,7 +137,7 @@ void Rocks::scan_tree(std::string_view from, Reading reading, Visit visit) const
 void Rocks::verify_checksums() const {
   const Status status = db().VerifyChecksum();
   // This opens the files by name, and a writer may have replaced some that a reader still holds open.
-  if (!folder_.read_only() || !status.IsPathNotFound()) folder_.require(status, "read");
+  if (!folder_.read_only() || manifest_state() == manifest_at_open_) folder_.require(status, "read");
 }
 
 void Rocks::write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed) {
@@ -157,8 +172,7 @@ Status Rocks::ingest(const Writes& writes, const Guard& guard) {
   return status;
 }
 
-// A write whose sync failed may be in the files all the same. Opening for writing copies all that it finds there to
-// new, synced files, which settles the matter.
+// A write whose sync failed may be in the files all the same. Opening for writing settles the matter.
 void Rocks::recover(const Status& failure, absl::FunctionRef<bool()> landed) {
   std::optional<bool> found;
   try {

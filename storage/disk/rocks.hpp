@@ -39,6 +39,10 @@ class Rocks {
   // One synced batch or one ingestion. If that fails, the database is opened again and `landed` is asked whether the
   // writes are there. This returns if they are there for good; if that cannot be told, all later calls throw too.
   void write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed);
+  // Whether the last writer ended without closing.
+  bool has_log() const;
+  // Opens for writing, which copies all that the log and the manifest hold to new, synced files.
+  void make_writable();
   // Clears the error that RocksDB keeps after a failed write. It closes the database if that cannot even be read.
   void reopen();
   // Closes the database, so that all later calls throw, and throws an Error with this message.
@@ -53,7 +57,6 @@ class Rocks {
   rocksdb::Status open(bool for_writing, Start start = Start::Open);
   rocksdb::Status open_beside_writer();
   std::string manifest_state() const;
-  void make_writable();
   rocksdb::Status write_batch(const Writes& writes);
   rocksdb::Status ingest(const Writes& writes, const Guard& guard);
   void recover(const rocksdb::Status& failure, absl::FunctionRef<bool()> landed);
@@ -63,6 +66,7 @@ class Rocks {
   std::unique_ptr<Settings> settings_;
   std::unique_ptr<rocksdb::DB> db_;
   bool writable_ = false;
+  std::string manifest_at_open_;  // of a reader
 };
 
 }  // namespace associon::storage::disk

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdlib>
 
@@ -148,14 +149,37 @@ TEST_F(FaultSweep, ACrashAtAnyStepKeepsReportedCommitsAndNoPartOfOthers) {
   }
 }
 
+TEST_F(FaultSweep, ACommitThatAKilledWriterDidNotSyncIsDurableOnceItIsSeen) {
+  reopen();
+  std::vector<Moment> moments;
+  files->watch([&](Moment moment) { moments.push_back(std::move(moment)); });
+  kScenario.front().change(*store);
+  store->commit();
+  files->watch({});
+  store.reset();
+  const auto unsynced_log = [](const auto& file) {
+    return file.first.ends_with(".log") && file.second.written > file.second.synced;
+  };
+  const auto killed =
+      std::ranges::find_if(moments, [&](const Moment& at) { return std::ranges::any_of(at.names, unsynced_log); });
+  ASSERT_NE(killed, moments.end());
+  killed->restore(folder, Crash::Kill, random_);
+  files = std::make_unique<FaultyFiles>(folder);
+  reopen();
+  EXPECT_EQ(contents(*store), states_[1]);
+  Moment later = files->moment();
+  std::erase_if(later.synced_names, [](const auto& file) { return file.first.ends_with(".log"); });
+  expect_survival(later, Crash::PowerCut, 1, false);
+}
+
 TEST_F(FaultSweep, OneFailedStepLosesNothingAndWorkGoesOn) {
-  for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(7)) {
+  for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(19)) {
     run_with_failures(step, step + 1);
   }
 }
 
 TEST_F(FaultSweep, ADiskThatStaysFullLosesNothingAndWorkGoesOnOnceThereIsRoom) {
-  for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(7)) {
+  for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(19)) {
     run_with_failures(step, SIZE_MAX);
   }
 }

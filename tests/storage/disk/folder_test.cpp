@@ -230,7 +230,7 @@ TEST_F(FolderTest, ShortProcessesLeaveFewFiles) {
 TEST_F(FolderTest, ManyBulkCommitsLeaveFewFiles) {
   for (int i = 0; i < 100; ++i) {
     reopen();
-    add_rows(*store, "r" + std::to_string(i), 0, 1);
+    store->relation({small_id(i), 1}).insert(std::vector<Id>{1});
     make_bulky(*store, static_cast<char>(i));
     store->commit();
   }
