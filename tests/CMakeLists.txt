@@ -29,7 +29,8 @@ foreach(file IN LISTS python_tests)
   string(REGEX REPLACE "_test.py$" "" name "test_${file}")
   string(REPLACE "/" "_" name ${name})
   add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file})
-  set_tests_properties(${name} PROPERTIES ENVIRONMENT ASSOCION_PROGRAM=${PROJECT_BINARY_DIR}/associon)
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT
+    "ASSOCION_PROGRAM=${PROJECT_BINARY_DIR}/associon;PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/shell")
 endforeach()
 
 add_subdirectory(bench)
