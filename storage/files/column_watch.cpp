@@ -1,5 +1,6 @@
 #include "storage/files/column_watch.hpp"
 
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
 #include "storage/files/data_error.hpp"
@@ -18,6 +19,7 @@ ColumnWatch::ColumnWatch(const Reading& reading, const Selection& selection, std
 
 void ColumnWatch::inspect(const Parsed& batch) {
   if (mixture_) count_kinds(batch);
+  if (mixture_ && batch.rows > 0) last_ = batch.ids[batch.ids.size() - width_ + index_];
   if (!warned_) compare_spellings(batch);
 }
 
@@ -43,6 +45,7 @@ void ColumnWatch::compare_spellings(const Parsed& batch) {
     return;
   }
   for (std::size_t at = index_; at < batch.ids.size(); at += width_) {
+    if (const std::size_t ahead = at + 16 * width_; ahead < batch.ids.size()) spellings_.prefetch(batch.ids[ahead]);
     const Id id = batch.ids[at];
     if (kind_of(id) != Kind::Number) continue;
     const std::uint32_t spelling = at < batch.spellings.size() ? batch.spellings[at] : 0;
@@ -60,6 +63,12 @@ void ColumnWatch::compare_spellings(const Parsed& batch) {
 }
 
 void ColumnWatch::finish() const {
+  if (index_ == 0 && width_ > 1 && kind_of(last_) == Kind::Name) {
+    const std::string last = absl::AsciiStrToLower(std::string(reading_.dictionary.text(last_)));
+    if (last == "total" || last == "totals" || last == "grand total") {
+      reading_.notice("the last row may hold totals, and was loaded as data", "if so, remove it from the file");
+    }
+  }
   if (names_ == 0 || names_ > numbers_) return;
   reading_.notice(fmt::format("{} has {} and {}, such as {}", title_, counted(numbers_, "number"), counted(names_, "name"),
                               excerpt(reading_.dictionary.text(first_name_))),

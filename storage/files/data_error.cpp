@@ -29,6 +29,12 @@ std::string excerpt(std::string_view text) {
   return length < text.size() ? shown + "…" : shown;
 }
 
+std::string excerpts(std::span<const std::string> texts) {
+  std::string list;
+  for (const std::string& text : texts) list += (list.empty() ? "" : ", ") + excerpt(text);
+  return list;
+}
+
 std::string counted(std::uint64_t count, std::string_view noun) {
   return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }

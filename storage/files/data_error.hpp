@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -15,6 +16,7 @@ Error system_failure(std::string_view action, std::string_view file);
 
 // Text from a file, quoted and cut short for a message.
 std::string excerpt(std::string_view text);
+std::string excerpts(std::span<const std::string> texts);  // with commas between
 // "1 column", "2 columns".
 std::string counted(std::uint64_t count, std::string_view noun);
 

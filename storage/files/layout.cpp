@@ -113,7 +113,8 @@ class Surveyor {
     take_header(rows);
     if (layout_.width == 1 && !reading_.report.header) layout_.width = usual_width(rows);
     find_decimal_mark(rows.subspan(reading_.report.header ? 1 : 0));
-    layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
+    if (options_.columns.empty() && options_.select.empty()) note_stray_padding(rows);
+ layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
     if (layout_.width == 1 && delimiter_.empty()) suggest_delimiter(rows);
     return layout_;
   }
@@ -269,6 +270,22 @@ class Surveyor {
                       "if the comma is a decimal mark, give --decimal-comma");
     } else if (semicolons && seen.points == 0) {
       layout_.mark = DecimalMark::Either;  // the decimals are further down, if there are any
+    }
+  }
+
+  // Spaces beside numbers, and a delimiter at the end of every row, are kept, but seldom meant.
+  void note_stray_padding(SampleRows rows) const {
+    const auto ends_bare = [](const SampleRow& row) { return row.cells.back().empty() && !row.quoted.back(); };
+    if (!reading_.report.header && rows.size() > 1 && std::ranges::all_of(rows, ends_bare)) {
+      reading_.notice("the rows end with a delimiter, so their last cell is the empty name", "leave it out with --columns");
+    }
+    for (const SampleRow& row : rows) {
+      for (std::size_t i = 0; i < row.cells.size(); ++i) {
+        const absl::string_view bare = absl::StripAsciiWhitespace(row.cells[i]);
+        if (row.quoted[i] || bare.size() == row.cells[i].size() || !is_numeric({bare.data(), bare.size()})) continue;
+        return reading_.notice(fmt::format("{} is loaded as a name, because of its spaces", excerpt(row.cells[i])),
+                               "to load it as a number, give --types");
+      }
     }
   }
 

@@ -376,14 +376,21 @@ class ShapeFinder {
     Members members = opener_.open(first);
     shape_.objects = members.is_object();
     reading_.report.header = !shape_.objects && !options_.declared && options_.header.value_or(false);
+    std::string numeric_text;
     for (json::value cell; members.next(cell);) {
+      const std::string_view token = token_of(cell);
+      if (token.starts_with('"') && spelled_number(token.substr(1, token.size() - 2))) numeric_text = token.substr(1, token.size() - 2);
       if (shape_.objects) {
         if (!add_key(members.key())) throw repeated_key(members.key(), shape_.lines + 1);
       } else if (reading_.report.header) {
-        shape_.keys.emplace_back(cell.type() == json::json_type::string ? cell.get_string().value() : token_of(cell));
+        shape_.keys.emplace_back(cell.type() == json::json_type::string ? cell.get_string().value() : token);
       }
     }
     shape_.width = members.count();
+    if (shape_.objects && shape_.width > 1 && options_.select.empty() && !options_.declared) {
+      reading_.notice("the columns are the keys " + excerpts(shape_.keys), "choose them and their order with --columns");
+    }
+    if (!reading_.report.header && options_.columns.empty()) reading_.note_numeric_text(numeric_text);
     if (reading_.report.header) drop(first.size());
     if (!options_.declared) return;
     shape_.keys.clear();

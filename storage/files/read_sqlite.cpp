@@ -1,5 +1,5 @@
 #include <absl/strings/match.h>
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
@@ -25,14 +25,13 @@ std::string choose_table(const Sqlite& database, const Reading& reading) {
   const std::string& asked = reading.options.table;
   if (asked.empty() && tables.size() == 1) return tables.front();
   const std::string wanted = asked.empty() ? fact_file_stem(reading.file) : asked;
-  for (std::string& table : tables) {
+  for (const std::string& table : tables) {
     if (absl::EqualsIgnoreCase(table, wanted)) return table;
-    table = excerpt(table);
   }
   if (tables.empty()) throw data_error("the SQLite file has no tables");
   throw data_error(asked.empty() ? "the SQLite file has several tables" : "there is no table " + excerpt(asked),
                    fmt::format("{} {}", reading.options.declared ? "the tables are" : "give --table one of",
-                               fmt::join(tables, ", ")));
+                               excerpts(tables)));
 }
 
 std::vector<std::string> names_of(const Sqlite::Statement& rows) {
@@ -64,10 +63,7 @@ class TableReader {
       reading_.deliver({width, count, ids.data()});
     }
     if (saw_null_) reading_.notice("NULL was loaded as the empty name");
-    if (!numeric_text_.empty()) {
-      reading_.notice(fmt::format("text such as {} was loaded as a name", excerpt(numeric_text_)),
-                      "to load it as a number, give --types");
-    }
+    reading_.note_numeric_text(numeric_text_);
   }
 
  private:

@@ -2,7 +2,7 @@
 
 #include <absl/strings/match.h>
 #include <absl/strings/numbers.h>
-#include <fmt/format.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <numeric>
@@ -24,11 +24,9 @@ std::size_t position_of(const std::string& wanted, const std::vector<std::string
     found = std::ranges::find_if(names, [&](const std::string& name) { return absl::EqualsIgnoreCase(name, wanted); });
   }
   if (found != names.end()) return found - names.begin();
-  std::vector<std::string> shown(names.size());
-  std::ranges::transform(names, shown.begin(), excerpt);
   throw data_error("there is no column named " + excerpt(wanted),
                    names.empty() ? "the file names no columns; give --columns their positions, counted from 1"
-                                 : fmt::format("the columns are {}", fmt::join(shown, ", ")));
+                                 : "the columns are " + excerpts(names));
 }
 
 }  // namespace
@@ -39,6 +37,11 @@ void Reading::notice(std::string message, std::string hint, std::uint64_t line) 
 
 void Reading::warn(std::string message, std::string hint, std::uint64_t line) const {
   if (sink.note) sink.note({FileNote::Level::Warning, file, line, std::move(message), std::move(hint)});
+}
+
+void Reading::note_numeric_text(std::string_view example) const {
+  if (example.empty()) return;
+  notice(fmt::format("text such as {} is loaded as a name", excerpt(example)), "to load it as a number, give --types");
 }
 
 void Reading::deliver(const RowBatch& rows) {

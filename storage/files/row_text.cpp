@@ -66,9 +66,7 @@ void append_escaped(std::string& out, std::string_view text) {
   }
 }
 
-double as_double(Number number) {
-  return std::visit([](auto value) { return static_cast<double>(value); }, number);
-}
+
 
 }  // namespace
 

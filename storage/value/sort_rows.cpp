@@ -30,18 +30,25 @@ void sort_by_comparing(const Dictionary& dictionary, std::size_t width, std::vec
   for (std::size_t i = 0; i < count; ++i) std::copy_n(order[i], width, &rows[i * width]);
 }
 
+// Sorts by a key that is read from the dictionary once, and compares in full only where keys tie.
+template <class KeyOf>
+void sort_by_key(const Dictionary& dictionary, std::span<Id> ids, KeyOf key_of) {
+  using Keyed = std::pair<decltype(key_of(0)), Id>;
+  std::vector<Keyed> keyed(ids.size());
+  std::ranges::transform(ids, keyed.begin(), [&](Id id) { return Keyed(key_of(id), id); });
+  std::sort(keyed.begin(), keyed.end(), [&](const Keyed& a, const Keyed& b) {
+    const auto order = a.first <=> b.first;
+    return std::is_lt(order) || (!std::is_gt(order) && dictionary.compare(a.second, b.second) < 0);
+  });
+  std::ranges::transform(keyed, ids.begin(), &Keyed::second);
+}
+
 void sort_distinct(const Dictionary& dictionary, std::vector<Id>& ids) {
   const auto names_begin = std::partition(ids.begin(), ids.end(), [](Id id) { return kind_of(id) < Kind::Name; });
   const auto names_end = std::partition(names_begin, ids.end(), [](Id id) { return kind_of(id) == Kind::Name; });
-  const auto less = [&](Id a, Id b) { return dictionary.compare(a, b) < 0; };
-  std::sort(ids.begin(), names_begin, less);
-  std::sort(names_end, ids.end(), less);
-
-  using Name = std::pair<std::string_view, Id>;
-  std::vector<Name> names(names_end - names_begin);
-  std::transform(names_begin, names_end, names.begin(), [&](Id id) { return Name(dictionary.text(id), id); });
-  std::sort(names.begin(), names.end(), [](const Name& a, const Name& b) { return a.first < b.first; });
-  std::transform(names.begin(), names.end(), names_begin, [](const Name& name) { return name.second; });
+  sort_by_key(dictionary, {ids.begin(), names_begin}, [&](Id id) { return as_double(dictionary.number_of(id)); });
+  sort_by_key(dictionary, {names_begin, names_end}, [&](Id id) { return dictionary.text(id); });
+  std::sort(names_end, ids.end(), [&](Id a, Id b) { return dictionary.compare(a, b) < 0; });
 }
 
 // One column's keys: offsets from its least value if all are small integers, and otherwise ranks.

@@ -62,6 +62,10 @@ void append_components(std::string& out, const Dictionary& dictionary, Row compo
 
 }  // namespace
 
+double as_double(Number number) {
+  return std::visit([](auto value) { return static_cast<double>(value); }, number);
+}
+
 void append_number(std::string& out, Number number) {
   std::array<char, 32> digits{};
   const auto format = [&](auto value) { return fmt::format_to(digits.data(), FMT_COMPILE("{}"), value); };

@@ -15,6 +15,8 @@ std::string value_text(const Dictionary& dictionary, Id value);
 std::string associon_text(const Dictionary& dictionary, Id name, Row components);
 void append_associon(std::string& out, const Dictionary& dictionary, std::string_view name, Row components);
 
+// Rounded to the nearest double.
+double as_double(Number number);
 // Appends a number in the fewest digits that read back as the same one. Exponents have a sign: `1e+20`, `1e-09`.
 void append_number(std::string& out, Number number);
 // Appends text in double quotes, with JSON's escapes.

@@ -79,10 +79,10 @@ TEST_F(Read, EveryFormOfOneTableGivesTheSameRows) {
       {"t.txt", "Zoë|1.5\nbob|2\n", rows},
       {"t.edges", "% graph\nZoë 1.5\nbob 2\n", rows, "skipped 1 line"},
       {"t.json", "[[\"Zo\\u00eb\", 1.5],\n [\"bob\", 2]]\n", rows},
-      {"t.json", "[\n {\"a\": \"Zoë\",\n  \"b\": 15e-1},\n {\"b\": 2, \"a\": \"bob\"}\n]", rows},
+      {"t.json", "[\n {\"a\": \"Zoë\",\n  \"b\": 15e-1},\n {\"b\": 2, \"a\": \"bob\"}\n]", rows, R"(keys "a", "b")"},
       {"t.json", "[\"Zoë\", 1.5]\n[\"bob\", 2]\n", rows},
       {"t.json --header", "[[\"a\", \"b\"], [\"Zoë\", 1.5], [\"bob\", 2]]", rows},
-      {"t.jsonl", "{\"a\": \"Zoë\", \"b\": 1.5}\r\n\r\n{\"a\": \"bob\", \"b\": 2}", rows},
+      {"t.jsonl", "{\"a\": \"Zoë\", \"b\": 1.5}\r\n\r\n{\"a\": \"bob\", \"b\": 2}", rows, R"(keys "a", "b")"},
       {"t.jsonl", "[\n[\"Zoë\", 1.5],\n[\"bob\", 2]\n]\n", rows},
       {"t.jsonl --columns a,b", "{\"b\": 1.5, \"x\": {}, \"a\": \"Zoë\"}\n{\"a\": \"bob\", \"b\": 2}", rows},
       {"t.data --format jsonl", utf16(u"\uFEFF[\"Zoë\", 1.5]\n[\"bob\", 2]", false), rows},
@@ -108,12 +108,14 @@ TEST_F(Read, ACellAloneDecidesItsKind) {
   }
   for (const std::string cell : {"007", "+1", "12e3", "12345678901234567890", "", "-", ".5", "5.", "1.0e999", "0x10",
                                  "1 ", "1,5", "1.2.3", "00.5", "-inf"}) {
-    check({{"t.facts", cell + "\t1\n", "<\"" + cell + "\", 1>"}});
+    check({{"t.facts", cell + "\t1\n", "<\"" + cell + "\", 1>", cell == "1 " ? "because of its spaces" : ""}});
   }
   check({
       {"t.csv --types name,number,any", "1,007,2\n2.50,+1e3,a\n", R"(<"1", 7, 2> <"2.50", 1000, a>)", "^notice.*3 has"},
       {"t.csv", "1,1.1\n2,1.10\n", "<1, 1.1> <2, 1.1>", "^warning.*column 2 became the one number 1.1.*--types"},
-      {"t.csv", "1,1\n2,1.0\n", "<1, 1> <2, 1>", "^warning.*two spellings"},
+      {"t.csv", "1,\n2,\n", R"(<1, ""> <2, "">)", "end with a delimiter"},
+{"t.csv", "a,1\nTotal,1\n", "<a, 1> <Total, 1>", "may hold totals"},
+{"t.csv", "1,1\n2,1.0\n", "<1, 1> <2, 1>", "^warning.*two spellings"},
       {"t.csv", "1.1,1.10\n1.1,1.10\n", "<1.1, 1.1> <1.1, 1.1>"},
       {"t.csv", "1,5\n2,6\n3,N/A\n", R"(<1, 5> <2, 6> <3, "N/A">)", "^notice.*2 numbers and 1 name.*N/A"},
       {"t.csv", "1,\"1,5\"\n", R"(<1, "1,5">)", "--decimal-comma"},
@@ -172,7 +174,7 @@ TEST_F(Read, LinesAreKeptAsTheyAre) {
 TEST_F(Read, JsonValues) {
   check({
       {"t.json", R"([["7", true, [1, [a]]]])", "", "^error:1: .*not valid JSON"},
-      {"t.json", R"([["7", true, [1, null, [], ["]"]], {"k": 2}]])", R"(<"7", true, <1, om, <>, <"]">>, {<k, 2>}>)"},
+      {"t.json", R"([["7", true, [1, null, [], ["]"]], {"k": 2}]])", R"(<"7", true, <1, om, <>, <"]">>, {<k, 2>}>)", "text such as \"7\""},
       {"t.json", "[1, \"a\", 12e3, 123456789012345678901]", R"(<1> <a> <12000> <"123456789012345678901">)"},
       {"t.json --types name,number", R"([[1.10, "2"]])", R"(<"1.10", 2>)"},
       {"t.jsonl", "[1, 2]\n[1, null]\n", R"(<1, 2> <1, "">)", "^notice:2: null"},
@@ -209,7 +211,7 @@ TEST_F(Read, FaultsNameTheirLineAndCause) {
       {"t.json", "[[1],\n[01]]", "", "^error:2: .*not valid JSON"},
       {"t.jsonl", "[1]\n{\"a\": 1}\n", "", "^error:2: .*all arrays or all objects"},
       {"t.jsonl", "{\"a\": 1}\n{\"b\": 1}\n", "", "^error:2: .*\"b\".*--columns"},
-      {"t.jsonl", "{\"a\": 1, \"b\": 2}\n{\"a\": 1, \"a\": 3}\n", "", "^error:2: .*repeats the key"},
+      {"t.jsonl", "{\"a\": 1, \"b\": 2}\n{\"a\": 1, \"a\": 3}\n", "", "error:2: .*repeats the key"},
       {"t.jsonl", "[1]\n[\"open]\n[2]\n", "", "^error:2: .*not valid JSON"},
   });
   EXPECT_THAT(load(folder / "missing.csv").said, HasSubstr("No such file"));
