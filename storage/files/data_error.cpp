@@ -30,9 +30,10 @@ std::string excerpt(std::string_view text) {
 }
 
 std::string excerpts(std::span<const std::string> texts) {
+  constexpr std::size_t kMost = 40;
   std::string list;
-  for (const std::string& text : texts) list += (list.empty() ? "" : ", ") + excerpt(text);
-  return list;
+  for (const std::string& text : texts.first(std::min(texts.size(), kMost))) list += (list.empty() ? "" : ", ") + excerpt(text);
+  return texts.size() > kMost ? list + ", …" : list;
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {

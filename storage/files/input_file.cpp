@@ -19,6 +19,15 @@ namespace {
 constexpr std::size_t kBlock = 64 << 10;
 constexpr char kUndecodable = '\xFF';
 
+// The length without a last UTF-8 character that may go on.
+std::size_t whole_characters(std::string_view bytes) {
+  std::size_t length = bytes.size();
+  while (length > 0 && bytes.size() - length < 4 && (bytes[length - 1] & 0x80) != 0) {
+    if ((bytes[--length] & 0x40) != 0) break;
+  }
+  return length;
+}
+
 void refuse_binary(std::string_view head) {
   using namespace std::string_view_literals;
   constexpr auto kSignatures = std::to_array<std::pair<std::string_view, std::string_view>>({
@@ -95,7 +104,7 @@ void InputFile::decode(std::string bytes) {
   if (undecided_ && !is_ascii(bytes)) {
     undecided_ = false;
     if (!ended_) append_raw(bytes, kBlock);  // the evidence may have only just begun
-    guessed_ = !mostly_utf8(bytes);
+    guessed_ = !mostly_utf8(std::string_view(bytes).substr(0, ended_ ? bytes.size() : whole_characters(bytes)));
     if (guessed_) converter_.emplace("WINDOWS-1252", "UTF-8");
   }
   if (!converter_) {

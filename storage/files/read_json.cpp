@@ -2,6 +2,7 @@
 #include <simdjson.h>
 
 #include <algorithm>
+#include <set>
 
 #include "storage/files/cell.hpp"
 #include "storage/files/chunks.hpp"
@@ -401,7 +402,7 @@ class ShapeFinder {
   }
 
   bool add_key(std::string_view key) {
-    if (std::ranges::count(shape_.keys, key) > 0) return false;
+    if (!known_keys_.emplace(key).second) return false;
     shape_.keys.emplace_back(key);
     return true;
   }
@@ -425,7 +426,8 @@ class ShapeFinder {
   const ReadOptions& options_;
   InputFile& input_;
   RowOpener opener_;
-  Shape shape_;
+ Shape shape_;
+ std::set<std::string> known_keys_;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <unordered_set>
 
 #include "storage/files/cell.hpp"
 
@@ -57,13 +58,11 @@ bool mostly(SampleRows rows, std::size_t column, bool (*passes)(std::string_view
   return filled > 0 && passed * 5 >= filled * 4;
 }
 
-bool occurs(SampleRows rows, const std::string& cell) {
-  return std::ranges::any_of(rows, [&](const SampleRow& row) { return std::ranges::count(row.cells, cell) > 0; });
-}
-
 // What the cells of a first row say about it.
 struct Evidence {
   Evidence(const std::vector<std::string>& first, SampleRows body) {
+    std::unordered_set<std::string_view> below;
+    for (const SampleRow& row : body) below.insert(row.cells.begin(), row.cells.end());
     for (std::size_t column = 0; column < first.size(); ++column) {
       const std::string& cell = first[column];
       if (cell.empty()) continue;
@@ -73,7 +72,7 @@ struct Evidence {
         years += cell.size() == 4 && (cell.starts_with("19") || cell.starts_with("20")) ? 1 : 0;
         continue;
       }
-      if (occurs(body, cell)) {
+      if (below.contains(cell)) {
         ++recurring;
         continue;
       }

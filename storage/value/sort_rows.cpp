@@ -32,29 +32,30 @@ void sort_by_comparing(const Dictionary& dictionary, std::size_t width, std::vec
 
 // Sorts by a key that is read from the dictionary once, and compares in full only where keys tie.
 template <class KeyOf>
-void sort_by_key(const Dictionary& dictionary, std::span<Id> ids, KeyOf key_of) {
+void sort_by_key(const Dictionary& dictionary, const Guard& guard, std::span<Id> ids, KeyOf key_of) {
   using Keyed = std::pair<decltype(key_of(0)), Id>;
   std::vector<Keyed> keyed(ids.size());
   std::ranges::transform(ids, keyed.begin(), [&](Id id) { return Keyed(key_of(id), id); });
   std::sort(keyed.begin(), keyed.end(), [&](const Keyed& a, const Keyed& b) {
+    guard.check();
     const auto order = a.first <=> b.first;
     return std::is_lt(order) || (!std::is_gt(order) && dictionary.compare(a.second, b.second) < 0);
   });
   std::ranges::transform(keyed, ids.begin(), &Keyed::second);
 }
 
-void sort_distinct(const Dictionary& dictionary, std::vector<Id>& ids) {
+void sort_distinct(const Dictionary& dictionary, const Guard& guard, std::vector<Id>& ids) {
   const auto names_begin = std::partition(ids.begin(), ids.end(), [](Id id) { return kind_of(id) < Kind::Name; });
   const auto names_end = std::partition(names_begin, ids.end(), [](Id id) { return kind_of(id) == Kind::Name; });
-  sort_by_key(dictionary, {ids.begin(), names_begin}, [&](Id id) { return as_double(dictionary.number_of(id)); });
-  sort_by_key(dictionary, {names_begin, names_end}, [&](Id id) { return dictionary.text(id); });
-  std::sort(names_end, ids.end(), [&](Id a, Id b) { return dictionary.compare(a, b) < 0; });
+  sort_by_key(dictionary, guard, {ids.begin(), names_begin}, [&](Id id) { return as_double(dictionary.number_of(id)); });
+  sort_by_key(dictionary, guard, {names_begin, names_end}, [&](Id id) { return dictionary.text(id); });
+  sort_by_key(dictionary, guard, {names_end, ids.end()}, kind_of);
 }
 
 // One column's keys: offsets from its least value if all are small integers, and otherwise ranks.
 class ColumnKeys {
  public:
-  ColumnKeys(Id* first, std::size_t count, std::size_t width) : first_(first), count_(count), width_(width) {}
+  ColumnKeys(Id* first, std::size_t count, std::size_t width, const Guard& guard) : first_(first), count_(count), width_(width), guard_(guard) {}
 
   void encode(const Dictionary& dictionary) {
     std::int32_t least = INT32_MAX;
@@ -88,6 +89,7 @@ class ColumnKeys {
   template <class Change>
   void replace(Change change) {
     parallel_for(count_, kGrain, [&](unsigned, std::size_t begin, std::size_t end) {
+      guard_.check();
       for (std::size_t i = begin; i < end; ++i) cell(i) = change(cell(i));
     });
   }
@@ -95,9 +97,10 @@ class ColumnKeys {
   template <class Place, class RankOf>
   void rank(const Dictionary& dictionary, Place place, RankOf rank_of) {
     for (std::size_t i = 0; i < count_; ++i) {
+      guard_.check();
       if (std::exchange(place(cell(i)), 1) == 0) ids_.push_back(cell(i));
     }
-    sort_distinct(dictionary, ids_);
+    sort_distinct(dictionary, guard_, ids_);
     for (std::size_t i = 0; i < ids_.size(); ++i) place(ids_[i]) = static_cast<Id>(i);
     greatest_key_ = static_cast<Id>(ids_.size() - 1);
     replace(rank_of);
@@ -106,6 +109,7 @@ class ColumnKeys {
   Id* first_;
   std::size_t count_;
   std::size_t width_;
+  const Guard& guard_;
   Id least_ = 0;
   Id greatest_key_ = 0;
   std::vector<Id> ids_;  // by rank
@@ -120,12 +124,12 @@ struct Digit {
 template <std::size_t kWidth>  // 0: known only at run time
 class RadixSort {
  public:
-  RadixSort(std::vector<Id>& rows, std::size_t width, const std::vector<Digit>& digits)
+  RadixSort(std::vector<Id>& rows, std::size_t width, const std::vector<Digit>& digits, const Guard& guard)
       : rows_(rows.data()),
         scratch_(std::make_unique_for_overwrite<Id[]>(rows.size())),
         count_(rows.size() / width),
         width_(width),
-        digits_(digits) {}
+        digits_(digits), guard_(guard) {}
 
   void run() {
     const std::size_t share = std::max(kGrain, count_ / worker_count() / 4);
@@ -177,6 +181,7 @@ class RadixSort {
   }
 
   void split(Range range, std::vector<Range>& open) {
+    guard_.check();
     if (is_sorted(range)) return;
     const Digit digit = digits_[range.digit];
     const auto bucket = [&](std::size_t index) { return (row(index)[digit.column] >> digit.shift) & 0xFF; };
@@ -204,11 +209,12 @@ class RadixSort {
   std::size_t count_;
   std::size_t width_;
   const std::vector<Digit>& digits_;
+  const Guard& guard_;
 };
 
 }  // namespace
 
-void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows) {
+void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows, const Guard& guard) {
   if (width == 0 || rows.size() <= width) return;
   const std::size_t count = rows.size() / width;
   if (count <= kFewRows) return sort_by_comparing(dictionary, width, rows);
@@ -216,16 +222,16 @@ void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>&
   std::vector<ColumnKeys> columns;
   std::vector<Digit> digits;
   for (std::size_t column = 0; column < width; ++column) {
-    columns.emplace_back(&rows[column], count, width).encode(dictionary);
+    columns.emplace_back(&rows[column], count, width, guard).encode(dictionary);
     for (unsigned bits = columns.back().bits(); bits > 0;) {
       bits -= std::min(bits, 8U);
       digits.push_back({column, bits});
     }
   }
   if (width == 2) {
-    RadixSort<2>(rows, width, digits).run();
+    RadixSort<2>(rows, width, digits, guard).run();
   } else {
-    RadixSort<0>(rows, width, digits).run();
+    RadixSort<0>(rows, width, digits, guard).run();
   }
   for (ColumnKeys& column : columns) column.decode();
 }

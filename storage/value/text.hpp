@@ -4,6 +4,7 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::storage {
@@ -22,7 +23,7 @@ void append_number(std::string& out, Number number);
 // Appends text in double quotes, with JSON's escapes.
 void append_quoted(std::string& out, std::string_view text);
 
-// Sorts rows of `width` ids, laid end to end, in the order of the language.
-void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows);
+// Sorts rows of `width` ids, laid end to end, in the order of the language. If the guard stops it, `rows` is garbage.
+void sort_rows(const Dictionary& dictionary, std::size_t width, std::vector<Id>& rows, const Guard& guard = {});
 
 }  // namespace associon::storage

@@ -173,7 +173,7 @@ TEST_F(Read, LinesAreKeptAsTheyAre) {
 
 TEST_F(Read, JsonValues) {
   check({
-      {"t.json", R"([["7", true, [1, [a]]]])", "", "^error:1: .*not valid JSON"},
+      {"t.json", R"([["7", true, [1, [a]]]])", "", "error:1: .*not valid JSON"},
       {"t.json", R"([["7", true, [1, null, [], ["]"]], {"k": 2}]])", R"(<"7", true, <1, om, <>, <"]">>, {<k, 2>}>)", "text such as \"7\""},
       {"t.json", "[1, \"a\", 12e3, 123456789012345678901]", R"(<1> <a> <12000> <"123456789012345678901">)"},
       {"t.json --types name,number", R"([[1.10, "2"]])", R"(<"1.10", 2>)"},

@@ -202,6 +202,11 @@ TEST(SortRows, AgreesWithComparing) {
     }
   }
   check(70'000, 2, 0);
+
+  Guard guard;
+  guard.trip(Guard::Reason::Interrupt);
+  Ids many(1000, 1);
+  EXPECT_THROW(sort_rows(d, 1, many, guard), Error);
 }
 
 }  // namespace
