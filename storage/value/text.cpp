@@ -17,7 +17,7 @@ constexpr auto kKeywords = std::to_array<std::string_view>(
 
 bool is_word(std::string_view text) {
   if (text.empty() || absl::ascii_isdigit(text.front())) return false;
-  while (!text.empty()) {
+  for (bool first = true; !text.empty(); first = false) {
     utf8proc_ssize_t length = 1;
     if (!absl::ascii_isalnum(text.front()) && text.front() != '_') {
       utf8proc_int32_t code = 0;
@@ -25,7 +25,9 @@ bool is_word(std::string_view text) {
                                 static_cast<utf8proc_ssize_t>(text.size()), &code);
       if (length < 0) return false;
       const utf8proc_category_t category = utf8proc_category(code);
-      if (category < UTF8PROC_CATEGORY_LU || category > UTF8PROC_CATEGORY_LO) return false;
+      // The categories run through letters, then marks, then digits.
+      if (category < UTF8PROC_CATEGORY_LU || category > (first ? UTF8PROC_CATEGORY_LO : UTF8PROC_CATEGORY_ND))
+        return false;
     }
     text.remove_prefix(length);
   }

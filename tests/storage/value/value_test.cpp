@@ -68,11 +68,35 @@ TEST(Dictionary, GivesEqualValuesOneId) {
 
 Ids ascending_values(Dictionary& d) {
   constexpr double kInfinity = std::numeric_limits<double>::infinity();
-  return {d.number(-kInfinity), d.integer(INT64_MIN), d.number(-0x1p63), d.integer(-1), d.number(-0.5), 0, d.number(0.5),
-          INT32_MAX, d.integer(INT64_MAX - 1), d.integer(INT64_MAX), d.number(std::uint64_t{1} << 63), d.number(0x1p63),
-          d.number(UINT64_MAX), d.number(kInfinity), d.number(std::nan("")), d.name(""), d.name("B"), d.name("a"),
-          d.name("ab"), d.name("é"), d.tuple({}), d.tuple(Ids{small_id(-1)}), d.tuple(Ids{1}), d.tuple(Ids{1, 2}),
-          d.tuple(Ids{d.name("a")}), d.set({}), d.set(Ids{1, 2}), d.set(Ids{2}), kOm};
+  return {d.number(-kInfinity),
+          d.integer(INT64_MIN),
+          d.number(-0x1p63),
+          d.integer(-1),
+          d.number(-0.5),
+          0,
+          d.number(0.5),
+          INT32_MAX,
+          d.integer(INT64_MAX - 1),
+          d.integer(INT64_MAX),
+          d.number(std::uint64_t{1} << 63),
+          d.number(0x1p63),
+          d.number(UINT64_MAX),
+          d.number(kInfinity),
+          d.number(std::nan("")),
+          d.name(""),
+          d.name("B"),
+          d.name("a"),
+          d.name("ab"),
+          d.name("é"),
+          d.tuple({}),
+          d.tuple(Ids{small_id(-1)}),
+          d.tuple(Ids{1}),
+          d.tuple(Ids{1, 2}),
+          d.tuple(Ids{d.name("a")}),
+          d.set({}),
+          d.set(Ids{1, 2}),
+          d.set(Ids{2}),
+          kOm};
 }
 
 TEST(Dictionary, OrdersValuesAsTheLanguageDoes) {
@@ -160,12 +184,14 @@ TEST(Dictionary, ReadsItsSourceSinglyAndThenInBulk) {
 
 TEST(Text, QuotesOnlyWhereNeeded) {
   Dictionary d;
-  for (const char* bare : {"abe", "Zoë", "_1", "true", "order", "x0a", "日本"}) EXPECT_EQ(value_text(d, d.name(bare)), bare);
+  for (const char* bare : {"abe", "Zoë", "_1", "true", "order", "x0a", "日本", "हिन्दी"})
+    EXPECT_EQ(value_text(d, d.name(bare)), bare);
   for (const std::string quoted : {"", "libc-bin", "7up", "x", "y12", "om", "end", "a b", "€"}) {
     EXPECT_EQ(value_text(d, d.name(quoted)), '"' + quoted + '"');
   }
   EXPECT_EQ(value_text(d, d.name("a\"\\\n\x01")), R"("a\"\\\n\u0001")");
-  const Id nested = d.tuple(Ids{d.number(2.5), kOm, d.set({}), d.set(Ids{d.number(1e20), d.number(1e-9), small_id(-7)})});
+  const Id nested =
+      d.tuple(Ids{d.number(2.5), kOm, d.set({}), d.set(Ids{d.number(1e20), d.number(1e-9), small_id(-7)})});
   EXPECT_EQ(value_text(d, nested), "<2.5, om, {}, {-7, 1e-09, 1e+20}>");
   EXPECT_EQ(associon_text(d, d.name("count"), Ids{d.name("end"), d.name("om")}), R"((count, end, "om"))");
 }
