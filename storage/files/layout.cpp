@@ -49,6 +49,14 @@ Dialect declared_dialect(Format format, const std::string& given) {
   return dialect;
 }
 
+// As when a wrong delimiter cuts through a quoted cell.
+bool has_stray_quote(const SampleRow& row) {
+  for (std::size_t i = 0; i < row.cells.size(); ++i) {
+    if (!row.quoted[i] && row.cells[i].find('"') != std::string::npos) return true;
+  }
+  return false;
+}
+
 // The share of the rows that have the usual width; 0 if that is one cell, or the delimiter is missing from too many.
 double regularity(SampleRows rows, bool expected) {
   const std::size_t width = usual_width(rows);
@@ -60,7 +68,7 @@ double regularity(SampleRows rows, bool expected) {
     if (row.marked() && !all_marked) continue;
     ++counted;
     split += row.cells.size() > 1 && !row.faulty ? 1 : 0;
-    regular += row.cells.size() == width && !row.faulty ? 1 : 0;
+    if (row.cells.size() == width && !row.faulty) regular += has_stray_quote(row) ? 0.5 : 1;
   }
   return width > 1 && (expected || split * 2 > counted) ? regular / counted : 0;
 }
