@@ -122,7 +122,7 @@ class Surveyor {
     if (layout_.width == 1 && !reading_.report.header) layout_.width = usual_width(rows);
     find_decimal_mark(rows.subspan(reading_.report.header ? 1 : 0));
     if (options_.columns.empty() && options_.select.empty()) note_stray_padding(rows);
- layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
+    layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
     if (layout_.width == 1 && delimiter_.empty()) suggest_delimiter(rows);
     return layout_;
   }
@@ -138,8 +138,7 @@ class Surveyor {
   // Blank lines, plain comments and the `sep=;` that tells a spreadsheet the delimiter.
   void drop_preamble() {
     for (; !input_.peek_line().empty(); drop_line()) {
-      std::string_view line = without_line_end(input_.peek_line());
-      if (line.size() == 7 && line.starts_with("\"sep=") && line.ends_with('"')) line = line.substr(1, 5);
+      const std::string_view line = without_line_end(input_.peek_line());
       if (format_ != Format::Facts && line.size() == 5 && line.starts_with("sep=") && absl::ascii_isascii(line[4]) &&
           !absl::ascii_isalnum(line[4]) && line[4] != '"') {
         if (delimiter_.empty()) delimiter_ = line.substr(4);
@@ -285,7 +284,8 @@ class Surveyor {
   void note_stray_padding(SampleRows rows) const {
     const auto ends_bare = [](const SampleRow& row) { return row.cells.back().empty() && !row.quoted.back(); };
     if (!reading_.report.header && rows.size() > 1 && std::ranges::all_of(rows, ends_bare)) {
-      reading_.notice("the rows end with a delimiter, so their last cell is the empty name", "leave it out with --columns");
+      reading_.notice("the rows end with a delimiter, so their last cell is the empty name",
+                      "leave it out with --columns");
     }
     for (const SampleRow& row : rows) {
       for (std::size_t i = 0; i < row.cells.size(); ++i) {
