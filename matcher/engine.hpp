@@ -12,6 +12,8 @@
 
 namespace associon::matcher {
 
+class Reader;  // matcher/expression/evaluator.hpp
+
 enum class Layout : std::uint8_t { Automatic, Sparse, Dense };
 
 struct Progress {
@@ -61,6 +63,9 @@ class Engine {
   bool holds(const Query& query);
   // The expression has no free unknown; `scope` describes its local ones. The result may be om.
   Id evaluate(const Expression& expression, const Query& scope);
+  // Solves bodies whose unknowns `scope` describes. It, and the bodies, must outlive the reader, and nothing may be
+  // written meanwhile. A failure is an Error.
+  std::unique_ptr<Reader> reader(const Query& scope);
   // Runs the triggers and checks the constraints. It costs nothing if there are none.
   void end_sentence();
 

@@ -155,9 +155,7 @@ RelationCommit Store::describe(const Changes& changes) {
   commit.whole = natural != nullptr ? natural : &relation.table();
   commit.record.sharing.clear();
   for (std::uint32_t column = 0; column < relation.width(); ++column) {
-    Bits only;
-    only.add(column);
-    commit.record.sharing.push_back(static_cast<float>(relation.sharing(only)));
+    commit.record.sharing.push_back(static_cast<float>(relation.sharing(Bits::only(column))));
   }
   return commit;
 }

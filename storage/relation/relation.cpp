@@ -44,6 +44,11 @@ const Table& Relation::table(std::uint32_t set_column) {
   return indexes_.emplace_back(std::make_unique<Index>(Index{table().copy(set_column)}))->table;
 }
 
+void Relation::keep_only_table(std::uint32_t set_column) {
+  table(set_column);
+  std::erase_if(indexes_, [&](const auto& index) { return index->table.set_column() != set_column; });
+}
+
 // A table with the set column of `rows`, which are transposed if there is none.
 const Table& Relation::table_like(Table& rows) {
   if (const Table* same = find_table(rows.set_column())) return *same;
@@ -100,7 +105,6 @@ void Relation::fetch(const Bits& columns, Row values) {
   ++version_;
 }
 
-// Fetches enough to tell which of `rows` are present.
 void Relation::fetch_keys_of(const Table& rows) {
   if (!partial_ || rows.empty()) return;
   if (rows.set_column() + 1 != width()) return fetch_keys_of(rows.copy(width() - 1));
@@ -116,6 +120,11 @@ void Relation::fetch_keys_of(const Table& rows) {
 bool Relation::contains(Row row) {
   if (partial_) fetch(Bits::below(width() - 1), row.first(width() - 1));
   return table().contains(row);
+}
+
+void Relation::keep_present(Table& rows) {
+  fetch_keys_of(rows);
+  rows.intersect(table_like(rows));
 }
 
 void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit) {
@@ -237,8 +246,7 @@ void Relation::insert_absent(Table& rows, bool take) {
 }
 
 void Relation::erase(Table& rows) {
-  fetch_keys_of(rows);
-  rows.intersect(table_like(rows));
+  keep_present(rows);
   remove(rows);
 }
 
@@ -258,12 +266,8 @@ void Relation::replace(Table&& rows) {
     whole();
     const Table& old = table_like(rows);
     Table gone(width(), old.set_column());
-    std::vector<Block> blocks(IdSet::kMaxRun);
     for (Table::Entry entry = 0; entry < old.entry_count(); ++entry) {
-      const IdSet& kept = rows.find(old.key(entry));
-      old.image(entry).for_each_run([&](Run run) {
-        gone.add(old.key(entry), {blocks.data(), kept.missing(run, blocks.data())});
-      });
+      gone.add_difference(old.key(entry), old.image(entry), rows.find(old.key(entry)));
     }
     rows.subtract(old);
     remove(gone);

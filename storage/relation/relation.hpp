@@ -55,6 +55,7 @@ class Relation {
   bool contains(Row row);
   void for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit);
   const Table& whole();
+  void keep_present(Table& rows);
 
   // The bulk forms reduce `rows` to those that really came or went.
   bool insert(Row row);
@@ -72,6 +73,7 @@ class Relation {
   // For plans. These never fetch. A table that goes unused while the relation changes much is dropped.
   const Table& table() const { return indexes_.front()->table; }
   const Table& table(std::uint32_t set_column);
+  void keep_only_table(std::uint32_t set_column);
   const Table* find_table(std::uint32_t set_column) const;
   // An estimate of how many rows agree with a typical row in `columns`. It counts as a write.
   double sharing(const Bits& columns);
@@ -83,6 +85,8 @@ class Relation {
   bool has_fetched(const Bits& columns, const Id* values) const;
   // Makes has_fetched true for each of `values`, laid end to end.
   void fetch(const Bits& columns, Row values);
+  // Fetches the rows that differ from one of `rows` in the last column at most.
+  void fetch_keys_of(const Table& rows);
 
  private:
   friend class Changes;
@@ -93,7 +97,6 @@ class Relation {
     std::uint64_t upkeep = 0;  // rows changed since it was last asked for
   };
 
-  void fetch_keys_of(const Table& rows);
   const Table& table_like(Table& rows);
   void set_tables(Table&& rows);
   void before_change(std::uint64_t rows);

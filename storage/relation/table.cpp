@@ -1,6 +1,7 @@
 #include "storage/relation/table.hpp"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <memory>
 
@@ -157,6 +158,13 @@ std::size_t Table::add(const Id* key, Run members) {
   if (members.empty()) return 0;
   const std::size_t added = obtain(key).unite(members);
   size_ += added;
+  return added;
+}
+
+std::size_t Table::add_difference(const Id* key, const IdSet& members, const IdSet& except) {
+  std::array<Block, IdSet::kMaxRun> blocks;  // NOLINT: filled before it is read
+  std::size_t added = 0;
+  members.for_each_run([&](Run run) { added += add(key, {blocks.data(), except.missing(run, blocks.data())}); });
   return added;
 }
 

@@ -2,8 +2,8 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <atomic>
 #include <cstdint>
-#include <cstring>
 #include <memory>
 #include <vector>
 
@@ -40,7 +40,9 @@ class Table {
   const IdSet& image(Entry entry) const { return images_.data()[entry]; }
   // The image of a key; empty if there is none.
   const IdSet& find(const Id* key) const;
+  // Start the two cache misses of a find(), one after the other.
   void prefetch(const Id* key) const;
+  void prefetch_entry(const Id* key) const { prefetch_entry(hash(key)); }
   bool contains(Row row) const;
   void for_each_row(absl::FunctionRef<void(Row)> visit) const;
   std::vector<Id> rows() const;
@@ -55,6 +57,7 @@ class Table {
 
   // Each returns how many rows came or went. The bulk forms use all workers, and `other` may have any set column.
   std::size_t add(const Id* key, Run members);
+  std::size_t add_difference(const Id* key, const IdSet& members, const IdSet& except);
   std::size_t remove(const Id* key, Run members);
   bool insert(Row row);
   bool erase(Row row);
@@ -81,6 +84,7 @@ class Table {
   static std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash) & ~kEntryMask; }
   std::size_t home_of(std::uint64_t hash) const { return ((hash >> 32) * slots_.size()) >> 32; }
   std::size_t slot_after(std::size_t slot) const { return slot + 1 == slots_.size() ? 0 : slot + 1; }
+  void prefetch_entry(std::uint64_t hash) const;
   bool has_key(Entry entry, const Id* wanted) const;
   Entry locate(const Id* key) const;
   IdSet& obtain(const Id* key);
@@ -142,5 +146,16 @@ inline const IdSet& Table::find(const Id* key) const {
 }
 
 inline void Table::prefetch(const Id* key) const { __builtin_prefetch(slots_.data() + home_of(hash(key))); }
+
+inline void Table::prefetch_entry(std::uint64_t hash) const {
+  for (std::size_t at = home_of(hash); slots_.size() > 0; at = slot_after(at)) {
+    const std::uint32_t slot = std::atomic_ref(slots_.data()[at]).load(std::memory_order_relaxed);
+    if (slot == 0) return;
+    if ((slot & ~kEntryMask) != tag_of(hash)) continue;
+    __builtin_prefetch(key((slot & kEntryMask) - 1));
+    __builtin_prefetch(&image((slot & kEntryMask) - 1));
+    return;
+  }
+}
 
 }  // namespace associon::storage

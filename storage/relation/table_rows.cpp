@@ -31,7 +31,7 @@ class Table::RowInserter {
         count += (((hashes_[count] >> 8) & 0xFFFF) * shares_) >> 16 == share_ ? 1 : 0;
       }
       for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(table_.slots_.data() + table_.home_of(hashes_[i]));
-      for (std::size_t i = 0; i < count; ++i) prefetch_entry(hashes_[i]);
+      for (std::size_t i = 0; i < count; ++i) table_.prefetch_entry(hashes_[i]);
       for (std::size_t i = 0; i < count; ++i)
         added_ += obtain(keys_.data() + i * key_width, hashes_[i]).insert(members_[i]);
     }
@@ -42,17 +42,6 @@ class Table::RowInserter {
 
  private:
   static constexpr std::size_t kGroup = 64;
-
-  void prefetch_entry(std::uint64_t code) const {
-    for (std::size_t at = table_.home_of(code);; at = table_.slot_after(at)) {
-      const std::uint32_t slot = std::atomic_ref(table_.slots_.data()[at]).load(std::memory_order_relaxed);
-      if (slot == 0) return;
-      if ((slot & ~kEntryMask) != tag_of(code)) continue;
-      __builtin_prefetch(table_.key((slot & kEntryMask) - 1));
-      __builtin_prefetch(&table_.image((slot & kEntryMask) - 1));
-      return;
-    }
-  }
 
   IdSet& obtain(const Id* key, std::uint64_t code) {
     for (std::size_t at = table_.home_of(code);; at = table_.slot_after(at)) {

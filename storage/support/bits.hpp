@@ -16,6 +16,12 @@ class Bits {
     return all;
   }
 
+  static Bits only(std::uint32_t i) {
+    Bits one;
+    one.add(i);
+    return one;
+  }
+
   bool has(std::uint32_t i) const { return i / 64 < words_.size() && ((words_[i / 64] >> (i % 64)) & 1) != 0; }
   bool empty() const { return words_.empty(); }
   std::uint32_t count() const {

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/functional/function_ref.h>
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "matcher/boxes/inner_bodies.hpp"
+#include "matcher/boxes/runner.hpp"
+
+namespace associon::matcher {
+
+// Evaluates the literals of a clause that are not terms, in one runner's registers.
+//
+// When one fails, say by dividing by zero, the rest of the clause is solved without it and without all that needs its
+// value. If that has a solution, the Failure is thrown; otherwise a guard has excused it, wherever the guard stands.
+class Conditions {
+ public:
+  using Next = absl::FunctionRef<Resume()>;
+
+  Conditions(Context& context, const Clause& clause, Id* registers, unsigned worker);
+  ~Conditions();
+
+  bool generates(const Step& step) const;
+  // Calls `next` for each way in which the condition of step `number` holds.
+  Resume run(const Step& step, std::uint32_t number, Next next);
+
+  // An axis first has its values narrowed by each filter, which only searches, and later filtered. The result is part
+  // of `values` or lies in `out`, which has room for them and may be where they are.
+  Run narrow(const Filter& filter, Run values) const;
+  Run filter(const Step& axis, std::size_t which, Run values, Block* out);
+
+ private:
+  struct State;
+
+  State& state(std::uint32_t condition);
+  std::optional<Id> value(State& state, const Bits& bound);
+  std::optional<Id> compute(State& state, const Bits& bound);
+  bool test(State& state, const Bits& bound);
+  bool bind(State& state, const Step& step);
+  bool unpack(State& state, const Step& step);
+  Resume member(State& state, const Step& step, std::uint32_t number, Next next);
+  bool generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit);
+  Resume group(State& state, const Step& step, std::uint32_t number, Next next);
+  void fail(State& state, const Bits& bound, const Failure& failure);
+
+  Context& context_;
+  const Clause& clause_;
+  Id* registers_;
+  unsigned worker_;
+  const Misses& misses_;
+  InnerBodies inner_;
+  std::vector<std::unique_ptr<State>> states_;
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,55 @@
+#include "matcher/boxes/inner_bodies.hpp"
+
+#include <algorithm>
+
+#include "matcher/form/unknowns.hpp"
+
+namespace associon::matcher {
+
+Search& InnerBodies::search_of(const Body& body) {
+  std::unique_ptr<Search>& search = searches_[&body];
+  if (search) return *search;
+  const Bits given = free_unknowns(body);
+  Bits bound = given;
+  bind_all(body.literals, bound);
+  Bits wanted;
+  for (const Unknown local : body.locals) wanted.add(local);
+  search = std::make_unique<Search>(context_, make_clause(context_, query_, body), given, wanted & bound, worker_);
+  return *search;
+}
+
+void InnerBodies::solve(const Body& body, Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) {
+  search_of(body).each(bindings, distinct, visit);
+}
+
+std::uint64_t InnerBodies::count(const Body& body, Id* bindings) { return search_of(body).count(bindings); }
+
+void InnerBodies::scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) {
+  const bool derived = context_.derived.contains(std::pair(name, arity));
+  Relation* relation = context_.store.find({name, arity, derived ? storage::Part::Derived : storage::Part::Stored});
+  if (relation == nullptr || relation->empty()) return;
+  const std::pair<const Relation*, std::size_t> which(relation, prefix.size());
+  std::unique_ptr<Scan> scan;
+  if (auto& idle = scans_[which]; !idle.empty()) {
+    scan = std::move(idle.back());
+    idle.pop_back();
+  } else {
+    scan = std::make_unique<Scan>();
+    scan->query.unknowns.resize(arity);
+    scan->row.resize(arity);
+    const Bits all = Bits::below(arity);
+    scan->search = std::make_unique<Search>(context_, Clause{&scan->query, {{relation, operands_of(all)}}},
+                                            Bits::below(static_cast<std::uint32_t>(prefix.size())), all, worker_);
+  }
+  std::ranges::copy(prefix, scan->row.begin());
+  scan->search->each(scan->row.data(), false, [&] { return visit(scan->row); });
+  scans_[which].push_back(std::move(scan));
+}
+
+void InnerBodies::sizes(Id name, absl::FunctionRef<void(std::uint32_t, std::uint64_t)> visit) {
+  for (const Relation* relation : context_.store.relations_named(name)) {
+    if (!relation->empty() && context_.is_visible(*relation)) visit(relation->key().arity, relation->size());
+  }
+}
+
+}  // namespace associon::matcher

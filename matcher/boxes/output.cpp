@@ -1,0 +1,105 @@
+#include "matcher/boxes/output.hpp"
+
+#include <algorithm>
+
+namespace associon::matcher {
+namespace {
+
+const IdSet kNothing;
+
+}  // namespace
+
+Id best_of(const storage::Dictionary& dictionary, Best best, const IdSet& image) {
+  Id found = storage::first_of(image.run(0).front());
+  image.for_each([&](Id member) { found = compare_best(dictionary, best, member, found) < 0 ? member : found; });
+  return found;
+}
+
+std::uint64_t Output::size() const {
+  std::uint64_t total = 0;
+  for (const auto& part : parts_) total += part->rows.size();
+  return total;
+}
+
+Table& Output::part(unsigned worker, std::uint32_t set_column) {
+  for (const auto& part : parts_) {
+    if (part->worker == worker && part->rows.set_column() == set_column) return part->rows;
+  }
+  return parts_.emplace_back(std::make_unique<Part>(Part{worker, Table(width_, set_column)}))->rows;
+}
+
+Table Output::take() {
+  if (parts_.empty()) return Table(width_);
+  Table all =
+      std::move((*std::ranges::max_element(parts_, {}, [](const auto& part) { return part->rows.size(); }))->rows);
+  for (const auto& part : parts_) {
+    if (!part->rows.empty()) all.absorb(std::move(part->rows));
+  }
+  return all;
+}
+
+void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t set_column) {
+  dictionary_ = &context.dictionary();
+  builder_ = &context.worker(worker).builder;
+  if (!builder_->empty()) builder_->finish();  // left by a run that failed
+  rows_ = &output.part(worker, set_column);
+  Relation* target = output.target();
+  known_ = target != nullptr && !target->empty() ? &target->table(set_column) : nullptr;
+  best_ = output.best();
+  key_.resize(rows_->key_width());
+  queued_ = 0;
+}
+
+void Sink::enqueue() {
+  const std::span<Block> members = builder_->finish();
+  const bool cached = rows_->entry_count() < 4096 && (known_ == nullptr || known_->entry_count() < 4096);
+  if (cached || members.size() > kShortImage) {
+    store(key_.data(), members, known_ != nullptr ? known_->find(key_.data()) : kNothing);
+    return;
+  }
+  queued_keys_.resize(kQueue * key_.size());
+  queued_blocks_.resize(kQueue * kShortImage);
+  if (known_ != nullptr) known_->prefetch(key_.data());
+  rows_->prefetch(key_.data());
+  for (std::size_t i = 0; i < key_.size(); ++i) queued_keys_[queued_ * key_.size() + i] = key_[i];
+  for (std::size_t i = 0; i < members.size(); ++i) queued_blocks_[queued_ * kShortImage + i] = members[i];
+  queued_lengths_[queued_] = static_cast<std::uint8_t>(members.size());
+  if (++queued_ == kQueue) drain();
+}
+
+void Sink::drain() {
+  const auto key = [&](std::size_t i) { return queued_keys_.data() + i * key_.size(); };
+  for (std::size_t i = 0; i < queued_; ++i) {
+    if (known_ != nullptr) known_->prefetch_entry(key(i));
+    rows_->prefetch_entry(key(i));
+  }
+  for (std::size_t i = 0; i < queued_; ++i) {
+    store(key(i), {queued_blocks_.data() + i * kShortImage, queued_lengths_[i]},
+          known_ != nullptr ? known_->find(key(i)) : kNothing);
+  }
+  queued_ = 0;
+}
+
+void Sink::store(const Id* key, std::span<Block> members, const IdSet& known) {
+  if (best_ != Best::No) return store_best(key, members, known);
+  rows_->add(key, known.empty() ? members : members.first(known.missing(members, members.data())));
+}
+
+void Sink::store_best(const Id* key, Run members, const IdSet& known) {
+  Id best = storage::first_of(members.front());
+  storage::for_each_id(members,
+                       [&](Id member) { best = compare_best(*dictionary_, best_, member, best) < 0 ? member : best; });
+  const auto beaten_by = [&](const IdSet& image) {
+    return !image.empty() && compare_best(*dictionary_, best_, best_of(*dictionary_, best_, image), best) <= 0;
+  };
+  if (beaten_by(known) || beaten_by(rows_->find(key))) return;
+  const Block block = storage::block_of(best);
+  rows_->add(key, {&block, 1});
+}
+
+void Sink::close() {
+  if (!builder_->empty()) enqueue();
+  drain();
+}
+
+}  // namespace associon::matcher

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "matcher/context.hpp"
+
+namespace associon::matcher {
+
+using storage::Block;
+using storage::IdSet;
+using storage::Run;
+
+// Negative if `a` is the better value, under `least` or `greatest`.
+inline int compare_best(const storage::Dictionary& dictionary, Best best, Id a, Id b) {
+  return best == Best::Least ? dictionary.compare(a, b) : dictionary.compare(b, a);
+}
+// The best member of an image that is not empty.
+Id best_of(const storage::Dictionary& dictionary, Best best, const IdSet& image);
+
+// Collects what plans emit. Each worker has tables of its own, so none waits for another.
+class Output {
+ public:
+  // Rows that `target` has, or under `best` has something as good as, are left out.
+  explicit Output(std::uint32_t width, Relation* target = nullptr, Best best = Best::No)
+      : width_(width), target_(target), best_(best) {}
+
+  Relation* target() const { return target_; }
+  Best best() const { return best_; }
+  // At least the number of distinct rows.
+  std::uint64_t size() const;
+  Table& part(unsigned worker, std::uint32_t set_column);
+  // All rows so far; the output starts anew.
+  Table take();
+
+ private:
+  struct alignas(64) Part {
+    unsigned worker;
+    Table rows;
+  };
+
+  std::uint32_t width_;
+  Relation* target_;
+  Best best_;
+  std::vector<std::unique_ptr<Part>> parts_;
+};
+
+// One worker's way into an Output. Images are united while the key stays the same, and then wait in a short queue, so
+// that the cache misses of looking up several keys overlap.
+class Sink {
+ public:
+  // It counts as a write to the output and its target.
+  void open(Context& context, Output& output, unsigned worker, std::uint32_t set_column);
+
+  void put(const Id* key, Run members) {
+    bool same = true;
+    for (std::size_t i = 0; i < key_.size(); ++i) same &= key_[i] == key[i];
+    if (!same) {
+      if (!builder_->empty()) enqueue();
+      for (std::size_t i = 0; i < key_.size(); ++i) key_[i] = key[i];
+    }
+    builder_->add(members);
+  }
+  void close();
+
+ private:
+  static constexpr std::size_t kQueue = 32;
+  static constexpr std::size_t kShortImage = 8;
+
+  void enqueue();
+  void drain();
+  void store(const Id* key, std::span<Block> members, const IdSet& known);
+  void store_best(const Id* key, Run members, const IdSet& known);
+
+  const storage::Dictionary* dictionary_ = nullptr;
+  storage::SetBuilder* builder_ = nullptr;
+  Table* rows_ = nullptr;
+  const Table* known_ = nullptr;
+  Best best_ = Best::No;
+  std::vector<Id> key_;
+
+  std::size_t queued_ = 0;
+  std::vector<Id> queued_keys_;
+  std::vector<Block> queued_blocks_;  // kShortImage for each
+  std::uint8_t queued_lengths_[kQueue] = {};
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "matcher/plan/plan.hpp"
+
+namespace associon::matcher {
+
+// A clause with a plan that follows the data: it is made anew when sizes have shifted, and when the work done has grown
+// enough to pay for a better search and for more indexes.
+class Planned {
+ public:
+  // `expected_runs` is a first guess at how often it will run.
+  Planned(Context& context, Clause clause, Goal goal, double expected_runs)
+      : context_(context), clause_(std::move(clause)), goal_(std::move(goal)), expected_runs_(expected_runs) {}
+
+  Context& context() const { return context_; }
+  const Clause& clause() const { return clause_; }
+  const Goal& goal() const { return goal_; }
+  Plan& plan() { return *plan_; }
+
+  // Whether a positive slot is empty, so that there is no solution.
+  bool is_hopeless() const;
+  bool is_outgrown() const { return spent_ > next_review_; }
+  bool is_stale() const;
+  void replan();
+  void record_run(double work) {
+    runs_ += 1;
+    spent_ += work;
+  }
+
+ private:
+  Context& context_;
+  Clause clause_;
+  Goal goal_;
+  double expected_runs_;
+  std::optional<Plan> plan_;
+  std::vector<std::pair<double, bool>> sizes_;  // of each slot when the plan was made, and whether it was partial
+  double runs_ = 0;
+  double spent_ = 0;
+  double next_review_ = 0;
+};
+
+}  // namespace associon::matcher

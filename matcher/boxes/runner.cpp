@@ -1,0 +1,331 @@
+#include "matcher/boxes/runner.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "matcher/boxes/conditions.hpp"
+#include "storage/set/run.hpp"
+
+namespace associon::matcher {
+namespace {
+
+constexpr std::size_t kBatch = 32;
+
+// Whether searching it is likely to miss the caches.
+bool is_far(const Step& step) {
+  const Access& access = step.access;
+  return access.table != nullptr && !access.key.empty() &&
+         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > 30'000;
+}
+
+}  // namespace
+
+Runner::Runner(Context& context, const Clause& clause, const Plan& plan, unsigned worker)
+    : context_(context),
+      plan_(plan),
+      misses_(context.worker(worker).misses),
+      registers_(clause.query->unknowns.size(), storage::kOm),
+      images_(clause.slots.size() + 1) {
+  registers_.insert(registers_.end(), plan.constants.begin(), plan.constants.end());
+  // Spare room keeps another worker's registers off these cache lines.
+  registers_.reserve(registers_.size() + 16);
+  std::size_t widest = 0;
+  for (const Stage& stage : plan.stages) {
+    blocks_.resize(std::max(blocks_.size(), stage.steps.size()));
+    widest = std::max(widest, stage.output.size());
+  }
+  for (const Slot& slot : clause.slots) widest = std::max(widest, slot.columns.size());
+  key_.resize(widest + 16);
+  if (!clause.conditions.empty())
+    conditions_ = std::make_unique<Conditions>(context, clause, registers_.data(), worker);
+}
+
+Runner::~Runner() = default;
+
+void Runner::prepare(const Stage& stage) {
+  stage_ = &stage;
+  steps_ = stage.steps.data();
+  step_count_ = static_cast<std::uint32_t>(stage.steps.size());
+  split_ = kNoStep;
+  visit_ = nullptr;
+  count_ = nullptr;
+}
+
+void Runner::open(const Stage& stage, Output& output, unsigned worker) {
+  prepare(stage);
+  sink_.open(context_, output, worker, stage.set_column);
+  output_key_ = stage.output;
+  output_key_.erase(output_key_.begin() + stage.set_column);
+  for (std::uint32_t number = 0; number < step_count_; ++number) {
+    const Step& step = steps_[number];
+    if (step.does == Step::Does::Scan || (step.does == Step::Does::Axis && step.use == Step::Use::Each))
+      split_ = number;
+    if (split_ != kNoStep || (step.does == Step::Does::Condition && conditions_->generates(step))) break;
+  }
+}
+
+std::size_t Runner::run(std::size_t begin, std::size_t end) {
+  begin_ = begin;
+  end_ = end;
+  extent_ = 0;
+  return step(0) > split_ ? extent_ : 0;
+}
+
+bool Runner::each(absl::FunctionRef<bool()> visit) {
+  prepare(plan_.stages.front());
+  visit_ = &visit;
+  stopped_ = false;
+  step(0);
+  return !stopped_;
+}
+
+std::uint64_t Runner::count() {
+  prepare(plan_.stages.front());
+  std::uint64_t total = 0;
+  count_ = &total;
+  step(0);
+  return total;
+}
+
+inline Resume Runner::step(std::uint32_t number) {
+  ++work_;
+  if (number == step_count_) return emit();
+  switch (steps_[number].does) {
+    case Step::Does::Lookup:
+      return lookup(number);
+    case Step::Does::Probe:
+      return probe(number);
+    case Step::Does::Scan:
+      return scan(number);
+    case Step::Does::Axis:
+      return axis(number);
+    default:
+      return conditions_->run(steps_[number], number, [this, number] { return step(number + 1); });
+  }
+}
+
+// Slots
+
+inline const Id* Runner::key_of(const Access& access) {
+  Id* key = key_.data();
+  for (const Register value : access.key) *key++ = registers_[value];
+  return key_.data();
+}
+
+bool Runner::is_fetched(const Access& access) {
+  Id* values = key_.data();
+  for (const Register value : access.values) *values++ = registers_[value];
+  if (access.relation->has_fetched(access.columns, key_.data())) return true;
+  misses_.note(*access.relation, access.columns, key_.data());
+  return false;
+}
+
+Resume Runner::lookup(std::uint32_t number) {
+  const Step& here = steps_[number];
+  const Access& access = here.access;
+  if (access.partial && !is_fetched(access)) return kGoOn;
+  const IdSet& image = access.table->find(key_of(access));
+  if (image.empty() && !here.negated) return kGoOn;
+  images_[here.index] = &image;
+  return step(number + 1);
+}
+
+Resume Runner::probe(std::uint32_t number) {
+  const Step& here = steps_[number];
+  const Access& access = here.access;
+  const Table& table = *access.table;
+  if (access.partial && !access.values.empty() && !is_fetched(access)) return kGoOn;
+  const auto agrees = [&](const IdSet& image) {
+    return access.member ? image.contains(registers_[*access.member]) : !image.empty();
+  };
+  bool found = false;
+  if (access.values.empty()) {
+    found = !access.relation->empty();
+  } else if (access.key.size() == table.key_width()) {
+    found = agrees(table.find(key_of(access)));
+  } else if (access.grouping == nullptr) {
+    for (Table::Entry entry = 0; entry < table.entry_count() && !found; ++entry, ++work_)
+      found = agrees(table.image(entry));
+  } else if (const IdSet& entries = access.grouping->find(key_of(access)); access.member) {
+    entries.for_each([&](Table::Entry entry) { found = found || agrees(table.image(entry)); });
+    work_ += entries.size();
+  } else {
+    found = !entries.empty();
+  }
+  return found != here.negated ? step(number + 1) : kGoOn;
+}
+
+// Loops
+
+// In the outermost loop, positions count blocks, with room for the longest run in each.
+template <class Visit>
+Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visit) {
+  const std::size_t runs = set.empty() ? 0 : set.run_count();
+  if (number != split_) {
+    for (std::size_t i = 0; i < runs; ++i) {
+      if (const Resume resume = visit(set.run(i)); resume <= number) return resume;
+    }
+    return kGoOn;
+  }
+  extent_ = runs == 0 ? 0 : (runs - 1) * IdSet::kMaxRun + set.run(runs - 1).size();
+  for (std::size_t i = begin_ / IdSet::kMaxRun; i < runs && i * IdSet::kMaxRun < end_; ++i) {
+    const Run whole = set.run(i);
+    const std::size_t from = std::max(begin_, i * IdSet::kMaxRun) - i * IdSet::kMaxRun;
+    const std::size_t to = std::min(whole.size(), end_ - i * IdSet::kMaxRun);
+    if (from >= to) continue;
+    if (const Resume resume = visit(whole.subspan(from, to - from)); resume <= number) return resume;
+  }
+  return kGoOn;
+}
+
+// Runs the later steps for each item that `bind` accepts. If the next search is a far one, it is first started for all
+// items, so that their cache misses overlap.
+template <class Bind>
+Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
+  context_.guard().check();
+  if (items.size() > 2 && number + 1 < step_count_ && is_far(steps_[number + 1])) {
+    const Access& next = steps_[number + 1].access;
+    const Table& table = next.grouping != nullptr ? *next.grouping : *next.table;
+    for (const Id item : items) {
+      if (bind(item)) table.prefetch(key_of(next));
+    }
+    for (const Id item : items) {
+      if (bind(item)) table.prefetch_entry(key_of(next));
+    }
+  }
+  for (const Id item : items) {
+    if (!bind(item)) continue;
+    if (const Resume resume = step(number + 1); resume <= number) return resume;
+  }
+  return kGoOn;
+}
+
+template <class Bind>
+Resume Runner::loop(std::uint32_t number, Run items, Bind&& bind) {
+  std::array<Id, 2 * kBatch> batch;  // NOLINT: filled before it is read
+  for (std::size_t next = 0; next < items.size();) {
+    std::size_t count = 0;
+    for (; next < items.size() && count < kBatch; ++next) {
+      storage::for_each_id(items.subspan(next, 1), [&](Id item) { batch[count++] = item; });
+    }
+    if (const Resume resume = loop(number, std::span<const Id>(batch.data(), count), bind); resume <= number)
+      return resume;
+  }
+  return kGoOn;
+}
+
+inline bool Runner::take(const Step& step, Table::Entry entry) {
+  const Access& access = step.access;
+  const IdSet& image = access.table->image(entry);
+  const Id* key = access.table->key(entry);
+  for (const Access::Take& take : access.takes) {
+    if (take.compare && registers_[take.into] != key[take.position]) return false;
+    registers_[take.into] = key[take.position];
+  }
+  images_[step.index] = &image;
+  return access.member ? image.contains(registers_[*access.member]) : !image.empty();
+}
+
+Resume Runner::scan(std::uint32_t number) {
+  const Step& here = steps_[number];
+  const Access& access = here.access;
+  if (access.partial && !is_fetched(access)) return kGoOn;
+  const auto bind = [&](Table::Entry entry) { return take(here, entry); };
+  if (access.grouping != nullptr) {
+    const IdSet& entries = access.grouping->find(key_of(access));
+    work_ += entries.size();
+    return for_each_run(number, entries, [&](Run run) { return loop(number, run, bind); });
+  }
+  std::size_t entry = 0;
+  std::size_t end = access.table->entry_count();
+  if (number == split_) {
+    extent_ = end;
+    entry = begin_;
+    end = std::min(end, end_);
+  }
+  for (std::array<Id, kBatch> batch; entry < end;) {  // NOLINT: filled before it is read
+    std::size_t count = 0;
+    while (entry < end && count < kBatch) batch[count++] = static_cast<Id>(entry++);
+    work_ += count / 2;
+    if (const Resume resume = loop(number, std::span<const Id>(batch.data(), count), bind); resume <= number)
+      return resume;
+  }
+  return kGoOn;
+}
+
+// The boxes along an axis that are full: those of `values` that all other slots allow.
+inline Run Runner::intersect(std::uint32_t number, const IdSet* driver, Run values) {
+  const Step& here = steps_[number];
+  if (here.slots.size() == 1 && here.absent.empty() && here.filters.empty()) return values;
+  std::vector<Block>& blocks = blocks_[number];
+  if (blocks.size() < values.size()) blocks.resize(values.size());
+  for (const Filter& filter : here.filters) values = conditions_->narrow(filter, values);
+  for (const std::uint32_t slot : here.slots) {
+    if (images_[slot] != driver && !values.empty())
+      values = {blocks.data(), images_[slot]->common(values, blocks.data())};
+  }
+  for (const std::uint32_t slot : here.absent) {
+    if (!values.empty()) values = {blocks.data(), images_[slot]->missing(values, blocks.data())};
+  }
+  for (std::size_t i = 0; i < here.filters.size() && !values.empty(); ++i)
+    values = conditions_->filter(here, i, values, blocks.data());
+  return values;
+}
+
+Resume Runner::axis(std::uint32_t number) {
+  const Step& here = steps_[number];
+  const IdSet* driver = images_[here.slots.front()];
+  for (std::size_t i = 1; i < here.slots.size(); ++i) {
+    if (images_[here.slots[i]]->size() < driver->size()) driver = images_[here.slots[i]];
+  }
+  bool any = false;
+  const Resume resume = for_each_run(number, *driver, [&](Run run) {
+    work_ += run.size() / 8;
+    const Run values = intersect(number, driver, run);
+    if (values.empty()) return kGoOn;
+    if (here.use == Step::Use::Emit) return emit(here.axis, values);
+    if (here.use == Step::Use::Each) {
+      return loop(number, values, [value = &registers_[here.axis]](Id member) {
+        *value = member;
+        return true;
+      });
+    }
+    any = true;
+    return here.filters.empty() ? number : kGoOn;  // a filter may fail for a later value
+  });
+  return here.use != Step::Use::Any ? resume : any ? step(number + 1) : kGoOn;
+}
+
+// Emitting
+
+Resume Runner::emit() {
+  if (count_ != nullptr) {
+    ++*count_;
+  } else if (visit_ != nullptr) {
+    stopped_ = !(*visit_)();
+    if (stopped_) return 0;
+  } else {
+    const Block member = storage::block_of(registers_[stage_->output[stage_->set_column]]);
+    emit(0, {&member, 1});
+  }
+  return stage_->settled;
+}
+
+Resume Runner::emit(Unknown axis, Run values) {
+  if (count_ != nullptr) {
+    *count_ += storage::count_members(values);
+  } else if (visit_ != nullptr) {
+    loop(step_count_ - 1, values, [&](Id member) {
+      registers_[axis] = member;
+      return true;
+    });
+    if (stopped_) return 0;
+  } else {
+    Id* key = key_.data();
+    for (const Register value : output_key_) *key++ = registers_[value];
+    sink_.put(key_.data(), values);
+  }
+  return kGoOn;
+}
+
+}  // namespace associon::matcher

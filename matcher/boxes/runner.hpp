@@ -1,0 +1,88 @@
+#pragma once
+
+#include <absl/functional/function_ref.h>
+
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "matcher/boxes/output.hpp"
+#include "matcher/plan/plan.hpp"
+
+namespace associon::matcher {
+
+class Conditions;
+
+// What a step returns: the loops of the steps before this number go on, and the others end.
+using Resume = std::uint32_t;
+inline constexpr Resume kGoOn = std::numeric_limits<Resume>::max();
+
+// Walks the sparse binding space of a plan on one thread. A box exists only while the walk is at its binding; its slots
+// are images in the relations' own tables. Stages must be linked.
+class alignas(64) Runner {
+ public:
+  Runner(Context& context, const Clause& clause, const Plan& plan, unsigned worker);
+  ~Runner();
+
+  Id* registers() { return registers_.data(); }
+  // Roughly in nanoseconds, since the last call.
+  double take_work() { return 8.0 * static_cast<double>(std::exchange(work_, 0)); }
+
+  // A stage is split among workers by its outermost loop. run() does a piece of that loop, and returns how long the
+  // whole loop is, or 0 if no more is needed.
+  void open(const Stage& stage, Output& output, unsigned worker);
+  std::size_t run(std::size_t begin, std::size_t end);
+  void close() { sink_.close(); }
+
+  // For a plan of one stage. `visit` finds each solution in the registers; the result is false if it stopped the walk.
+  bool each(absl::FunctionRef<bool()> visit);
+  std::uint64_t count();
+
+ private:
+  static constexpr std::uint32_t kNoStep = std::numeric_limits<std::uint32_t>::max();
+
+  void prepare(const Stage& stage);
+  Resume step(std::uint32_t number);
+  const Id* key_of(const Access& access);
+  bool is_fetched(const Access& access);
+  Resume lookup(std::uint32_t number);
+  Resume probe(std::uint32_t number);
+  Resume scan(std::uint32_t number);
+  bool take(const Step& step, Table::Entry entry);
+  template <class Visit>
+  Resume for_each_run(std::uint32_t number, const IdSet& set, Visit&& visit);
+  template <class Bind>
+  Resume loop(std::uint32_t number, std::span<const Id> items, Bind&& bind);
+  template <class Bind>
+  Resume loop(std::uint32_t number, Run items, Bind&& bind);
+  Resume axis(std::uint32_t number);
+  Run intersect(std::uint32_t number, const IdSet* driver, Run values);
+  Resume emit();
+  Resume emit(Unknown axis, Run values);
+
+  Context& context_;
+  const Plan& plan_;
+  Misses& misses_;
+  std::unique_ptr<Conditions> conditions_;
+  std::vector<Id> registers_;
+  std::vector<const IdSet*> images_;        // by slot
+  std::vector<std::vector<Block>> blocks_;  // working memory, by step
+  std::vector<Id> key_;
+  std::uint64_t work_ = 0;
+
+  const Stage* stage_ = nullptr;
+  const Step* steps_ = nullptr;
+  std::uint32_t step_count_ = 0;
+  std::vector<Register> output_key_;
+  std::uint32_t split_ = kNoStep;
+  std::size_t begin_ = 0;
+  std::size_t end_ = 0;
+  std::size_t extent_ = 0;
+
+  Sink sink_;
+  const absl::FunctionRef<bool()>* visit_ = nullptr;
+  std::uint64_t* count_ = nullptr;
+  bool stopped_ = false;
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,109 @@
+#include "matcher/context.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "matcher/expression/evaluator.hpp"
+#include "storage/support/workers.hpp"
+#include "storage/value/text.hpp"
+
+namespace associon::matcher {
+
+using storage::Error;
+using storage::Fault;
+using storage::Part;
+
+void Misses::note(Relation& relation, const Bits& columns, const Id* values) {
+  ++count_;
+  const auto found = std::ranges::find_if(
+      wanted_, [&](const Wanted& wanted) { return wanted.relation == &relation && wanted.columns == columns; });
+  const std::uint32_t width = columns.count();
+  Wanted& wanted =
+      found != wanted_.end() ? *found : wanted_.emplace_back(Wanted{&relation, columns, Table(std::max(width, 1U))});
+  if (width > 0) wanted.values.insert({values, width});
+}
+
+bool Misses::fetch() {
+  if (wanted_.empty()) return false;
+  for (const Wanted& wanted : std::exchange(wanted_, {})) wanted.relation->fetch(wanted.columns, wanted.values.rows());
+  return true;
+}
+
+Relation& Context::visible(Id name, std::uint32_t arity) {
+  return store.relation({name, arity, derived.contains(std::pair(name, arity)) ? Part::Derived : Part::Stored});
+}
+
+bool Context::is_visible(const Relation& relation) const {
+  return derived.contains(std::pair(relation.key().name, relation.key().arity)) ==
+         (relation.key().part == Part::Derived);
+}
+
+std::vector<Relation*> Context::visible_named(Id name) const {
+  std::vector<Relation*> found = store.relations_named(name);
+  std::erase_if(found, [&](const Relation* relation) { return !is_visible(*relation); });
+  return found;
+}
+
+std::vector<Relation*> Context::all_visible() const {
+  std::vector<Relation*> found = store.relations();
+  std::erase_if(found, [&](const Relation* relation) {
+    return !is_visible(*relation) || dictionary().text(relation->key().name).starts_with('@');
+  });
+  return found;
+}
+
+void Context::complete(absl::FunctionRef<void()> attempt) {
+  while (workers_.size() < storage::worker_count()) workers_.push_back(std::make_unique<Worker>());
+  for (bool missed = true; missed;) {
+    ++epoch_;
+    try {
+      attempt();
+    } catch (const Failure& failure) {
+      throw Error(Fault::Program, failure.cause, failure.place);
+    }
+    missed = false;
+    for (const auto& worker : workers_) missed = worker->misses.fetch() || missed;
+  }
+}
+
+std::shared_ptr<Tally> Context::tally_of(const Query& query) {
+  std::shared_ptr<Tally>& tally = tallies_[query.text];
+  if (!tally) tally = std::make_shared<Tally>(Tally{{.text = query.text}});
+  return tally;
+}
+
+StatementStats& Context::stats(const std::shared_ptr<Tally>& tally) {
+  if (!tally->listed) listed_.push_back(tally);
+  tally->listed = true;
+  return tally->stats;
+}
+
+std::vector<StatementStats> Context::take_stats() {
+  std::vector<StatementStats> all;
+  for (const auto& tally : std::exchange(listed_, {})) {
+    all.push_back(std::exchange(tally->stats, {.text = tally->stats.text}));
+    tally->listed = false;
+    if (tally.use_count() <= 2) tallies_.erase(tally->stats.text);  // no statement has it
+  }
+  return all;
+}
+
+void Context::end_round(const Query& statement, std::uint64_t round, std::uint64_t changes) const {
+  if (settings.max_rounds != 0 && round > settings.max_rounds) {
+    throw Error(Fault::Limit, fmt::format("this is not satisfied after {} rounds", settings.max_rounds),
+                statement.place, "raise --max-rounds");
+  }
+  guard().check();
+  if (settings.on_round) settings.on_round({&statement, round, changes});
+}
+
+std::string name_of(const Context& context, const Relation& relation) {
+  const std::string name = storage::value_text(context.dictionary(), relation.key().name);
+  const bool ambiguous = std::ranges::any_of(context.visible_named(relation.key().name), [&](const Relation* other) {
+    return other->key().arity != relation.key().arity && !other->empty();
+  });
+  return ambiguous ? fmt::format("{}/{}", name, relation.key().arity) : name;
+}
+
+}  // namespace associon::matcher

@@ -1,0 +1,38 @@
+#include "matcher/plan/costs.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace associon::matcher::costs {
+
+double blocks(double members) { return members <= 1 ? 1 : std::sqrt(members * std::sqrt(members)); }
+
+double entries(Relation& relation, std::uint32_t set_column) {
+  if (const Table* table = relation.find_table(set_column); table != nullptr && !relation.partial()) {
+    return std::clamp<double>(table->entry_count(), 1, std::max<double>(1, static_cast<double>(table->size())));
+  }
+  Bits key = Bits::below(relation.width());
+  key.remove(set_column);
+  return std::max(1.0, static_cast<double>(relation.size()) / std::max(1.0, relation.sharing(key)));
+}
+
+// Larger tables fall out of one cache after another.
+double lookup(double entries) { return entries < 16'000 ? 10 : entries < 250'000 ? 18 : 35; }
+
+double build(Relation& relation, std::uint32_t set_column, const Bits& positions) {
+  const Table* table = relation.find_table(set_column);
+  const auto held = static_cast<double>(relation.table().size());
+  const double count = std::min(held, entries(relation, set_column));
+  double cost = table != nullptr ? 0 : 100 + 12 * held + 25 * count;
+  const bool grouped = !positions.empty() && positions.count() + 1 < relation.width();
+  if (grouped && (table == nullptr || !table->has_grouping(positions))) cost += 100 + 30 * count;
+  return cost;
+}
+
+double fetch(Relation& relation, const Bits& columns, double searches) {
+  if (!relation.partial()) return 0;
+  const double whole = 20'000 + 60 * static_cast<double>(relation.size());
+  return relation.can_fetch(columns) ? std::min(whole, searches * (4000 + 30 * relation.sharing(columns))) : whole;
+}
+
+}  // namespace associon::matcher::costs

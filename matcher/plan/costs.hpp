@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstdint>
+
+#include "matcher/plan/clause.hpp"
+
+// The planner's prices, in nanoseconds. Only their ratios matter.
+namespace associon::matcher::costs {
+
+inline constexpr double kStep = 4;
+inline constexpr double kCondition = 15;
+inline constexpr double kInnerBody = 120;
+inline constexpr double kStage = 1500;
+
+// Of the blocks in an image with this many members.
+double blocks(double members);
+// How many entries the table with this set column has, or would have.
+double entries(Relation& relation, std::uint32_t set_column);
+// One search in a table with this many entries.
+double lookup(double entries);
+// Making the table, if it does not exist, and the grouping by these positions, if one is needed and does not exist.
+double build(Relation& relation, std::uint32_t set_column, const Bits& positions);
+// Getting from the disk what `searches` searches by these columns need.
+double fetch(Relation& relation, const Bits& columns, double searches);
+
+}  // namespace associon::matcher::costs

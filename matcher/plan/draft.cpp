@@ -1,0 +1,389 @@
+#include "matcher/plan/draft.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "matcher/form/unknowns.hpp"
+#include "matcher/plan/costs.hpp"
+
+namespace associon::matcher {
+namespace {
+
+// The same comparison with its sides exchanged; Call for any other operation.
+Op mirrored(Op op) {
+  switch (op) {
+    case Op::Less:
+      return Op::Greater;
+    case Op::LessEqual:
+      return Op::GreaterEqual;
+    case Op::Greater:
+      return Op::Less;
+    case Op::GreaterEqual:
+      return Op::LessEqual;
+    case Op::NotEqual:
+      return Op::NotEqual;
+    default:
+      return Op::Call;
+  }
+}
+
+bool is_generator(const Literal& literal) {
+  return std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal);
+}
+
+double share_that_passes(const Literal& literal) {
+  const auto* test = std::get_if<Test>(&literal);
+  if (test != nullptr && test->condition.op == Op::NotEqual) return 0.95;
+  return std::holds_alternative<Bind>(literal) ? 0.2 : 0.5;
+}
+
+}  // namespace
+
+Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, double runs)
+    : context_(context), clause_(clause), goal_(goal), runs_(runs), output_(unknowns_of(goal.output)) {
+  for (const Slot& slot : clause.slots) slots_.push_back({slot, unknowns_of(slot.columns)});
+  for (const Literal* literal : clause.conditions) {
+    const auto* bind = std::get_if<Bind>(literal);
+    const bool pure = is_pure(*literal);
+    conditions_.push_back(
+        {literal, unknowns_of(*literal), reads_relations(*literal), !pure || (bind != nullptr && bind->strict), pure});
+  }
+  hide_lone_unknowns();
+}
+
+// An unknown that occurs in one place is a `?` there.
+void Drafter::hide_lone_unknowns() {
+  Bits seen = output_ | goal_.given;
+  Bits shared = seen;
+  const auto see = [&](Unknown unknown) { (seen.has(unknown) ? shared : seen).add(unknown); };
+  for (const ConditionInfo& condition : conditions_) condition.unknowns.for_each(see);
+  for (const SlotInfo& slot : slots_) {
+    for (const Operand column : slot.columns) {
+      if (column.is_unknown()) see(column.value);
+    }
+  }
+  for (ConditionInfo& condition : conditions_) {
+    if (std::holds_alternative<Either>(*condition.literal)) condition.unknowns = condition.unknowns & shared;
+  }
+  for (SlotInfo& slot : slots_) {
+    for (Operand& column : slot.columns) {
+      if (!slot.negated && column.is_unknown() && !shared.has(column.value)) column = Operand::any();
+    }
+    slot.unknowns = unknowns_of(slot.columns);
+  }
+}
+
+Register Drafter::register_of(Operand operand) {
+  if (operand.is_unknown()) return operand.value;
+  const auto next = static_cast<Register>(clause_.query->unknowns.size() + constants_.size());
+  const auto [found, fresh] = constant_registers_.try_emplace(operand.value, next);
+  if (fresh) constants_.push_back(operand.value);
+  return found->second;
+}
+
+void Drafter::append(Draft& draft, Step step) {
+  step.bound = draft.bound;
+  step.bindings = draft.bindings;
+  draft.bound |= step.binds;
+  draft.cost += draft.bindings * costs::kStep;
+  draft.last = std::make_shared<const Draft::Link>(Draft::Link{std::move(step), std::move(draft.last)});
+}
+
+Bits Drafter::needed(const Bits& done) const {
+  Bits unknowns = output_;
+  for (std::uint32_t part = 0; part < parts(); ++part) {
+    if (!done.has(part))
+      unknowns |= part < slots_.size() ? slots_[part].unknowns : conditions_[part - slots_.size()].unknowns;
+  }
+  return unknowns;
+}
+
+Draft Drafter::start() {
+  Draft draft{.bound = goal_.given, .spread = std::vector<Draft::Spread>(clause_.query->unknowns.size())};
+  settle(draft);
+  return draft;
+}
+
+// Conditions
+
+// What the condition would bind, if it can be evaluated now.
+std::optional<Bits> Drafter::ready(const Draft& draft, const ConditionInfo& condition) const {
+  const Bits missing = condition.unknowns - draft.bound;
+  if (draft.lane && missing.has(draft.lane->unknown)) return std::nullopt;
+  const Literal& literal = *condition.literal;
+  const bool binds_several = std::holds_alternative<Either>(literal) || std::holds_alternative<Unpack>(literal);
+  if (missing.count() > 1 && !binds_several) return std::nullopt;
+  Bits bound = draft.bound;
+  if (!missing.empty() && (!try_bind(literal, bound) || !missing.within(bound))) return std::nullopt;
+  return missing;
+}
+
+// How many values a generator gives for one binding. A collection's size is not known, so it yields to any small slot.
+double Drafter::generated(const Draft& draft, const Literal& literal) const {
+  const auto* either = std::get_if<Either>(&literal);
+  if (either == nullptr) return 100;
+  double total = 0;
+  for (const Body& branch : either->branches) {
+    double fewest = 0;
+    for (const Slot& slot : make_clause(context_, *clause_.query, branch).slots) {
+      const SlotInfo info{slot};
+      const double rows = matches(draft, info, bound_columns(draft, info));
+      if (!slot.negated && (fewest == 0 || rows < fewest)) fewest = rows;
+    }
+    total += std::max(1.0, fewest);
+  }
+  return total;
+}
+
+void Drafter::evaluate(Draft& draft, std::uint32_t number, const Bits& binds) {
+  const ConditionInfo& condition = conditions_[number];
+  append(draft, {.does = Step::Does::Condition, .index = number, .binds = binds});
+  draft.done.add(static_cast<std::uint32_t>(slots_.size()) + number);
+  double values = 1;
+  (condition.unknowns - binds).for_each([&](Unknown input) { values *= draft.spread[input].values; });
+  const double outcomes = binds.empty()                      ? share_that_passes(*condition.literal)
+                          : is_generator(*condition.literal) ? generated(draft, *condition.literal)
+                                                             : 1;
+  draft.cost += draft.bindings * (condition.reads ? costs::kInnerBody : costs::kCondition) * std::max(1.0, outcomes);
+  draft.bindings *= outcomes;
+  draft.repeats = draft.repeats || outcomes > 1;
+  binds.for_each([&](Unknown unknown) {
+    draft.spread[unknown] = {static_cast<float>(std::clamp(values * outcomes, 1.0, std::max(1.0, draft.bindings))),
+                             static_cast<float>(draft.bindings)};
+  });
+}
+
+// Does everything that cannot multiply the bindings, cheapest first.
+void Drafter::settle(Draft& draft, bool last_chance) {
+  const auto first_condition = static_cast<std::uint32_t>(slots_.size());
+  const auto try_conditions = [&](auto&& wanted) {
+    for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
+      const ConditionInfo& condition = conditions_[number];
+      if (draft.done.has(first_condition + number) || !wanted(condition)) continue;
+      const std::optional<Bits> binds = ready(draft, condition);
+      if (!binds || (!binds->empty() && is_generator(*condition.literal))) continue;
+      evaluate(draft, number, *binds);
+      if (!binds->empty()) return true;
+    }
+    return false;
+  };
+  for (;;) {
+    if (try_conditions([](const ConditionInfo& condition) { return !condition.reads && !condition.late; })) continue;
+    bool slots_left = false;
+    for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+      if (draft.done.has(number)) continue;
+      if (slots_[number].unknowns.within(draft.bound)) {
+        probe(draft, number);
+      } else {
+        slots_left = slots_left || !slots_[number].negated;
+      }
+    }
+    if (try_conditions([](const ConditionInfo& condition) { return !condition.late; })) continue;
+    if (slots_left && !last_chance) return;
+    if (!try_conditions([&](const ConditionInfo& condition) { return condition.pure || !draft.lane; })) return;
+  }
+}
+
+// Axes
+
+void Drafter::filter_lane(Draft& draft, Step& axis) {
+  Bits known = draft.bound;
+  known.add(axis.axis);
+  for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
+    const ConditionInfo& condition = conditions_[number];
+    const auto* test = std::get_if<Test>(condition.literal);
+    const auto part = static_cast<std::uint32_t>(slots_.size()) + number;
+    if (test == nullptr || draft.done.has(part) || condition.reads || condition.late ||
+        !condition.unknowns.within(known))
+      continue;
+    Filter filter{number};
+    const Expression& compare = test->condition;
+    if (mirrored(compare.op) != Op::Call && std::ranges::all_of(compare.operands, is_plain)) {
+      const Operand left = operand_of(compare.operands[0]);
+      const Operand right = operand_of(compare.operands[1]);
+      const bool axis_left = left == Operand::unknown(axis.axis);
+      if (left != right)
+        filter = {number, axis_left ? compare.op : mirrored(compare.op), register_of(axis_left ? right : left)};
+    }
+    axis.filters.push_back(filter);
+    draft.done.add(part);
+    draft.cost += draft.bindings * 10 + (filter.op == Op::Call ? draft.rows() * costs::kCondition / 2 : 0);
+    draft.lane->members *= share_that_passes(*condition.literal);
+  }
+}
+
+void Drafter::add_axis(Draft& draft, Step::Use use) {
+  Step axis{.does = Step::Does::Axis, .use = use, .axis = draft.lane->unknown, .slots = draft.lane->slots};
+  axis.binds.add(axis.axis);
+  if (axis.slots.size() > 1) draft.cost += draft.bindings * 12;
+  join_lane(draft, axis, use == Step::Use::Emit);
+  filter_lane(draft, axis);
+  if (use == Step::Use::Each && !needed(draft.done).has(axis.axis)) axis.use = use = Step::Use::Any;
+  const Unknown unknown = axis.axis;
+  append(draft, std::move(axis));
+  if (use == Step::Use::Emit) return;
+  draft.bindings *= use == Step::Use::Any ? std::min(1.0, draft.lane->members) : draft.lane->members;
+  draft.spread[unknown].bindings = static_cast<float>(draft.bindings);
+  draft.lane.reset();
+}
+
+Draft Drafter::visit_lane(Draft draft) {
+  add_axis(draft, Step::Use::Each);
+  settle(draft);
+  return draft;
+}
+
+void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
+  Bits reached = draft.bound;
+  if (draft.lane) reached.add(draft.lane->unknown);
+  const auto is_open = [&](std::uint32_t number) { return !draft.done.has(number) && !slots_[number].negated; };
+  bool any_connected = false;
+  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+    any_connected = any_connected || (is_open(number) && slots_[number].unknowns.meets(reached));
+  }
+  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+    const SlotInfo& slot = slots_[number];
+    if (!is_open(number)) continue;
+    if (any_connected && !slot.unknowns.meets(reached) && matches(draft, slot, bound_columns(draft, slot)) > 8)
+      continue;
+    const auto on_lane = draft.lane ? std::ranges::count(slot.columns, Operand::unknown(draft.lane->unknown)) : 0;
+    // A slot that lacks only the lane's value joins its axis.
+    if (on_lane > 1 || (on_lane == 1 && bound_columns(draft, slot).count() + 1 == slot.columns.size())) continue;
+    for (const std::uint32_t column : set_columns(draft, slot)) {
+      if (on_lane == 1 && slot.columns[column] != Operand::unknown(draft.lane->unknown)) continue;
+      open(out.emplace_back(draft), number, column);
+      settle(out.back());
+    }
+  }
+  for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
+    if (draft.done.has(static_cast<std::uint32_t>(slots_.size()) + number) ||
+        !is_generator(*conditions_[number].literal))
+      continue;
+    if (const std::optional<Bits> binds = ready(draft, conditions_[number])) {
+      evaluate(out.emplace_back(draft), number, *binds);
+      settle(out.back());
+    }
+  }
+}
+
+// Emitting
+
+// Sets of `members` are gathered while the key stays the same, and then compared with what is known and stored.
+double Drafter::emit_cost(const Draft& draft, const Bits& key, double members, double known_entries) const {
+  double keys = 1;
+  key.for_each([&](Unknown unknown) { keys = std::max<double>(keys, draft.spread[unknown].bindings); });
+  keys = std::min(keys, draft.bindings);
+  const double gathered = members * std::sqrt(std::max(1.0, draft.bindings / std::max(keys, 1.0)));
+  return draft.bindings * (5 + costs::blocks(members)) +
+         keys * (25 + 2 * costs::lookup(std::max(known_entries, keys / 4)) + 4 * costs::blocks(gathered));
+}
+
+std::optional<Draft> Drafter::cut(const Draft& draft) {
+  if (!goal_.bulk || !draft.last || draft.done.count() == parts()) return std::nullopt;
+  Bits live = needed(draft.done) & draft.bound;
+  if (live == draft.bound && !draft.repeats) return std::nullopt;
+
+  Draft next = draft;
+  if (next.lane) {
+    add_axis(next, Step::Use::Emit);
+    live = needed(next.done) & draft.bound;
+    if (next.done.count() == parts() || !needed(next.done).has(next.lane->unknown)) return std::nullopt;
+  } else if (!live.empty()) {
+    // The unknown that was bound last becomes the scratch relation's set column, and so a lane again.
+    Unknown latest = 0;
+    live.for_each([&](Unknown unknown) {
+      if (!live.has(latest) || next.spread[unknown].bindings >= next.spread[latest].bindings) latest = unknown;
+    });
+    live.remove(latest);
+    next.lane = Draft::Lane{latest};
+  }
+  double keys = 1;
+  double reached = 1;
+  live.for_each([&](Unknown unknown) {
+    keys *= next.spread[unknown].values;
+    reached = std::max<double>(reached, next.spread[unknown].bindings);
+  });
+  keys = std::min({keys, reached, next.bindings});
+  const double members = next.lane ? next.lane->members : 1;
+  next.cost += costs::kStage + emit_cost(next, live, members, keys);
+
+  const auto scratch = static_cast<std::uint32_t>(slots_.size());
+  next.bound = live;
+  append(next, {.does = Step::Does::Cut,
+                .use = next.lane ? Step::Use::Emit : Step::Use::Any,
+                .index = scratch,
+                .axis = next.lane ? next.lane->unknown : 0});
+  if (next.lane) {
+    const double values = next.spread[next.lane->unknown].values;
+    const double drawn = next.rows() / std::max(keys, 1e-9);
+    next.lane = Draft::Lane{next.lane->unknown, {scratch}, std::max(members, values * (1 - std::exp(-drawn / values)))};
+  }
+  next.bindings = keys;
+  next.repeats = false;
+  live.for_each([&](Unknown unknown) { next.spread[unknown].bindings = static_cast<float>(keys); });
+  return next;
+}
+
+// Chooses the output's set column and pays for emitting. With `whole_sets` it is the lane's.
+void Drafter::choose_layout(Draft& draft, bool whole_sets) {
+  const auto width = static_cast<std::uint32_t>(goal_.output.size());
+  Relation* target = goal_.target != nullptr && !goal_.target->empty() ? goal_.target : nullptr;
+  double rows = 1;
+  output_.for_each([&](Unknown unknown) { rows *= draft.spread[unknown].values; });
+  rows = std::min(rows, draft.rows());
+  double least = 0;
+  bool any = false;
+  for (std::uint32_t column = width; column-- > 0;) {
+    const Operand member = goal_.output[column];
+    if ((goal_.set_column && column != *goal_.set_column) ||
+        (whole_sets && member != Operand::unknown(draft.lane->unknown)))
+      continue;
+    Bits key = output_;
+    if (member.is_unknown() && std::ranges::count(goal_.output, member) == 1) key.remove(member.value);
+    double cost = emit_cost(draft, key, whole_sets ? draft.lane->members : 1,
+                            target != nullptr ? costs::entries(*target, column) : 1);
+    if (target == nullptr) {
+      // Later plans and the disk most often want the last column; a constant there would leave each image one member.
+      cost += rows * (!member.is_unknown() ? 40 : column + 1 == width ? 0 : context_.store.disk() != nullptr ? 12 : 4);
+    } else if (target->find_table(column) == nullptr) {
+      cost += rows * 15 + costs::build(*target, column, {}) / runs_;
+    }
+    if (!std::exchange(any, true) || cost < least) {
+      least = cost;
+      draft.set_column = column;
+    }
+  }
+  draft.cost += least;
+}
+
+std::optional<Draft> Drafter::finish(Draft draft) {
+  const bool whole_sets = draft.lane.has_value();
+  if (whole_sets) {
+    const Operand lane = Operand::unknown(draft.lane->unknown);
+    const bool fits =
+        std::ranges::count(goal_.output, lane) == 1 && (!goal_.set_column || goal_.output[*goal_.set_column] == lane);
+    Bits reached = draft.bound;
+    reached.add(lane.value);
+    for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+      if (!fits || (!draft.done.has(number) && !slots_[number].negated && !slots_[number].unknowns.within(reached)))
+        return std::nullopt;
+    }
+    settle(draft, true);
+    add_axis(draft, Step::Use::Emit);
+  }
+  if (!output_.within(draft.bound)) return std::nullopt;
+  if (draft.done.count() != parts()) {
+    if (!goal_.lenient || whole_sets) return std::nullopt;
+    std::vector<Draft> further;
+    extend(draft, further);
+    if (!further.empty()) return std::nullopt;
+  }
+  if (goal_.bulk) {
+    choose_layout(draft, whole_sets);
+  } else {
+    draft.cost += draft.rows() * costs::kStep;
+  }
+  return draft;
+}
+
+}  // namespace associon::matcher

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "matcher/plan/plan.hpp"
+
+namespace associon::matcher {
+
+// A plan in the making, with estimates of what it has cost and how many bindings it has.
+struct Draft {
+  struct Link {
+    Step step;
+    std::shared_ptr<const Link> previous;
+  };
+  // An axis whose slots are filled but whose values have not been visited. Putting that off lets the steps in between
+  // run once for the whole set, and a lane that lasts to the end is emitted as a set.
+  struct Lane {
+    Unknown unknown = 0;
+    absl::InlinedVector<std::uint32_t, 2> slots;
+    double members = 1;
+  };
+  struct Spread {
+    float values = 1;    // how many distinct ones the unknown takes
+    float bindings = 1;  // how many bindings there were once it was bound
+  };
+
+  double rows() const { return lane ? bindings * lane->members : bindings; }
+
+  std::shared_ptr<const Link> last;
+  Bits bound;
+  Bits done;  // slots, then conditions
+  std::optional<Lane> lane;
+  std::vector<Spread> spread;  // by unknown
+  double bindings = 1;
+  double cost = 0;
+  bool repeats = false;          // whether bindings may repeat, because a column was passed over
+  std::uint32_t set_column = 0;  // of the output, once finished
+};
+
+// The moves by which drafts of one clause grow. The search among them is in planner.cpp.
+class Drafter {
+ public:
+  Drafter(Context& context, const Clause& clause, const Goal& goal, double runs);
+
+  std::size_t parts() const { return slots_.size() + conditions_.size(); }
+  const std::vector<Id>& constants() const { return constants_; }
+  Register register_of(Operand operand);
+
+  Draft start();
+  // Appends every draft that has one more slot or generator.
+  void extend(const Draft& draft, std::vector<Draft>& out);
+  Draft visit_lane(Draft draft);
+  // Ends the stage, if some unknown is no longer needed.
+  std::optional<Draft> cut(const Draft& draft);
+  // Emits the output, if nothing but the lane is left to do.
+  std::optional<Draft> finish(Draft draft);
+  // The unknowns that the output and the parts not yet done mention.
+  Bits needed(const Bits& done) const;
+
+ private:
+  struct SlotInfo : Slot {
+    Bits unknowns;
+  };
+  struct ConditionInfo {
+    const Literal* literal = nullptr;
+    Bits unknowns;  // for an `or`, only those that matter outside it
+    bool reads = false;
+    bool late = false;  // waits for the positive slots
+    bool pure = true;
+  };
+
+  void hide_lone_unknowns();
+  static void append(Draft& draft, Step step);
+  Bits bound_columns(const Draft& draft, const SlotInfo& slot) const;
+  double matches(const Draft& draft, const SlotInfo& slot, const Bits& columns) const;
+  std::vector<std::uint32_t> set_columns(const Draft& draft, const SlotInfo& slot) const;
+  Access access(const Bits& bound, const SlotInfo& slot, std::uint32_t set_column);
+  double access_cost(const Draft& draft, const SlotInfo& slot, const Access& access, double& entries) const;
+
+  void open(Draft& draft, std::uint32_t slot, std::uint32_t set_column);
+  std::pair<Access, double> best_probe(const Draft& draft, const SlotInfo& slot);
+  void probe(Draft& draft, std::uint32_t slot);
+  std::optional<Bits> ready(const Draft& draft, const ConditionInfo& condition) const;
+  double generated(const Draft& draft, const Literal& literal) const;
+  void evaluate(Draft& draft, std::uint32_t condition, const Bits& binds);
+  void settle(Draft& draft, bool last_chance = false);
+  void join_lane(Draft& draft, Step& axis, bool always);
+  void filter_lane(Draft& draft, Step& axis);
+  void add_axis(Draft& draft, Step::Use use);
+  double emit_cost(const Draft& draft, const Bits& key, double members, double known_entries) const;
+  void choose_layout(Draft& draft, bool whole_sets);
+
+  Context& context_;
+  const Clause& clause_;
+  const Goal& goal_;
+  double runs_;
+  Bits output_;
+  std::vector<SlotInfo> slots_;
+  std::vector<ConditionInfo> conditions_;
+  std::vector<Id> constants_;
+  absl::flat_hash_map<Id, Register> constant_registers_;
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <absl/container/inlined_vector.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "matcher/plan/clause.hpp"
+
+// A plan walks a sparse binding space: a nest of steps, each of which fills slots or visits an axis.
+namespace associon::matcher {
+
+// An index into a runner's values: first the query's unknowns, then the plan's constants.
+using Register = std::uint32_t;
+using Registers = absl::InlinedVector<Register, 4>;
+
+// How a step gets at a slot's relation.
+struct Access {
+  // A key position that is not bound beforehand: it binds an unknown or, if that came earlier in the key, compares.
+  struct Take {
+    std::uint32_t position;
+    Register into;
+    bool compare;
+  };
+
+  Relation* relation = nullptr;
+  std::uint32_t set_column = 0;
+  Bits positions;  // of the key, bound beforehand
+  Registers key;   // their values
+  absl::InlinedVector<Take, 2> takes;
+  std::optional<Register> member;  // the set column's value, if the step is to check it
+  Bits columns;                    // all columns that are bound beforehand: what a partial relation must have fetched
+  Registers values;
+
+  // Set by link(), and valid for one epoch.
+  const Table* table = nullptr;
+  const Table* grouping = nullptr;
+  bool partial = false;
+};
+
+// A condition on an axis, which is applied to a whole set of its values.
+struct Filter {
+  std::uint32_t condition = 0;
+  Op op = Op::Call;  // a comparison of the axis with `limit`; otherwise Call
+  Register limit = 0;
+};
+
+struct Step {
+  enum class Does : std::uint8_t {
+    Lookup,     // slot := the image of a bound key
+    Scan,       // for each entry that agrees with the bound part of the key: bind the rest, slot := its image
+    Probe,      // go on if some row agrees with the bound columns; if `negated`, if none does
+    Axis,       // for each value that is in all of `slots`, in none of `absent` and passes `filters`
+    Condition,  // evaluate one, binding what it binds
+    Cut,        // only while planning: a stage ends here
+  };
+  // What an axis does with its values.
+  enum class Use : std::uint8_t { Each, Any, Emit };
+
+  Does does = Does::Lookup;
+  bool negated = false;
+  Use use = Use::Each;
+  std::uint32_t index = 0;  // of the slot or the condition
+  Access access;
+  Unknown axis = 0;
+  absl::InlinedVector<std::uint32_t, 2> slots;
+  absl::InlinedVector<std::uint32_t, 2> absent;
+  absl::InlinedVector<Filter, 1> filters;
+  Bits bound;  // before the step
+  Bits binds;
+  double bindings = 0;  // estimate of how often the step is reached
+};
+
+// A stage ends by emitting `output`. Every stage but the last emits to `scratch`, which the next one scans: that
+// projects away the unknowns that are no longer needed.
+struct Stage {
+  std::vector<Step> steps;
+  std::vector<Register> output;
+  std::uint32_t set_column = 0;
+  // The output is fixed before this step, so one solution of the steps from here on is enough.
+  std::uint32_t settled = 0;
+  std::unique_ptr<Relation> scratch;
+};
+
+struct Plan {
+  std::vector<Stage> stages;
+  std::vector<Id> constants;
+  bool may_repeat = false;  // whether an output row can come twice
+  double cost = 0;          // estimate, in nanoseconds
+};
+
+// What is wanted of a clause.
+struct Goal {
+  std::vector<Operand> output;
+  Bits given;
+  // Rows go to a table, so the plan may have stages; otherwise they are handed over one by one.
+  bool bulk = false;
+  Relation* target = nullptr;               // a relation whose rows need not be emitted
+  std::optional<std::uint32_t> set_column;  // of the table, if the planner is not free to choose it
+  bool lenient = false;                     // literals that cannot be evaluated are left out
+};
+
+// `runs` is how many runs an index built now may be expected to serve; `spent` is the work, in nanoseconds, that the
+// clause has taken so far, which buys a wider search.
+Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double runs, double spent);
+// Builds the indexes that the stage needs and points its steps at them.
+void link(Stage& stage);
+std::string describe(const Context& context, const Clause& clause, const Plan& plan);
+
+}  // namespace associon::matcher

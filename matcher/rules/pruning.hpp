@@ -1,0 +1,14 @@
+#pragma once
+
+#include <span>
+
+#include "matcher/schedule/fixpoint.hpp"
+
+namespace associon::matcher {
+
+// Makes a fixpoint that starts from empty relations obey the choice domains and subsumptions of a Soufflé program.
+// The arguments must outlive the hooks.
+Fixpoint::Hooks pruning_hooks(Context& context, std::span<const ChoiceDomain* const> choices,
+                              std::span<const Derivation> subsumptions);
+
+}  // namespace associon::matcher

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "matcher/boxes/match.hpp"
+#include "matcher/schedule/derivation.hpp"
+#include "matcher/schedule/split.hpp"
+
+namespace associon::matcher {
+
+// Runs derivations that only add, in rounds, until they add nothing. Each round routes the rows that the round before
+// added, and wakes only the derivations that read them. "What is new" is decided here and nowhere else.
+class Fixpoint {
+ public:
+  struct Hooks {
+    // May drop rows that a round is about to add. Returning false gives up.
+    std::function<bool(Relation& target, Table& rows)> admit;
+    // May take rows out of the target and out of `added`, once a round has added them.
+    std::function<void(Relation& target, Relation& added)> review;
+    // For a target that collects rows on behalf of another relation: its rows are routed to the reads of that one.
+    absl::flat_hash_map<const Relation*, Relation*> stand_ins;
+  };
+
+  // The derivations must outlive it.
+  Fixpoint(Context& context, std::span<const Derivation> derivations, Hooks hooks = {});
+  ~Fixpoint();
+
+  // Begins with every solution of every derivation.
+  void run();
+  // Begins with the rows emitted to output() since the last run. False if a hook gave up; it is then of no more use.
+  bool resume();
+  Output& output(Relation& target);
+
+ private:
+  struct Head;
+  struct Route;
+
+  Head& head(Relation& target, Best best);
+  void wake(Head& head);
+  void match(Match& match, const Derivation& derivation);
+  bool commit(Head& head);
+  void route(std::span<Head* const> changed);
+  bool try_split(Head& head);
+
+  Context& context_;
+  std::span<const Derivation> derivations_;
+  Hooks hooks_;
+  absl::flat_hash_map<const Relation*, std::unique_ptr<Head>> heads_;
+  std::vector<Head*> awake_;
+  std::vector<std::uint64_t> done_in_round_;  // by derivation
+  bool monotone_ = true;
+  std::optional<Split> split_;
+  std::uint64_t round_ = 0;
+  std::uint64_t rounds_before_ = 0;  // of earlier runs
+  std::uint64_t changes_ = 0;
+  std::uint64_t next_split_check_ = 0;
+};
+
+}  // namespace associon::matcher
