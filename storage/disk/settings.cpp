@@ -90,6 +90,18 @@ class Settings::Files final : public rocksdb::FileSystemWrapper {
     return target()->NewWritableFile(path, options, file, debug);
   }
 
+  // RocksDB points CURRENT at a new manifest without first syncing the names of that file and of its new tables.
+  rocksdb::IOStatus RenameFile(const std::string& from, const std::string& to, const rocksdb::IOOptions& options,
+                               rocksdb::IODebugContext* debug) override {
+    if (to.ends_with("/CURRENT")) {
+      std::unique_ptr<rocksdb::FSDirectory> folder;
+      rocksdb::IOStatus status = target()->NewDirectory(to.substr(0, to.rfind('/')), options, &folder, debug);
+      if (status.ok()) status = folder->Fsync(options, debug);
+      if (!status.ok()) return status;
+    }
+    return target()->RenameFile(from, to, options, debug);
+  }
+
   rocksdb::IOStatus DeleteFile(const std::string& path, const rocksdb::IOOptions& options,
                                rocksdb::IODebugContext* debug) override {
     if (const std::lock_guard lock(mutex_); holding_) {

@@ -12,12 +12,12 @@ namespace {
 // A stored rule is its canonical text, which must therefore parse back to itself.
 void try_rule(const Rule& rule, const Environment& environment) {
   lower(rule.implication, environment);
-  const std::string text = canonical_text(rule, environment);
+  const std::string text = canonical_text(rule.implication, environment);
   Reports reports;
-  const Script again = parse(text, 1, reports);
+  const Script again = parse((rule.trigger ? "trigger r: " : "rule r: ") + text + ".", 1, reports);
   if (!reports.empty()) std::abort();
   const Statement& statement = std::get<Sentence>(again.items.at(0)).statements.at(0);
-  if (canonical_text(std::get<Rule>(statement.is), environment) != text) std::abort();
+  if (canonical_text(std::get<Rule>(statement.is).implication, environment) != text) std::abort();
 }
 
 void try_facts(const Facts& facts, storage::Dictionary& dictionary) {

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdlib>
 
@@ -141,11 +142,14 @@ TEST_F(FaultSweep, ACrashAtAnyStepKeepsReportedCommitsAndNoPartOfOthers) {
   run_scenario();
   moments.emplace_back(files->moment(), reported_);
   ASSERT_GT(moments.size(), 100);
-  constexpr std::size_t kCrashes = 4;
-  for (std::size_t i = 0; i < kCrashes * moments.size() && !HasFailure(); i += stride(5)) {
-    SCOPED_TRACE(testing::Message() << "step " << i / kCrashes << ", crash " << i % kCrashes);
-    const auto& [moment, reported] = moments[i / kCrashes];
-    expect_survival(moment, static_cast<Crash>(i % kCrashes), reported, true);
+  // The kinds that are drawn at random are tried several times.
+  constexpr std::array kCrashes{Crash::Kill,      Crash::PowerCut,  Crash::Torn,      Crash::Torn,
+                                Crash::Scattered, Crash::Scattered, Crash::Scattered, Crash::Scattered,
+                                Crash::Scattered, Crash::Scattered};
+  for (std::size_t i = 0; i < kCrashes.size() * moments.size() && !HasFailure(); i += stride(11)) {
+    SCOPED_TRACE(testing::Message() << "step " << i / kCrashes.size() << ", crash " << i % kCrashes.size());
+    const auto& [moment, reported] = moments[i / kCrashes.size()];
+    expect_survival(moment, kCrashes[i % kCrashes.size()], reported, true);
   }
 }
 
