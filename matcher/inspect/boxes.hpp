@@ -26,6 +26,7 @@ struct BindingSpace {
     bool satisfied = false;
     std::uint64_t count = 0;             // of the associons routed here
     std::vector<std::string> associons;  // the first few
+    std::vector<std::string> labels;     // what tells each of those apart: its values that are not on an axis
   };
   struct Box {
     std::vector<std::uint32_t> at;  // an index into each axis

@@ -12,7 +12,7 @@
 namespace associon::matcher {
 
 // Why an associon is not derived.
-struct Misses {
+struct NearMisses {
   struct Slot {
     // A term is Filled or Empty, a `non` Clear or Blocked, a condition Holds or Fails. Any of them is Unreached if it
     // needs a value that only a slot which is not satisfied could give.
@@ -37,9 +37,9 @@ struct Misses {
   std::vector<Rule> rules;  // those that derive the goal's relation
 };
 
-Misses find_misses(Engine& engine, const Associon& goal);
+NearMisses find_misses(Engine& engine, const Associon& goal);
 
-std::string to_text(const Misses& misses);
-std::string to_json(const Misses& misses);
+std::string to_text(const NearMisses& misses);
+std::string to_json(const NearMisses& misses);
 
 }  // namespace associon::matcher

@@ -13,7 +13,9 @@ namespace associon::matcher {
 // Step 0 is the associon asked about. Each associon has one step, and no step depends on itself.
 struct Proof {
   struct Step {
-    enum class Is : std::uint8_t { Stored, Derived, Absent, Condition };
+    // A Superseded associon was derived from others that `least`, `greatest` or a subsumption has since removed.
+    // Omitted stands for further premises of an aggregate.
+    enum class Is : std::uint8_t { Stored, Derived, Absent, Condition, Superseded, Omitted };
     Is is = Is::Stored;
     std::string text;  // the associon, `non` term or condition, with the values of its unknowns
     std::string rule;  // of a derived one

@@ -1,0 +1,99 @@
+#include "matcher/inspect/rules.hpp"
+
+#include <absl/strings/ascii.h>
+#include <absl/strings/str_join.h>
+#include <absl/strings/str_split.h>
+
+#include <array>
+
+#include "matcher/form/unknowns.hpp"
+
+namespace associon::matcher::inspect {
+namespace {
+
+void for_each_name_read(const Literal& literal, absl::FunctionRef<void(Id)> visit) {
+  for_each_literal(literal, [&](const Literal& inner) {
+    if (const auto* term = std::get_if<Term>(&inner)) visit(term->name.is_constant() ? term->name.value : storage::kOm);
+  });
+  for_each_expression(literal, [&](const Expression& e) {
+    if (e.op == Op::Relation) visit(e.operands[0].op == Op::Constant ? e.operands[0].value : storage::kOm);
+  });
+}
+
+bool is_in(storage::Relation& relation, const Associon& associon) {
+  constexpr std::array<Id, 1> kNoComponents{0};
+  return relation.contains(associon.components.empty() ? storage::Row(kNoComponents) : associon.components);
+}
+
+}  // namespace
+
+Rules::Rules(Engine& engine) : engine_(engine) {
+  for (const auto& definition : engine.definitions()) {
+    if (definition->is == Definition::Is::Trigger) continue;
+    for (const Statement& statement : definition->statements) {
+      for (const Literal& literal : statement.left.literals) {
+        for_each_name_read(literal, [&](Id read) {
+          for (const Effect& effect : statement.right) readers_[read].insert(effect.term.name.value);
+        });
+      }
+    }
+  }
+}
+
+const std::vector<Derivation>& Rules::deriving(const Associon& associon) {
+  auto& found = derivations_[{associon.name, associon.components.size()}];
+  if (found) return *found;
+  found = std::make_unique<std::vector<Derivation>>();
+  for (const auto& definition : engine_.definitions()) {
+    if (definition->is == Definition::Is::Trigger) continue;
+    for (const Statement& statement : definition->statements) {
+      for (const Effect& effect : statement.right) {
+        const Term& term = effect.term;
+        if (term.negated || term.name.value != associon.name || term.components.size() != associon.components.size())
+          continue;
+        std::string name = definition->name;
+        if (definition->is == Definition::Is::Program) name += ": " + one_line(statement.text);
+        found->push_back({name, definition.get(), &statement, &effect, std::make_unique<LeftSide>(engine_, statement)});
+      }
+    }
+  }
+  return *found;
+}
+
+bool Rules::depends(const Part& part, Id name) {
+  const auto [entry, is_new] = parts_.try_emplace({&part, name}, false);
+  bool& found = entry->second;
+  if (is_new) for_each_name_read(part.literal, [&](Id read) { found = found || depends(read, name); });
+  return found;
+}
+
+bool Rules::depends(Id reader, Id name) {
+  auto& dependents = dependents_[name];
+  if (dependents.empty()) {
+    dependents = {name, storage::kOm};
+    for (std::vector<Id> open{name, storage::kOm}; !open.empty();) {
+      const Id read = open.back();
+      open.pop_back();
+      for (const Id next : readers_[read]) {
+        if (dependents.insert(next).second) open.push_back(next);
+      }
+    }
+  }
+  return dependents.contains(reader);
+}
+
+bool is_stored(Engine& engine, const Associon& associon) {
+  return is_in(engine.stored(associon.name, associon.components.size()), associon);
+}
+
+bool is_visible(Engine& engine, const Associon& associon) {
+  return is_in(engine.visible(associon.name, associon.components.size()), associon);
+}
+
+std::string one_line(const std::string& text) {
+  return absl::StrJoin(
+      absl::StrSplit(text, '\n', absl::SkipWhitespace()), " ",
+      [](std::string* out, absl::string_view line) { out->append(std::string(absl::StripAsciiWhitespace(line))); });
+}
+
+}  // namespace associon::matcher::inspect
