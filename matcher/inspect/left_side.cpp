@@ -199,7 +199,7 @@ std::string LeftSide::text(const Parts& slot, const Bindings& bindings) const {
   Query names;
   names.unknowns = scope_.unknowns;
   for (UnknownInfo& unknown : names.unknowns) {
-    if (unknown.name.empty()) unknown.name = "?";
+    if (unknown.name.empty()) unknown.name.push_back('?');
   }
   const Wording wording(dictionary_, names, bindings);
   Parts shown = slot;
