@@ -1,6 +1,7 @@
 #include "storage/disk/folder.hpp"
 
 #include <absl/strings/numbers.h>
+#include <absl/strings/str_replace.h>
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <rocksdb/env.h>
@@ -106,7 +107,10 @@ void Folder::sync_folder(const fs::path& folder) const {
 }
 
 Error Folder::describe(const rocksdb::Status& failure, std::string_view action) const {
-  const std::string detail = failure.getState() != nullptr ? failure.getState() : failure.ToString();
+  // RocksDB looks for a missing table under LevelDB's name too, and reports that one.
+  const std::string detail =
+      absl::StrReplaceAll(failure.getState() != nullptr ? failure.getState() : failure.ToString(),
+                          {{".ldb:", ".sst:"}, {"Corruption: ", ""}, {"IO error: ", ""}});
   const bool missing = failure.IsPathNotFound() || failure.IsNotFound();
   if (failure.IsCorruption() || (missing && action != "make")) {
     return {
