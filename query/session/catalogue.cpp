@@ -47,15 +47,14 @@ std::vector<storage::Relation*> relations_named(matcher::Engine& engine, std::st
   return relations;
 }
 
-std::vector<storage::Id> sorted_rows(storage::Relation& relation, const storage::Dictionary& dictionary) {
+std::vector<storage::Id> sorted_rows(storage::Relation& relation, storage::Store& store) {
   std::vector<storage::Id> rows = relation.whole().rows();
-  storage::sort_rows(dictionary, relation.width(), rows);
+  storage::sort_rows(store.dictionary(), relation.width(), rows, store.guard());
   return rows;
 }
 
-void write_sorted(storage::Relation& relation, const storage::Dictionary& dictionary, storage::FactWriter& writer) {
-  if (!relation.empty())
-    writer.write({relation.key().arity, relation.size(), sorted_rows(relation, dictionary).data()});
+void write_sorted(storage::Relation& relation, storage::Store& store, storage::FactWriter& writer) {
+  if (!relation.empty()) writer.write({relation.key().arity, relation.size(), sorted_rows(relation, store).data()});
 }
 
 }  // namespace associon::query

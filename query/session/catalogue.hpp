@@ -24,7 +24,7 @@ std::vector<storage::RelationKey> sorted_relations(matcher::Engine& engine);
 std::vector<std::string> relation_names(matcher::Engine& engine);
 // What reads of this name see, up to date and shortest first. Some may be empty.
 std::vector<storage::Relation*> relations_named(matcher::Engine& engine, std::string_view name);
-std::vector<storage::Id> sorted_rows(storage::Relation& relation, const storage::Dictionary& dictionary);
-void write_sorted(storage::Relation& relation, const storage::Dictionary& dictionary, storage::FactWriter& writer);
+std::vector<storage::Id> sorted_rows(storage::Relation& relation, storage::Store& store);
+void write_sorted(storage::Relation& relation, storage::Store& store, storage::FactWriter& writer);
 
 }  // namespace associon::query

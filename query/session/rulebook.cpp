@@ -201,6 +201,16 @@ std::vector<std::string> Rulebook::names() const {
   return names;
 }
 
+std::shared_ptr<const souffle::Program> Rulebook::program(const std::string& name) const {
+  const auto& definitions = engine_.definitions();
+  const auto current = std::ranges::find(definitions, name, &Definition::name);
+  for (const auto& weak : programs_) {
+    auto program = weak.lock();
+    if (program && current != definitions.end() && program->definition == *current) return program;
+  }
+  return nullptr;
+}
+
 bool Rulebook::declares(storage::Id name) const {
   return std::ranges::any_of(programs_, [&](const auto& weak) {
     const auto program = weak.lock();

@@ -44,6 +44,8 @@ class Rulebook {
   std::vector<const Entry*> entries() const;  // in order of definition
   std::vector<std::string> names() const;
   bool has_triggers_or_constraints() const { return reacting_ != 0; }
+  // Null if no program has the name.
+  std::shared_ptr<const souffle::Program> program(const std::string& name) const;
   // Whether a Soufflé program declares the relation.
   bool declares(storage::Id name) const;
 

@@ -194,6 +194,8 @@ void Session::recover(Status& failure) {
 }
 
 void Session::begin_sentence(std::string_view task, Place place) {
+  // A script of sentences too short to look at the guard must not run past a limit.
+  if (unit_) guard().check();
   finish_sentence();
   place_ = place;
   guard().check();

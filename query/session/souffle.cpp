@@ -27,7 +27,9 @@ void run_souffle_file(Session& session, const std::filesystem::path& file) {
                                              .output_folder = session.options().output_folder,
                                              .print = [&](std::string_view text) { session.output().text(text); },
                                              .warn = [&](const std::string& message) { session.warn(message); }};
+    const auto previous = session.rulebook().program(program.definition->name);
     session.rulebook().define(program);
+    if (previous) souffle::retire_inputs(*previous, program, session.engine());
     souffle::load_inputs(program, session.engine(), surroundings);
     session.end_sentence();
     souffle::write_outputs(program, session.engine(), surroundings);

@@ -77,7 +77,7 @@ void gather_for(storage::Store& store, const ChangesByRelation& changes, const s
     });
   }
   for (auto& [kind, rows] : found) {
-    storage::sort_rows(dictionary, kind.second, rows);
+    storage::sort_rows(dictionary, kind.second, rows, store.guard());
     news.push_back({watcher, kind.first, kind.second, std::move(rows)});
   }
 }

@@ -19,7 +19,7 @@ void dump_facts(Session& session, const Sink& sink) {
     const storage::WriteOptions options{.format = storage::Format::Assoc,
                                         .relation = std::string(session.dictionary().text(key.name))};
     const auto writer = storage::FactWriter::to_text(sink, options, session.dictionary(), session.guard());
-    write_sorted(session.engine().stored(key.name, key.arity), session.dictionary(), *writer);
+    write_sorted(session.engine().stored(key.name, key.arity), session.store(), *writer);
     writer->finish();
   }
 }

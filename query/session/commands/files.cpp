@@ -103,8 +103,8 @@ void load(const Invocation& call) {
 void export_relation(const Invocation& call) {
   Session& session = call.session;
   storage::WriteOptions options = options_of(call, storage::set_write_option);
-  options.relation = call.words[0];
-  warn_if_unknown(session, options.relation);
+  if (options.relation.empty()) options.relation = call.words[0];
+  warn_if_unknown(session, call.words[0]);
   const bool printed = call.words[1] == "-" || session.options().output_folder == "-";
   if (printed && !options.format) options.format = storage::format_of(call.words[1]).value_or(storage::Format::Tsv);
   const auto writer = printed
@@ -112,10 +112,17 @@ void export_relation(const Invocation& call) {
                                                          options, session.dictionary(), session.guard())
                           : storage::FactWriter::to_file(call.output_path(call.words[1]), options, session.dictionary(),
                                                          session.guard());
-  for (storage::Relation* relation : relations_named(session.engine(), options.relation)) {
-    write_sorted(*relation, session.dictionary(), *writer);
+  for (storage::Relation* relation : relations_named(session.engine(), call.words[0])) {
+    write_sorted(*relation, session.store(), *writer);
   }
   writer->finish();
+  if (const std::uint64_t cells = writer->guarded_cells(); cells != 0) {
+    session.output().diagnostic(
+        {.level = Diagnostic::Level::Notice,
+         .message = fmt::format("a ' was put before {} cell{} that a spreadsheet would run as a formula", cells,
+                                cells == 1 ? "" : "s"),
+         .hint = "--raw leaves such cells as they are"});
+  }
 }
 
 }  // namespace
@@ -137,9 +144,10 @@ void add_file_commands(CommandTable& table) {
                  "  --header, --no-header    whether the first row names the columns\n"
                  "  --delimiter C            the separator\n"
                  "  --encoding NAME          such as utf-16 or windows-1252\n"
-                 "  --types name,number,…    the kind of each column\n"
+                 "  --types name,number,…    the kind of each column: name, number or any\n"
                  "  --columns A,B,…          the columns to keep, by name or position\n"
                  "  --skip N                 lines above the data\n"
+                 "  --lines                  a row of the number and the text of each line\n"
                  "  --decimal-comma          2,5 is a number\n"
                  "  --table NAME             the table of an SQLite file\n"
                  "  --format NAME            such as csv, where the extension does not say\n"});
@@ -156,6 +164,7 @@ void add_file_commands(CommandTable& table) {
                         "  --header, --no-header    whether a first row names the columns\n"
                         "  --columns A,B,…          their names\n"
                         "  --delimiter C            the separator\n"
+                        "  --encoding NAME          if not UTF-8\n"
                         "  --decimal-comma          write 2,5\n"
                         "  --table NAME             the table of an SQLite file\n"
                         "  --format NAME            such as csv, where the extension does not say\n"

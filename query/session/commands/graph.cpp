@@ -45,7 +45,7 @@ class Graph {
 void draw_relation(Session& session, storage::Relation& relation, Graph& graph) {
   const storage::Dictionary& dictionary = session.dictionary();
   const std::size_t arity = relation.key().arity;
-  const std::vector<Id> rows = sorted_rows(relation, dictionary);
+  const std::vector<Id> rows = sorted_rows(relation, session.store());
   const auto node = [&](Id value) { return graph.node(std::to_string(value), label_of(dictionary, value)); };
   for (std::size_t at = 0; arity != 0 && at < rows.size(); at += arity) {
     session.guard().check();
