@@ -53,6 +53,13 @@ std::uint32_t end_of_tail(Cursor cursor, CommandHead::Takes takes) {
   return cursor->end + dot_follows;
 }
 
+// After an error, a dot in the middle of a word or before a closing bracket is taken for part of the mistake.
+bool is_stray_dot(const Cursor& dot) {
+  const Symbol next = dot.next().is;
+  return at_dot_and_letter(dot) || dot.touches(Symbol::Integer) || next == Symbol::RightParenthesis ||
+         next == Symbol::RightBrace || next == Symbol::End || next == Symbol::Else;
+}
+
 class ScriptReader {
  public:
   ScriptReader(std::string_view text, std::uint32_t source, Reports& reports)
@@ -134,12 +141,9 @@ class ScriptReader {
     statements.back().place = run->place;
   }
 
-  // A dot in the middle of a word, as in `libc.so`, is taken for part of the mistake.
   void skip_sentence() {
     while (cursor_->is != Symbol::EndOfText && !at_command_line(cursor_)) {
-      const bool ends =
-          cursor_->is == Symbol::OpenQuote ||
-          (cursor_->is == Symbol::Dot && !at_dot_and_letter(cursor_) && !cursor_.touches(Symbol::Integer));
+      const bool ends = cursor_->is == Symbol::OpenQuote || (cursor_->is == Symbol::Dot && !is_stray_dot(cursor_));
       ++cursor_;
       if (ends) return;
     }

@@ -157,7 +157,7 @@ TEST_P(Script, PrintsWhatIsExpected) {
   const Printed printed = folder.run(file.filename(), script);
   if (script.find("\n// output varies\n") != std::string::npos) {
     EXPECT_NE(printed.out, "");
-    EXPECT_EQ(printed.err.find("\nexit "), std::string::npos) << printed.err;
+    EXPECT_EQ(('\n' + printed.err).find("\nexit "), std::string::npos) << printed.err;
   } else {
     compare(printed.out, file, ".out");
     compare(printed.err, file, ".err");

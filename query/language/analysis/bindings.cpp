@@ -201,8 +201,8 @@ class Binder {
     if (is_chosen(node) && scope.key.first->is == Is::Or) {
       refuse_partial(node);
     } else if (is_chosen(node)) {
-      refuse(node, "is chosen among the solutions of the left side, but nothing there binds it",
-             fmt::format("bind it on the left with a positive term, or write x{}", node.text.substr(1)));
+      refuse(node, "is local here, but a y is chosen only among the solutions of the whole left side",
+             fmt::format("write x{}, or bind it with a positive term of the left side", node.text.substr(1)));
     }
     return unknown;
   }

@@ -104,7 +104,13 @@ std::string mend(const Cursor& start, const Cursor& found, std::string_view want
     if (std::string hint = word_mend(found, wanted); !hint.empty()) return hint;
   }
   if (found->is >= Symbol::Equal && found->is <= Symbol::GreaterEqual && !wanted.ends_with("value")) {
-    return "join two comparisons with `and`; inside a tuple, put a comparison in parentheses";
+    return "join two comparisons with `and`";
+  }
+  if (before.is == Symbol::Greater && is_wordlike(found.text(), *found) && !found.on_new_line()) {
+    return "`>` closes a tuple; inside one, put a comparison in parentheses";
+  }
+  if (ends_statement && found->is == Symbol::Dot && !at_command_line(found)) {
+    return "a `.` ends the whole sentence: separate statements with `;`, and close the block first";
   }
   if (ends_statement && found->is == Symbol::Comma) return "join terms with `and`";
   if (ends_statement && found->is == Symbol::Colon) return "a name goes after the keyword: `rule NAME: LEFT => RIGHT.`";
