@@ -59,7 +59,7 @@ void Shell::add_commands() {
   using Words = std::span<const std::string>;
   database_.add_command({.name = "mode",
                          .usage = "FORMAT",
-                         .summary = "set the format of results: table, tsv, csv, json, jsonl or assoc",
+                         .summary = "set the format of results",
                          .example = ".mode csv",
                          .choices = format_names(),
                          .run = [this](Words words) { return set_format(words[0]); }});
