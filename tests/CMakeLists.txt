@@ -21,6 +21,8 @@ foreach(folder IN LISTS test_folders)
   target_link_libraries(${name} PRIVATE GTest::gmock_main rapidcheck)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+# The naive evaluator is the exception.
+target_compile_options(test_oracle PRIVATE -O1)
 
 # Each file named *_test.py tries the program from outside.
 find_package(Python3 REQUIRED)
