@@ -45,8 +45,8 @@ std::string difference(const Outcome& expected, const Outcome& found) {
   if (expected.answers.size() != found.answers.size()) return "the number of answers differs";
   for (std::size_t i = 0; i < found.answers.size(); ++i) {
     if (expected.answers[i] == found.answers[i]) continue;
-    return "answer " + std::to_string(i + 1) + " differs:" +
-           rows_not_in(expected.answers[i], found.answers[i], "missing") +
+    return "answer " + std::to_string(i + 1) +
+           " differs:" + rows_not_in(expected.answers[i], found.answers[i], "missing") +
            rows_not_in(found.answers[i], expected.answers[i], "extra");
   }
   return "";
@@ -177,12 +177,14 @@ Engine::~Engine() {
 }
 
 void Engine::open() {
-  associon::Options options{.folder = folder_, .threads = setting_.threads, .seed = setting_.seed, .timeout = kHangSeconds};
+  associon::Options options{
+      .folder = folder_, .threads = setting_.threads, .seed = setting_.seed, .timeout = kHangSeconds};
   options.listener.on_text = [this](std::string_view lines) { printed_ += lines; };
   options.listener.on_rows = [this](const associon::Rows& rows) {
     std::vector<Row>& answer = outcome_.answers.emplace_back(rows.size());
     for (std::size_t i = 0; i < rows.size(); ++i) {
-      for (std::size_t column = 0; column < rows.columns().size(); ++column) answer[i].push_back(convert(rows.at(i, column)));
+      for (std::size_t column = 0; column < rows.columns().size(); ++column)
+        answer[i].push_back(convert(rows.at(i, column)));
     }
   };
   database_.reset();
@@ -205,7 +207,7 @@ Outcome Engine::enter(const std::string& line) {
 double expect_agreement(const Script& script, const std::vector<Setting>& settings, Size size) {
   show_crashes();
   Case known = work_out(script, size);
-  const auto sound = std::ranges::count(known.outcomes, std::nullopt, &Outcome::error);
+  const auto sound = std::ranges::count_if(known.outcomes, [](const Outcome& outcome) { return !outcome.error; });
   for (const Setting& setting : settings) {
     const std::string cause = try_case(known, setting);
     if (cause.empty()) continue;
