@@ -5,7 +5,7 @@ option(ASSOCION_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(ASSOCION_WERROR "Treat warnings in the source as errors" ${PROJECT_IS_TOP_LEVEL})
 option(ASSOCION_SHELL "Build the program" ${PROJECT_IS_TOP_LEVEL})
 option(ASSOCION_MIMALLOC "Link the program with mimalloc, unless a sanitizer is on" ON)
-option(ASSOCION_STATIC_ROCKSDB "Link RocksDB into the program, which then starts sooner" ON)
+option(ASSOCION_STATIC "Link libraries into the program where there are archives, so that it starts sooner" ON)
 option(ASSOCION_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
 set(ASSOCION_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 

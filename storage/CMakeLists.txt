@@ -6,12 +6,9 @@ find_package(simdjson REQUIRED)
 pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
-# Whatever links this layer chooses, by a property of its own.
-set(rocksdb $<IF:$<BOOL:$<TARGET_PROPERTY:ASSOCION_STATIC_ROCKSDB>>,RocksDB::rocksdb,RocksDB::rocksdb-shared>)
-
 associon_layer(storage)
 target_link_libraries(associon_storage
   PUBLIC absl::flat_hash_map absl::flat_hash_set absl::btree absl::inlined_vector absl::function_ref absl::strings
          fmt::fmt
-  PRIVATE ${rocksdb} TBB::tbb ZLIB::ZLIB SQLite::SQLite3 simdjson::simdjson PkgConfig::HWY
+  PRIVATE RocksDB::rocksdb-shared TBB::tbb ZLIB::ZLIB SQLite::SQLite3 simdjson::simdjson PkgConfig::HWY
           PkgConfig::UTF8PROC)
