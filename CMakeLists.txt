@@ -39,6 +39,13 @@ function(associon_warnings target)
                          $<$<BOOL:${ASSOCION_WERROR}>:-Werror>)
 endfunction()
 
+# Keys and runs are a few words long, and GCC would turn the loops that copy them into calls of memmove.
+function(associon_short_loops)
+  file(GLOB sources ${ARGN})
+  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
+                              $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
+endfunction()
+
 # A layer is every source file under its folder, so that none can be left out of the build.
 function(associon_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp *.hpp)

@@ -7,6 +7,7 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 associon_layer(storage)
+associon_short_loops(set/*.cpp relation/*.cpp)
 target_link_libraries(associon_storage
   PUBLIC absl::flat_hash_map absl::flat_hash_set absl::btree absl::inlined_vector absl::function_ref absl::strings
          fmt::fmt

@@ -113,8 +113,7 @@ bool DenseBoxes::suits(Context& context, const Clause& clause, double sparse_cos
     for (std::uint32_t column = 0; column < slot.columns.size(); ++column) {
       if (!slot.columns[column].is_unknown() || slot.relation->empty()) continue;
       double& length = lengths[slot.columns[column].value];
-      length =
-          std::max(length, static_cast<double>(slot.relation->size()) / slot.relation->sharing(Bits::only(column)));
+      length = std::max(length, slot.relation->distinct(Bits::only(column)));
     }
   }
   double bits = 0;
@@ -210,6 +209,7 @@ void DenseBoxes::emit(Output& output, std::uint32_t set_column) {
   std::vector<Id> bindings(clause_.query->unknowns.size());
   std::vector<Id> row(row_.size());
   std::vector<Id> key(row_.size());
+  output.begin_stage(false);
   sink_.open(context_, output, 0, set_column);
   const Table& layout = output.part(0, set_column);
   for (std::uint64_t box = 0; box / 64 < full_.size();) {
@@ -224,7 +224,7 @@ void DenseBoxes::emit(Output& output, std::uint32_t set_column) {
     for (std::size_t i = 0; i < row.size(); ++i)
       row[i] = row_[i].is_unknown() ? bindings[row_[i].value] : row_[i].value;
     const Block member = storage::block_of(layout.split_row(row.data(), key.data()));
-    sink_.put(key.data(), {&member, 1});
+    sink_.select(key.data()).add({&member, 1});
     box = ((box >> hidden_bits) + 1) << hidden_bits;
   }
   sink_.close();

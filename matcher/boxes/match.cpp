@@ -51,6 +51,7 @@ void Match::choose_layout() {
 
 void Match::run_stage(Stage& stage, Output& output) {
   link(stage);
+  output.begin_stage(stage.keys_once);
   runner(0).open(stage, output, 0);
   std::size_t done = 4;
   const std::size_t extent = runner(0).run(0, done);

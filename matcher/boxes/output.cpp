@@ -22,6 +22,11 @@ std::uint64_t Output::size() const {
 }
 
 Table& Output::part(unsigned worker, std::uint32_t set_column) {
+  disjoint_ = false;
+  return part_of_stage(worker, set_column);
+}
+
+Table& Output::part_of_stage(unsigned worker, std::uint32_t set_column) {
   for (const auto& part : parts_) {
     if (part->worker == worker && part->rows.set_column() == set_column) return part->rows;
   }
@@ -33,8 +38,9 @@ Table Output::take() {
   Table all =
       std::move((*std::ranges::max_element(parts_, {}, [](const auto& part) { return part->rows.size(); }))->rows);
   for (const auto& part : parts_) {
-    if (!part->rows.empty()) all.absorb(std::move(part->rows));
+    if (!part->rows.empty()) disjoint_ ? all.append(std::move(part->rows)) : void(all.absorb(std::move(part->rows)));
   }
+  disjoint_ = false;
   return all;
 }
 
@@ -42,18 +48,20 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
   dictionary_ = &context.dictionary();
   builder_ = &context.worker(worker).builder;
   if (!builder_->empty()) builder_->finish();  // left by a run that failed
-  rows_ = &output.part(worker, set_column);
+  rows_ = &output.part_of_stage(worker, set_column);
+  appends_ = output.disjoint_;
   Relation* target = output.target();
   known_ = target != nullptr && !target->empty() ? &target->table(set_column) : nullptr;
+  if (known_ != nullptr) known_->index();
   best_ = output.best();
   key_.resize(rows_->key_width());
   queued_ = 0;
 }
 
-void Sink::enqueue() {
+void Sink::enqueue(bool at_once) {
   const std::span<Block> members = builder_->finish();
-  const bool cached = rows_->entry_count() < 4096 && (known_ == nullptr || known_->entry_count() < 4096);
-  if (cached || members.size() > kShortImage) {
+  const bool cached = (appends_ || rows_->entry_count() < 4096) && (known_ == nullptr || known_->entry_count() < 4096);
+  if (at_once || cached || members.size() > kShortImage) {
     store(key_.data(), members, known_ != nullptr ? known_->find(key_.data()) : kNothing);
     return;
   }
@@ -82,7 +90,8 @@ void Sink::drain() {
 
 void Sink::store(const Id* key, std::span<Block> members, const IdSet& known) {
   if (best_ != Best::No) return store_best(key, members, known);
-  rows_->add(key, known.empty() ? members : members.first(known.missing(members, members.data())));
+  if (!known.empty()) members = members.first(known.missing(members, members.data()));
+  appends_ ? rows_->append(key, members) : void(rows_->add(key, members));
 }
 
 void Sink::store_best(const Id* key, Run members, const IdSet& known) {
@@ -98,7 +107,8 @@ void Sink::store_best(const Id* key, Run members, const IdSet& known) {
 }
 
 void Sink::close() {
-  if (!builder_->empty()) enqueue();
+  const bool alone = queued_ == 0;
+  if (!builder_->empty()) enqueue(alone);
   drain();
 }
 

@@ -30,10 +30,16 @@ class Output {
   // At least the number of distinct rows.
   std::uint64_t size() const;
   Table& part(unsigned worker, std::uint32_t set_column);
+  // Announces a stage. If it is the only one and emits each key once, keys are not searched for in the parts.
+  void begin_stage(bool keys_once) { disjoint_ = keys_once && best_ == Best::No && size() == 0; }
+
   // All rows so far; the output starts anew.
   Table take();
 
  private:
+  friend class Sink;
+  Table& part_of_stage(unsigned worker, std::uint32_t set_column);
+
   struct alignas(64) Part {
     unsigned worker;
     Table rows;
@@ -42,6 +48,7 @@ class Output {
   std::uint32_t width_;
   Relation* target_;
   Best best_;
+  bool disjoint_ = false;
   std::vector<std::unique_ptr<Part>> parts_;
 };
 
@@ -52,14 +59,15 @@ class Sink {
   // It counts as a write to the output and its target.
   void open(Context& context, Output& output, unsigned worker, std::uint32_t set_column);
 
-  void put(const Id* key, Run members) {
+  // Where the members for this key are to be added.
+  storage::SetBuilder& select(const Id* key) {
     bool same = true;
     for (std::size_t i = 0; i < key_.size(); ++i) same &= key_[i] == key[i];
     if (!same) {
       if (!builder_->empty()) enqueue();
       for (std::size_t i = 0; i < key_.size(); ++i) key_[i] = key[i];
     }
-    builder_->add(members);
+    return *builder_;
   }
   void close();
 
@@ -67,7 +75,7 @@ class Sink {
   static constexpr std::size_t kQueue = 32;
   static constexpr std::size_t kShortImage = 8;
 
-  void enqueue();
+  void enqueue(bool at_once = false);
   void drain();
   void store(const Id* key, std::span<Block> members, const IdSet& known);
   void store_best(const Id* key, Run members, const IdSet& known);
@@ -77,6 +85,7 @@ class Sink {
   Table* rows_ = nullptr;
   const Table* known_ = nullptr;
   Best best_ = Best::No;
+  bool appends_ = false;
   std::vector<Id> key_;
 
   std::size_t queued_ = 0;

@@ -10,12 +10,13 @@ namespace associon::matcher {
 namespace {
 
 constexpr std::size_t kBatch = 32;
+constexpr std::size_t kCachedEntries = 30'000;
 
 // Whether searching it is likely to miss the caches.
 bool is_far(const Step& step) {
   const Access& access = step.access;
   return access.table != nullptr && !access.key.empty() &&
-         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > 30'000;
+         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > kCachedEntries;
 }
 
 }  // namespace
@@ -183,6 +184,12 @@ Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visi
 template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
+  if (const Access& own = steps_[number].access; own.grouping != nullptr && own.table->entry_count() > kCachedEntries) {
+    for (const Table::Entry entry : items) {
+      __builtin_prefetch(own.table->key(entry));
+      __builtin_prefetch(&own.table->image(entry));
+    }
+  }
   if (items.size() > 2 && number + 1 < step_count_ && is_far(steps_[number + 1])) {
     const Access& next = steps_[number + 1].access;
     const Table& table = next.grouping != nullptr ? *next.grouping : *next.table;
@@ -193,11 +200,38 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
       if (bind(item)) table.prefetch_entry(key_of(next));
     }
   }
+  if (steps_[number].gathers && visit_ == nullptr && count_ == nullptr && !steps_[number + 1].access.partial) {
+    gather(number, items, bind);
+    return kGoOn;
+  }
   for (const Id item : items) {
     if (!bind(item)) continue;
     if (const Resume resume = step(number + 1); resume <= number) return resume;
   }
   return kGoOn;
+}
+
+// The commonest end of a plan, as one loop.
+template <class Bind>
+void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
+  const Access& access = steps_[number + 1].access;
+  const Table& table = *access.table;
+  const bool one_key =
+      std::ranges::none_of(output_key_, [&](Register value) { return steps_[number].binds.has(value); });
+  const Id* lone_key = access.key.size() == 1 ? &registers_[access.key.front()] : nullptr;
+  storage::SetBuilder* members = nullptr;
+  std::size_t blocks = 0;
+  for (const Id item : items) {
+    if (!bind(item)) continue;
+    const IdSet& image = table.find(lone_key != nullptr ? lone_key : key_of(access));
+    if (image.empty()) continue;
+    if (members == nullptr || !one_key) members = &select_output();
+    image.for_each_run([&](Run run) {
+      members->add(run);
+      blocks += run.size();
+    });
+  }
+  work_ += items.size() + blocks / 8;
 }
 
 template <class Bind>
@@ -280,7 +314,7 @@ Resume Runner::axis(std::uint32_t number) {
   }
   bool any = false;
   const Resume resume = for_each_run(number, *driver, [&](Run run) {
-    work_ += run.size() / 8;
+    work_ += run.size() * here.slots.size() / 6;
     const Run values = intersect(number, driver, run);
     if (values.empty()) return kGoOn;
     if (here.use == Step::Use::Emit) return emit(here.axis, values);
@@ -297,6 +331,12 @@ Resume Runner::axis(std::uint32_t number) {
 }
 
 // Emitting
+
+inline storage::SetBuilder& Runner::select_output() {
+  Id* key = key_.data();
+  for (const Register value : output_key_) *key++ = registers_[value];
+  return sink_.select(key_.data());
+}
 
 Resume Runner::emit() {
   if (count_ != nullptr) {
@@ -321,9 +361,7 @@ Resume Runner::emit(Unknown axis, Run values) {
     });
     if (stopped_) return 0;
   } else {
-    Id* key = key_.data();
-    for (const Register value : output_key_) *key++ = registers_[value];
-    sink_.put(key_.data(), values);
+    select_output().add(values);
   }
   return kGoOn;
 }

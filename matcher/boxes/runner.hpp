@@ -55,6 +55,9 @@ class alignas(64) Runner {
   Resume loop(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   template <class Bind>
   Resume loop(std::uint32_t number, Run items, Bind&& bind);
+  template <class Bind>
+  void gather(std::uint32_t number, std::span<const Id> items, Bind&& bind);
+  storage::SetBuilder& select_output();
   Resume axis(std::uint32_t number);
   Run intersect(std::uint32_t number, const IdSet* driver, Run values);
   Resume emit();

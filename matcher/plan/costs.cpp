@@ -8,12 +8,7 @@ namespace associon::matcher::costs {
 double blocks(double members) { return members <= 1 ? 1 : std::sqrt(members * std::sqrt(members)); }
 
 double entries(Relation& relation, std::uint32_t set_column) {
-  if (const Table* table = relation.find_table(set_column); table != nullptr && !relation.partial()) {
-    return std::clamp<double>(table->entry_count(), 1, std::max<double>(1, static_cast<double>(table->size())));
-  }
-  Bits key = Bits::below(relation.width());
-  key.remove(set_column);
-  return std::max(1.0, static_cast<double>(relation.size()) / std::max(1.0, relation.sharing(key)));
+  return relation.distinct(Bits::below(relation.width()) - Bits::only(set_column));
 }
 
 // Larger tables fall out of one cache after another.

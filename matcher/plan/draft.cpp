@@ -53,17 +53,21 @@ Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, doubl
 
 // An unknown that occurs in one place is a `?` there.
 void Drafter::hide_lone_unknowns() {
-  Bits seen = output_ | goal_.given;
-  Bits shared = seen;
-  const auto see = [&](Unknown unknown) { (seen.has(unknown) ? shared : seen).add(unknown); };
+  Bits seen = goal_.given;
+  Bits joined = seen;
+  const auto see = [&](Unknown unknown) { (seen.has(unknown) ? joined : seen).add(unknown); };
   for (const ConditionInfo& condition : conditions_) condition.unknowns.for_each(see);
   for (const SlotInfo& slot : slots_) {
     for (const Operand column : slot.columns) {
       if (column.is_unknown()) see(column.value);
     }
   }
+  const Bits shared = joined | output_;
   for (ConditionInfo& condition : conditions_) {
     if (std::holds_alternative<Either>(*condition.literal)) condition.unknowns = condition.unknowns & shared;
+    // A value that only the output needs is computed for solutions alone.
+    const auto* bind = std::get_if<Bind>(condition.literal);
+    condition.late = condition.late || (bind != nullptr && !joined.has(bind->unknown) && !is_plain(bind->value));
   }
   for (SlotInfo& slot : slots_) {
     for (Operand& column : slot.columns) {
@@ -194,7 +198,7 @@ void Drafter::filter_lane(Draft& draft, Step& axis) {
     const auto* test = std::get_if<Test>(condition.literal);
     const auto part = static_cast<std::uint32_t>(slots_.size()) + number;
     if (test == nullptr || draft.done.has(part) || condition.reads || condition.late ||
-        !condition.unknowns.within(known))
+        !condition.unknowns.has(axis.axis) || !condition.unknowns.within(known))
       continue;
     Filter filter{number};
     const Expression& compare = test->condition;

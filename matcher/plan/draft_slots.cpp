@@ -7,13 +7,6 @@
 #include "matcher/plan/draft.hpp"
 
 namespace associon::matcher {
-namespace {
-
-double distinct_values(Relation& relation, const Bits& columns) {
-  return std::max(1.0, static_cast<double>(relation.size()) / std::max(1.0, relation.sharing(columns)));
-}
-
-}  // namespace
 
 Bits Drafter::bound_columns(const Draft& draft, const SlotInfo& slot) const {
   Bits columns;
@@ -31,8 +24,7 @@ double Drafter::matches(const Draft& draft, const SlotInfo& slot, const Bits& co
     if (slot.columns[column].is_unknown()) keys *= draft.spread[slot.columns[column].value].values;
   });
   keys = std::min(keys, std::max(1.0, draft.rows()));
-  return std::max(1.0, slot.relation->sharing(columns)) *
-         std::min(1.0, distinct_values(*slot.relation, columns) / keys);
+  return std::max(1.0, slot.relation->sharing(columns)) * std::min(1.0, slot.relation->distinct(columns) / keys);
 }
 
 // Those that have a table, and a few of the others that are not bound.
@@ -85,7 +77,8 @@ double Drafter::access_cost(const Draft& draft, const SlotInfo& slot, const Acce
   whole_key.remove(access.set_column);
   const double rows = matches(draft, slot, key);
   const double found = std::min(1.0, rows / std::max(1.0, relation.sharing(key)));
-  entries = key.empty() ? all : std::max(found, rows / std::max(1.0, relation.sharing(whole_key)));
+  entries = key == whole_key ? found
+                             : std::clamp(rows * all / std::max(1.0, static_cast<double>(relation.size())), found, all);
 
   double each = key.empty() ? 2 : costs::lookup(all);
   if (key != whole_key) each += entries * (key.empty() ? 3 : costs::lookup(all) / 2);
@@ -117,13 +110,12 @@ void Drafter::open(Draft& draft, std::uint32_t slot_number, std::uint32_t set_co
     const bool is_new_lane = column == set_column && opens_lane && !(draft.lane && draft.lane->unknown == last.value);
     if (!operand.is_unknown() || !(binds.has(operand.value) || is_new_lane)) continue;
     const double most = std::max(1.0, draft.bindings * (is_new_lane ? members : 1));
-    draft.spread[operand.value] = {
-        static_cast<float>(std::min(most, distinct_values(*slot.relation, Bits::only(column)))),
-        static_cast<float>(draft.bindings)};
+    draft.spread[operand.value] = {static_cast<float>(std::min(most, slot.relation->distinct(Bits::only(column)))),
+                                   static_cast<float>(draft.bindings)};
   }
   if (opens_lane && draft.lane && draft.lane->unknown == last.value) {
     const double values =
-        std::max<double>(draft.spread[last.value].values, distinct_values(*slot.relation, Bits::only(set_column)));
+        std::max<double>(draft.spread[last.value].values, slot.relation->distinct(Bits::only(set_column)));
     draft.lane->slots.push_back(slot_number);
     draft.lane->members *= std::min(1.0, members / values);
   } else if (opens_lane) {
@@ -185,8 +177,7 @@ void Drafter::join_lane(Draft& draft, Step& axis, bool always) {
     (slot.negated ? axis.absent : axis.slots).push_back(number);
     draft.done.add(number);
     draft.cost += cost;
-    const double values =
-        std::max<double>(draft.spread[axis.axis].values, distinct_values(*slot.relation, Bits::only(column)));
+    const double values = std::max<double>(draft.spread[axis.axis].values, slot.relation->distinct(Bits::only(column)));
     const double share = std::min(1.0, members / values);
     if (!slot.negated) draft.bindings *= std::min(1.0, found);
     draft.lane->members *= slot.negated ? 1 - share / 2 : share;

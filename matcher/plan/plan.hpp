@@ -62,6 +62,7 @@ struct Step {
   Does does = Does::Lookup;
   bool negated = false;
   Use use = Use::Each;
+  bool gathers = false;     // a loop after which the stage only looks up an image and emits it
   std::uint32_t index = 0;  // of the slot or the condition
   Access access;
   Unknown axis = 0;
@@ -81,6 +82,7 @@ struct Stage {
   std::uint32_t set_column = 0;
   // The output is fixed before this step, so one solution of the steps from here on is enough.
   std::uint32_t settled = 0;
+  bool keys_once = false;  // whether all that it emits for one key comes together
   std::unique_ptr<Relation> scratch;
 };
 

@@ -94,6 +94,40 @@ void find_settled(const Clause& clause, Stage& stage) {
   }
 }
 
+// Each key comes once if the loops that fix it run over nothing else.
+bool emits_keys_once(const Clause& clause, const Stage& stage) {
+  Bits key;
+  for (std::size_t column = 0; column < stage.output.size(); ++column) {
+    if (column != stage.set_column) key.add(stage.output[column]);
+  }
+  bool looped = false;
+  bool strayed = false;
+  for (const Step& step : stage.steps) {
+    const Access& access = step.access;
+    const bool loops = step.does == Step::Does::Scan || (step.does == Step::Does::Axis && step.use == Step::Use::Each);
+    if (loops) {
+      strayed =
+          strayed || !step.binds.within(key) ||
+          (step.does == Step::Does::Scan && access.key.size() + access.takes.size() + 1 < access.relation->width());
+    } else if (step.does == Step::Does::Condition && !step.binds.empty()) {
+      const Literal& literal = *clause.conditions[step.index];
+      strayed = strayed || std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal);
+    }
+    if (strayed && step.binds.meets(key)) return false;
+    looped = looped || (loops && !strayed && !step.binds.empty());
+  }
+  return looped;
+}
+
+void mark_gathering(std::vector<Step>& steps) {
+  if (steps.size() < 3) return;
+  const Step& lookup = steps[steps.size() - 2];
+  const Step& last = steps.back();
+  steps[steps.size() - 3].gathers = lookup.does == Step::Does::Lookup && last.use == Step::Use::Emit &&
+                                    last.slots.size() == 1 && last.slots.front() == lookup.index &&
+                                    last.absent.empty() && last.filters.empty();
+}
+
 // Ends the last stage with a scratch relation, and begins one that reads it.
 void begin_stage(Drafter& drafter, const Step& cut, Plan& plan) {
   Stage& stage = plan.stages.back();
@@ -134,6 +168,8 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
   for (Stage& stage : plan.stages) {
     hoist_lookups(stage.steps);
     find_settled(clause, stage);
+    mark_gathering(stage.steps);
+    stage.keys_once = goal.bulk && emits_keys_once(clause, stage);
   }
   plan.constants = drafter.constants();
   return plan;
@@ -165,6 +201,7 @@ void link(Stage& stage) {
     access.table = &access.relation->table(access.set_column);
     const bool grouped = !access.key.empty() && access.key.size() < access.table->key_width();
     access.grouping = grouped ? &access.table->grouping(access.positions) : nullptr;
+    if (!access.key.empty()) (grouped ? access.grouping : access.table)->index();
     access.partial = access.relation->partial();
   }
 }

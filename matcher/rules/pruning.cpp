@@ -1,6 +1,8 @@
 #include "matcher/rules/pruning.hpp"
 
 #include <algorithm>
+#include <deque>
+#include <map>
 
 #include "storage/value/text.hpp"
 
@@ -52,46 +54,46 @@ class Chooser {
   absl::flat_hash_map<const Relation*, std::vector<Domain>> domains_;
 };
 
-// Takes out the rows that a round's rows subsume, or that are among them and subsumed.
+// Takes out the rows that are subsumed now that a round has added its own.
 class Subsumer {
  public:
-  Subsumer(Context& context, std::span<const Derivation> subsumptions)
-      : context_(context), subsumptions_(subsumptions) {}
+  using Added = absl::flat_hash_map<const Relation*, Relation*>;
 
-  void review(Relation& target, Relation& added) {
-    std::unique_ptr<Head>& head = heads_[&target];
-    if (!head) head = make_head(target);
-    head->added.replace(added.table().copy(added.table().set_column()));
-    for (const auto& match : head->matches) match->run();
-    Table rows = head->subsumed.take();
-    target.erase(rows);
-    added.erase(rows);
+  Subsumer(Context& context, std::span<const Derivation> subsumptions) {
+    for (const Derivation& subsumption : subsumptions) {
+      Output& subsumed = subsumed_.try_emplace(subsumption.target, subsumption.target->width()).first->second;
+      for (const Read& read : reads_of(context, subsumption.clause)) {
+        Route& route = routes_.emplace_back(read.relation);
+        route.match.emplace(context, routed(subsumption.clause, read, route.changed, true), subsumption.row, subsumed,
+                            8);
+      }
+    }
+  }
+
+  void review(const Added& added) {
+    for (Route& route : routes_) {
+      const auto found = added.find(route.read);
+      if (found == added.end()) continue;
+      route.changed.replace(found->second->table().copy(found->second->table().set_column()));
+      route.match->run();
+    }
+    for (auto& [target, subsumed] : subsumed_) {
+      Table rows = subsumed.take();
+      target->erase(rows);
+      if (const auto found = added.find(target); found != added.end()) found->second->erase(rows);
+    }
   }
 
  private:
-  struct Head {
-    explicit Head(std::uint32_t width) : added(width), subsumed(width) {}
-    Relation added;
-    Output subsumed;
-    std::vector<std::unique_ptr<Match>> matches;
+  struct Route {
+    explicit Route(const Relation* relation) : read(relation), changed(relation->width()) {}
+    const Relation* read;
+    Relation changed;
+    std::optional<Match> match;
   };
 
-  std::unique_ptr<Head> make_head(Relation& target) {
-    auto head = std::make_unique<Head>(target.width());
-    for (const Derivation& subsumption : subsumptions_) {
-      for (const Read& read :
-           subsumption.target == &target ? reads_of(context_, subsumption.clause) : std::vector<Read>()) {
-        if (read.relation != &target) continue;
-        head->matches.push_back(std::make_unique<Match>(context_, routed(subsumption.clause, read, head->added, true),
-                                                        subsumption.row, head->subsumed, 8));
-      }
-    }
-    return head;
-  }
-
-  Context& context_;
-  std::span<const Derivation> subsumptions_;
-  absl::flat_hash_map<const Relation*, std::unique_ptr<Head>> heads_;
+  std::map<Relation*, Output> subsumed_;
+  std::deque<Route> routes_;
 };
 
 }  // namespace
@@ -105,8 +107,8 @@ Fixpoint::Hooks pruning_hooks(Context& context, std::span<const ChoiceDomain* co
     };
   }
   if (!subsumptions.empty()) {
-    hooks.review = [subsumer = std::make_shared<Subsumer>(context, subsumptions)](Relation& target, Relation& added) {
-      subsumer->review(target, added);
+    hooks.review = [subsumer = std::make_shared<Subsumer>(context, subsumptions)](const Subsumer::Added& added) {
+      subsumer->review(added);
     };
   }
   return hooks;

@@ -207,7 +207,11 @@ bool Fixpoint::resume() {
     const Stopwatch stopwatch(context_, named.tally, named.clause.query->place);
     if (!stopwatch.run([&] { return std::ranges::all_of(changed, [&](Head* head) { return commit(*head); }); }))
       return false;
-    for (Head* head : hooks_.review ? std::span(changed) : std::span<Head*>()) hooks_.review(head->target, head->added);
+    if (hooks_.review) {
+      absl::flat_hash_map<const Relation*, Relation*> added;
+      for (Head* head : changed) added[&head->target] = &head->added;
+      hooks_.review(added);
+    }
     context_.end_round(*named.clause.query, ++round_ - rounds_before_, changes_);
     if (heads_.size() > 1 || !try_split(*changed.front())) route(changed);
   }

@@ -21,8 +21,8 @@ class Fixpoint {
   struct Hooks {
     // May drop rows that a round is about to add. Returning false gives up.
     std::function<bool(Relation& target, Table& rows)> admit;
-    // May take rows out of the target and out of `added`, once a round has added them.
-    std::function<void(Relation& target, Relation& added)> review;
+    // May take rows out of targets, and then out of what the round added to them, once it has.
+    std::function<void(const absl::flat_hash_map<const Relation*, Relation*>& added)> review;
     // For a target that collects rows on behalf of another relation: its rows are routed to the reads of that one.
     absl::flat_hash_map<const Relation*, Relation*> stand_ins;
   };

@@ -125,16 +125,23 @@ class alignas(64) Walker {
     Node* queue = queue_.data();
     const std::size_t* starts = graph_.starts_.data();
     const Node* successors = graph_.successors_.data();
+    std::uint32_t* seen = seen_.data();
+    std::uint32_t* touched = touched_.data() + touched_count_;
     for (std::size_t head = 0; head < tail; ++head) {
       const Node node = queue[head];
+      const std::uint32_t old = seen[node / 32];
+      *touched = node / 32;
+      touched += old == 0 ? 1 : 0;
+      seen[node / 32] = old | 1U << node % 32;
       const std::size_t start = starts[node];
-      const std::size_t count = (starts[node + 1] - start) & -std::size_t{mark(node / 32, 1U << node % 32) != 0};
+      const std::size_t count = (starts[node + 1] - start) & ((std::size_t{old >> node % 32} & 1) - 1);
       std::memcpy(queue + tail, successors + start, Graph::kStride * sizeof(Node));
       for (std::size_t i = Graph::kStride; i < count; i += Graph::kStride) {
         std::memcpy(queue + tail + i, successors + start + i, Graph::kStride * sizeof(Node));
       }
       tail += count;
     }
+    touched_count_ = static_cast<std::size_t>(touched - touched_.data());
   }
 
   void search_blocks(std::size_t tail) {
@@ -192,6 +199,7 @@ Table follow(Context& context, const Table& graph, const Table& frontier, const 
   Output output(known.width());
   if (graph.empty()) return output.take();
   const Graph numbered(graph);
+  known.index();
   std::vector<std::unique_ptr<Walker>> walkers(storage::worker_count());
   std::vector<Table*> parts;
   for (unsigned worker = 0; worker < walkers.size(); ++worker)
@@ -203,9 +211,10 @@ Table follow(Context& context, const Table& graph, const Table& frontier, const 
       context.guard().check();
       const IdSet& had = known.find(frontier.key(entry));
       const std::span<Block> reached = walkers[worker]->walk(frontier.image(entry), had);
-      parts[worker]->add(frontier.key(entry), reached.first(had.missing(reached, reached.data())));
+      parts[worker]->append(frontier.key(entry), reached.first(had.missing(reached, reached.data())));
     }
   });
+  for (Table* part : std::span(parts).subspan(1)) parts.front()->append(std::move(*part));
   return output.take();
 }
 

@@ -64,14 +64,27 @@ void Relation::set_tables(Table&& rows) {
   sample_.reset();
 }
 
+Sample& Relation::sample() {
+  if (!sample_ || size_ > 2 * sample_->population() || 2 * size_ < sample_->population())
+    sample_ = std::make_unique<Sample>(table());
+  return *sample_;
+}
+
 double Relation::sharing(const Bits& columns) {
   if (size_ < 2 || columns.empty()) return static_cast<double>(size_);
   if (columns.count() == width()) return 1;
   if (partial_) return backing_->sharing(columns);
-  if (!sample_ || size_ > 2 * sample_->population() || 2 * size_ < sample_->population()) {
-    sample_ = std::make_unique<Sample>(table());
+  return 1 + sample().spread(columns).agreement * static_cast<double>(size_ - 1);
+}
+
+double Relation::distinct(const Bits& columns) {
+  const double fewest = std::max(1.0, static_cast<double>(size_) / std::max(1.0, sharing(columns)));
+  if (partial_ || size_ < 2 || columns.empty() || columns.count() == width()) return fewest;
+  for (const auto& index : indexes_) {
+    if (columns.count() + 1 == width() && !columns.has(index->table.set_column())) return index->table.live_entries();
   }
-  return 1 + sample_->agreement(columns) * static_cast<double>(size_ - 1);
+  return std::clamp(sample().spread(columns).distinct, std::min(fewest, static_cast<double>(size_)),
+                    static_cast<double>(size_));
 }
 
 // Fetching

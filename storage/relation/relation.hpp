@@ -77,6 +77,8 @@ class Relation {
   const Table* find_table(std::uint32_t set_column) const;
   // An estimate of how many rows agree with a typical row in `columns`. It counts as a write.
   double sharing(const Bits& columns);
+  // Likewise, of how many distinct values there are in `columns`.
+  double distinct(const Bits& columns);
 
   bool partial() const { return partial_; }
   // Whether the disk can be searched by some of these columns.
@@ -97,6 +99,7 @@ class Relation {
     std::uint64_t upkeep = 0;  // rows changed since it was last asked for
   };
 
+  Sample& sample();
   const Table& table_like(Table& rows);
   void set_tables(Table&& rows);
   void before_change(std::uint64_t rows);

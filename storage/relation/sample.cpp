@@ -48,10 +48,10 @@ Sample::Sample(const Table& table) : width_(table.width()), population_(table.si
   }
 }
 
-double Sample::agreement(const Bits& columns) {
+Sample::Spread Sample::spread(const Bits& columns) {
   const std::size_t count = rows_.size() / width_;
-  if (count < 2) return 0;
-  const auto [found, fresh] = known_.try_emplace(columns, 0);
+  if (count < 2) return {};
+  const auto [found, fresh] = known_.try_emplace(columns);
   if (!fresh) return found->second;
   absl::flat_hash_map<std::uint64_t, std::uint32_t> seen(count);
   double pairs = 0;
@@ -60,7 +60,14 @@ double Sample::agreement(const Bits& columns) {
     columns.for_each([&](std::uint32_t column) { code = mix(code + row[column]); });
     pairs += seen[code]++;
   }
-  return found->second = 2 * pairs / (static_cast<double>(count) * static_cast<double>(count - 1));
+  // Chao's estimate of the values that the sample missed, from those that it saw once and twice.
+  double once = 0;
+  double twice = 0;
+  for (const auto& [code, times] : seen) (times == 1 ? once : twice) += times <= 2 ? 1 : 0;
+  const auto taken = static_cast<double>(count);
+  const double share = taken / static_cast<double>(population_);
+  const double unseen = share >= 1 || once == 0 ? 0 : once * once / (2 * twice + once * share / (1 - share));
+  return found->second = {2 * pairs / (taken * (taken - 1)), static_cast<double>(seen.size()) + unseen};
 }
 
 }  // namespace associon::storage

@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <atomic>
+
 #include <memory>
 
 #include "storage/relation/grouping.hpp"
 #include "storage/support/error.hpp"
-#include "storage/support/workers.hpp"
 
 namespace associon::storage {
 namespace {
@@ -32,6 +31,11 @@ Table& Table::operator=(Table&& other) noexcept {
   std::swap(size_, other.size_);
   keys_ = std::move(other.keys_);
   images_ = std::move(other.images_);
+  const Search own = search();
+  search_.store(other.search(), std::memory_order_relaxed);
+  other.search_.store(own, std::memory_order_relaxed);
+  std::swap(direct_, other.direct_);
+  std::swap(origin_, other.origin_);
   slots_ = std::move(other.slots_);
   groupings_.swap(other.groupings_);
   return *this;
@@ -47,8 +51,8 @@ void Table::clear() {
     keys_.resize(0);
     images_.resize(0);
   }
-  if (slots_.size() > 0) slots_.resize(0);
   entries_ = dead_ = 0;
+  drop_slots();
   size_ = 0;
   for (const auto& grouping : groupings_) {
     grouping->entries.clear();
@@ -95,63 +99,54 @@ std::vector<Id> Table::rows() const {
   return all;
 }
 
-// Makes room for this many entries in all.
-void Table::reserve(std::size_t entries) {
-  if (entries > images_.size()) {
-    if (entries >= kEntryMask) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
-    const std::size_t room = std::max({entries, images_.size() * 2, std::size_t{kFewEntries}});
-    keys_.resize(room * key_width_);
-    images_.resize(room);
-  }
-  if (entries > kFewEntries && entries * 8 > slots_.size() * 5) rebuild_slots(entries);
+void Table::reserve_entries(std::size_t entries) {
+  if (entries <= images_.size()) return;
+  if (entries >= kEntryMask) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
+  const std::size_t room =
+      std::min<std::size_t>(kEntryMask - 1, std::max({entries, images_.size() * 2, std::size_t{kFewEntries}}));
+  keys_.resize(room * key_width_);
+  images_.resize(room);
 }
 
-void Table::rebuild_slots(std::size_t entries) {
-  Buffer<std::uint32_t> slots;
-  slots.resize(std::max({entries * 2, slots_.size() * 2, std::size_t{32}}));
-  slots_ = std::move(slots);
-  slots.resize(0);
-  constexpr Entry kAhead = 16;
-  parallel_for(entries_, 1U << 14, [&](unsigned, std::size_t begin, std::size_t end) {
-    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + kAhead < end) prefetch(key(entry + kAhead));
-      if (!image(entry).empty()) link(entry);
-    }
-  });
-}
-
-// Gives a slot to an entry whose key has no live entry. Other threads may be doing so for other keys.
-void Table::link(Entry entry) {
-  const std::uint64_t code = hash(key(entry));
-  for (std::size_t at = home_of(code);; at = slot_after(at)) {
-    const std::atomic_ref slot(slots_.data()[at]);
-    std::uint32_t seen = slot.load(std::memory_order_acquire);
-    const bool of_dead_twin =
-        seen != 0 && (seen & ~kEntryMask) == tag_of(code) && has_key((seen & kEntryMask) - 1, key(entry));
-    if ((seen == 0 || of_dead_twin) && slot.compare_exchange_strong(seen, tag_of(code) | (entry + 1))) return;
-  }
+// The caller links it, and fills its image.
+IdSet& Table::add_entry(const Id* key) {
+  if (entries_ == images_.size()) reserve_entries(entries_ + 1);
+  Id* copy = keys_.data() + std::size_t{entries_} * key_width_;
+  for (std::uint32_t i = 0; i < key_width_; ++i) copy[i] = key[i];
+  return images_.data()[entries_++];
 }
 
 // The live image of a key, or a new one that the caller must fill.
 IdSet& Table::obtain(const Id* key) {
-  if (slots_.size() == 0) {
-    if (const Entry entry = locate(key); entry != kNoEntry && !image(entry).empty()) return images_.data()[entry];
-  }
-  if (entries_ == images_.size() || (entries_ + 1) * std::size_t{8} > slots_.size() * 5) reserve(entries_ + 1);
+  const Entry found = locate(key);
+  if (found != kNoEntry && !image(found).empty()) return images_.data()[found];
+  reserve_slots(entries_ + 1, key_width_ == 1 ? Span{*key, *key} : Span{});
+  IdSet& fresh = add_entry(key);
   if (slots_.size() > 0) {
     const std::uint64_t code = hash(key);
-    std::size_t at = home_of(code);
-    for (; slots_.data()[at] != 0; at = slot_after(at)) {
-      const Entry entry = (slots_.data()[at] & kEntryMask) - 1;
-      if ((slots_.data()[at] & ~kEntryMask) != tag_of(code) || !has_key(entry, key)) continue;
-      if (!image(entry).empty()) return images_.data()[entry];
-      break;
-    }
-    slots_.data()[at] = tag_of(code) | (entries_ + 1);
+    std::size_t at = home_of(key, code);
+    while (slots_.data()[at] != 0 && (slots_.data()[at] & kEntryMask) - 1 != found) at = slot_after(at);
+    slots_.data()[at] = tag_of(code) | entries_;
   }
-  Id* copy = keys_.data() + std::size_t{entries_} * key_width_;
-  for (std::uint32_t i = 0; i < key_width_; ++i) copy[i] = key[i];
-  return images_.data()[entries_++];
+  return fresh;
+}
+
+void Table::append(const Id* key, Run members) {
+  if (members.empty()) return;
+  size_ += add_entry(key).unite(members);
+  if (search() != Search::Pending) drop_slots();
+}
+
+void Table::append(Table&& other) {
+  reserve_entries(std::size_t{entries_} + other.entries_);
+  std::copy_n(other.keys_.data(), std::size_t{other.entries_} * key_width_,
+              keys_.data() + std::size_t{entries_} * key_width_);
+  std::move(other.images_.data(), other.images_.data() + other.entries_, images_.data() + entries_);
+  entries_ += other.entries_;
+  dead_ += other.dead_;
+  size_ += other.size_;
+  drop_slots();
+  other.clear();
 }
 
 std::size_t Table::add(const Id* key, Run members) {
@@ -221,8 +216,7 @@ void Table::compact_if_mostly_dead() {
   entries_ = kept;
   dead_ = 0;
   groupings_.clear();
-  slots_.resize(0);
-  reserve(entries_);
+  drop_slots();
 }
 
 bool Table::has_grouping(const Bits& positions) const {

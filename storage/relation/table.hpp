@@ -2,6 +2,7 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <memory>
@@ -36,13 +37,18 @@ class Table {
   bool empty() const { return size_ == 0; }
 
   Entry entry_count() const { return entries_; }
+  Entry live_entries() const { return entries_ - dead_; }
   const Id* key(Entry entry) const { return keys_.data() + std::size_t{entry} * key_width_; }
   const IdSet& image(Entry entry) const { return images_.data()[entry]; }
   // The image of a key; empty if there is none.
   const IdSet& find(const Id* key) const;
   // Start the two cache misses of a find(), one after the other.
   void prefetch(const Id* key) const;
-  void prefetch_entry(const Id* key) const { prefetch_entry(hash(key)); }
+  void prefetch_entry(const Id* key) const;
+  // Makes the slots that find() needs, on all workers. Otherwise the first find() does, on its own thread.
+  void index() const {
+    if (search_.load(std::memory_order_acquire) == Search::Pending) index_pending();
+  }
   bool contains(Row row) const;
   void for_each_row(absl::FunctionRef<void(Row)> visit) const;
   std::vector<Id> rows() const;
@@ -59,6 +65,9 @@ class Table {
   std::size_t add(const Id* key, Run members);
   std::size_t add_difference(const Id* key, const IdSet& members, const IdSet& except);
   std::size_t remove(const Id* key, Run members);
+  // For keys that the table is known to lack. These search nothing, so a table that is only scanned is never hashed.
+  void append(const Id* key, Run members);
+  void append(Table&& other);
   bool insert(Row row);
   bool erase(Row row);
   std::uint64_t insert_rows(Row rows);  // laid end to end
@@ -73,6 +82,18 @@ class Table {
  private:
   struct Grouping;
   class RowInserter;
+  // How a key's entry is found. Keys of one id that lie close together index the slots directly, from origin_ on; the
+  // last slot then stays zero and stands for all keys out of range.
+  enum class Search : std::uint8_t { Linear, Hashed, Direct, Pending };
+  // The first ids of the keys that are about to come.
+  struct Span {
+    Id low = ~Id{0};
+    Id high = 0;
+    void add(Id id) {
+      low = std::min(low, id);
+      high = std::max(high, id);
+    }
+  };
   // A slot is zero, or an entry's number plus one under a few bits of its key's hash.
   static constexpr unsigned kEntryBits = 29;
   static constexpr std::uint32_t kEntryMask = (std::uint32_t{1} << kEntryBits) - 1;
@@ -80,17 +101,30 @@ class Table {
   static constexpr Entry kFewEntries = 4;
   static constexpr Entry kNoEntry = ~Entry{0};
 
+  Search search() const { return search_.load(std::memory_order_acquire); }
+  // Width is the key's, or 0 for any.
+  template <std::uint32_t Width = 0>
   std::uint64_t hash(const Id* key) const;
+  std::size_t direct_slot(Id id) const { return std::min<std::size_t>(id - origin_, slots_.size() - 1); }
+  std::size_t home_of(const Id* key, std::uint64_t hash) const { return direct_ ? direct_slot(*key) : home_of(hash); }
   static std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash) & ~kEntryMask; }
   std::size_t home_of(std::uint64_t hash) const { return ((hash >> 32) * slots_.size()) >> 32; }
   std::size_t slot_after(std::size_t slot) const { return slot + 1 == slots_.size() ? 0 : slot + 1; }
-  void prefetch_entry(std::uint64_t hash) const;
+  void prefetch_entry(std::size_t home, std::uint64_t hash) const;
+  template <std::uint32_t Width = 0>
   bool has_key(Entry entry, const Id* wanted) const;
+  template <std::uint32_t Width>
+  Entry locate_hashed(const Id* key) const;
+  Entry locate_otherwise(const Id* key) const;
   Entry locate(const Id* key) const;
   IdSet& obtain(const Id* key);
-  void reserve(std::size_t entries);
-  void rebuild_slots(std::size_t entries);
-  void link(Entry entry);
+  IdSet& add_entry(const Id* key);
+  void reserve_entries(std::size_t entries);
+  void reserve_slots(std::size_t entries, Span coming);
+  void rebuild_slots(std::size_t entries, Span coming) const;
+  void drop_slots();
+  void index_pending() const;
+  void link(Entry entry) const;
   void bury(Entry entry);
   void compact_if_mostly_dead();
   template <class Source>
@@ -106,38 +140,33 @@ class Table {
   std::uint64_t size_ = 0;
   Buffer<Id> keys_;
   Buffer<IdSet> images_;  // constructed below entries_
-  Buffer<std::uint32_t> slots_;
+  mutable std::atomic<Search> search_ = Search::Linear;
+  mutable bool direct_ = false;
+  mutable Id origin_ = 0;
+  mutable Buffer<std::uint32_t> slots_;
   mutable std::vector<std::unique_ptr<Grouping>> groupings_;
 };
 
-inline std::uint64_t Table::hash(const Id* key) const {
+template <std::uint32_t Width>
+std::uint64_t Table::hash(const Id* key) const {
   std::uint64_t state = 0;
-  for (std::uint32_t i = 0; i < key_width_; ++i) state = (std::rotl(state, 29) ^ key[i]) * 0x9E37'79B9'7F4A'7C15;
+  for (std::uint32_t i = 0; i < (Width != 0 ? Width : key_width_); ++i)
+    state = (std::rotl(state, 29) ^ key[i]) * 0x9E37'79B9'7F4A'7C15;
   return (state ^ (state >> 31)) * 0xD6E8'FEB8'6659'FD93;
 }
 
-inline bool Table::has_key(Entry entry, const Id* wanted) const {
-  const Id* held = key(entry);
-  for (std::uint32_t i = 0; i < key_width_; ++i) {
-    if (held[i] != wanted[i]) return false;
-  }
-  return true;
+template <std::uint32_t Width>
+bool Table::has_key(Entry entry, const Id* wanted) const {
+  const std::uint32_t width = Width != 0 ? Width : key_width_;
+  const Id* held = keys_.data() + std::size_t{entry} * width;
+  Id difference = 0;
+  for (std::uint32_t i = 0; i < width; ++i) difference |= held[i] ^ wanted[i];
+  return difference == 0;
 }
 
 // The newest entry with this key, which may be dead.
 inline Table::Entry Table::locate(const Id* key) const {
-  if (slots_.size() == 0) {
-    for (Entry entry = entries_; entry-- > 0;) {
-      if (has_key(entry, key)) return entry;
-    }
-    return kNoEntry;
-  }
-  const std::uint64_t code = hash(key);
-  for (std::size_t at = home_of(code);; at = slot_after(at)) {
-    const std::uint32_t slot = slots_.data()[at];
-    if (slot == 0) return kNoEntry;
-    if ((slot & ~kEntryMask) == tag_of(code) && has_key((slot & kEntryMask) - 1, key)) return (slot & kEntryMask) - 1;
-  }
+  return search() == Search::Direct ? (slots_.data()[direct_slot(*key)] & kEntryMask) - 1 : locate_otherwise(key);
 }
 
 inline const IdSet& Table::find(const Id* key) const {
@@ -145,10 +174,22 @@ inline const IdSet& Table::find(const Id* key) const {
   return entry == kNoEntry ? kNothing : image(entry);
 }
 
-inline void Table::prefetch(const Id* key) const { __builtin_prefetch(slots_.data() + home_of(hash(key))); }
+inline void Table::prefetch(const Id* key) const {
+  if (search() == Search::Direct) __builtin_prefetch(slots_.data() + direct_slot(*key));
+  if (search() == Search::Hashed) __builtin_prefetch(slots_.data() + home_of(hash(key)));
+}
 
-inline void Table::prefetch_entry(std::uint64_t hash) const {
-  for (std::size_t at = home_of(hash); slots_.size() > 0; at = slot_after(at)) {
+inline void Table::prefetch_entry(const Id* key) const {
+  if (search() == Search::Hashed) {
+    const std::uint64_t code = hash(key);
+    prefetch_entry(home_of(code), code);
+  } else if (search() == Search::Direct) {
+    __builtin_prefetch(&find(key));
+  }
+}
+
+inline void Table::prefetch_entry(std::size_t home, std::uint64_t hash) const {
+  for (std::size_t at = home;; at = slot_after(at)) {
     const std::uint32_t slot = std::atomic_ref(slots_.data()[at]).load(std::memory_order_relaxed);
     if (slot == 0) return;
     if ((slot & ~kEntryMask) != tag_of(hash)) continue;

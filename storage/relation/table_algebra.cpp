@@ -50,30 +50,41 @@ std::uint64_t Table::merge(Source& other) {
     return size_ - before;
   }
 
+  index();
+  const bool was_empty = entries_ == 0;
   const std::size_t grain = grain_of(other);
+  std::vector<Span> spans((other.entries_ + grain - 1) / grain);
   std::vector<std::vector<Entry>> absent((other.entries_ + grain - 1) / grain);
   std::atomic<std::uint64_t> added = 0;
   parallel_for(other.entries_, grain, [&](unsigned, std::size_t begin, std::size_t end) {
     std::uint64_t count = 0;
     std::vector<Entry> missed;
+    Span span;
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + kAhead < end) prefetch(other.key(entry + kAhead));
+      if (entry + 2 * kAhead < end) prefetch(other.key(entry + 2 * kAhead));
+      if (entry + kAhead < end) prefetch_entry(other.key(entry + kAhead));
       if (images[entry].empty()) continue;
       const Entry mine = locate(other.key(entry));
       if (mine == kNoEntry || image(mine).empty()) {
         missed.push_back(entry);
+        if (key_width_ == 1) span.add(*other.key(entry));
       } else {
         count += transfer(images_.data()[mine], images[entry]);
       }
     }
     absent[begin / grain] = std::move(missed);
+    spans[begin / grain] = span;
     added += count;
   });
 
   std::vector<std::size_t> starts{entries_};
   for (const auto& missed : absent) starts.push_back(starts.back() + missed.size());
-  reserve(starts.back());
+  Span coming;
+  for (const Span span : spans) coming = {std::min(coming.low, span.low), std::max(coming.high, span.high)};
+  reserve_entries(starts.back());
+  if (!was_empty && starts.back() > entries_) reserve_slots(starts.back(), coming);
   entries_ = static_cast<Entry>(starts.back());
+  if (was_empty) drop_slots();
   parallel_for(absent.size(), 1, [&](unsigned, std::size_t piece, std::size_t) {
     std::uint64_t count = 0;
     const std::vector<Entry>& missed = absent[piece];
@@ -125,13 +136,15 @@ std::uint64_t Table::filter(const Table& other, bool keep_common) {
     });
     return subtract(doomed);
   }
+  other.index();
   std::vector<std::vector<Entry>> emptied(is_small(*this) ? 1 : worker_count());
   std::atomic<std::uint64_t> removed = 0;
   parallel_for(entries_, grain_of(*this), [&](unsigned worker, std::size_t begin, std::size_t end) {
     std::uint64_t count = 0;
     absl::InlinedVector<Block, 32> doomed;
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + kAhead < end) other.prefetch(key(entry + kAhead));
+      if (entry + 2 * kAhead < end) other.prefetch(key(entry + 2 * kAhead));
+      if (entry + kAhead < end) other.prefetch_entry(key(entry + kAhead));
       if (image(entry).empty()) continue;
       const IdSet& theirs = other.find(key(entry));
       if (theirs.empty() && !keep_common) continue;

@@ -28,12 +28,14 @@ class Table::RowInserter {
         Id* key = keys_.data() + count * key_width;
         members_[count] = table_.split_row(row, key);
         hashes_[count] = table_.hash(key);
-        count += (((hashes_[count] >> 8) & 0xFFFF) * shares_) >> 16 == share_ ? 1 : 0;
+        homes_[count] = table_.home_of(key, hashes_[count]);
+        // Neighbouring slots go to one worker.
+        count += ((homes_[count] / 64 * 0x9E37 & 0xFFFF) * shares_) >> 16 == share_ ? 1 : 0;
       }
-      for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(table_.slots_.data() + table_.home_of(hashes_[i]));
-      for (std::size_t i = 0; i < count; ++i) table_.prefetch_entry(hashes_[i]);
+      for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(table_.slots_.data() + homes_[i]);
+      for (std::size_t i = 0; i < count; ++i) table_.prefetch_entry(homes_[i], hashes_[i]);
       for (std::size_t i = 0; i < count; ++i)
-        added_ += obtain(keys_.data() + i * key_width, hashes_[i]).insert(members_[i]);
+        added_ += obtain(keys_.data() + i * key_width, homes_[i], hashes_[i]).insert(members_[i]);
     }
   }
 
@@ -43,8 +45,8 @@ class Table::RowInserter {
  private:
   static constexpr std::size_t kGroup = 64;
 
-  IdSet& obtain(const Id* key, std::uint64_t code) {
-    for (std::size_t at = table_.home_of(code);; at = table_.slot_after(at)) {
+  IdSet& obtain(const Id* key, std::size_t home, std::uint64_t code) {
+    for (std::size_t at = home;; at = table_.slot_after(at)) {
       const std::atomic_ref slot(table_.slots_.data()[at]);
       std::uint32_t seen = slot.load(std::memory_order_acquire);
       if (seen != 0) {
@@ -72,12 +74,13 @@ class Table::RowInserter {
   std::vector<Id> keys_;
   std::array<Id, kGroup> members_{};
   std::array<std::uint64_t, kGroup> hashes_{};
+  std::array<std::size_t, kGroup> homes_{};
 };
 
 std::uint64_t Table::insert_rows(Row rows) {
   constexpr std::size_t kFewRows = 2048;
   const std::uint64_t before = size_;
-  if (key_width_ == 0 && rows.size() > kFewRows) {
+  if (key_width_ == 0 && rows.size() > 8) {
     SetBuilder members;
     for (const Id member : rows) members.add(member);
     return add(nullptr, members.finish());
@@ -87,7 +90,10 @@ std::uint64_t Table::insert_rows(Row rows) {
     const std::size_t count =
         std::min(rows.size() / width(), std::clamp<std::size_t>(entries_ / 2, 1U << 14, 1U << 18));
     const unsigned shares = count >= 4 * kFewRows ? worker_count() : 1;
-    reserve(entries_ + count + shares * RowInserter::kClaim);
+    Span coming;
+    for (std::size_t i = 0; i < count && key_width_ == 1; ++i) coming.add(rows[2 * i + 1 - set_column_]);
+    reserve_entries(entries_ + count + shares * RowInserter::kClaim);
+    reserve_slots(entries_ + count + shares * RowInserter::kClaim, coming);
     std::atomic<Entry> claimed = entries_;
     std::atomic<Entry> unused = 0;
     std::atomic<std::uint64_t> added = 0;

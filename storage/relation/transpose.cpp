@@ -67,7 +67,7 @@ class SheetTransposer {
         if (images_[bit].empty()) continue;
         row_[from_.set_column()] = base * 32 + bit;
         into_.split_row(row_.data(), key_.data());
-        into_.add(key_.data(), images_[bit]);
+        into_.append(key_.data(), images_[bit]);
         images_[bit].clear();
       }
     }
@@ -178,7 +178,8 @@ void transpose_by_sheets(const Table& from, Table& into) {
     for (std::size_t i = begin; i < end; ++i) transposer.run(tasks[i].sheet, tasks[i].share, tasks[i].shares);
     parts[worker] = std::move(part);
   });
-  for (Table& part : parts) into.absorb(std::move(part));
+  for (Table& part : std::span(parts).subspan(1)) parts.front().append(std::move(part));
+  into.absorb(std::move(parts.front()));
 }
 
 }  // namespace

@@ -31,15 +31,31 @@ void AndWords(Word* into, const Word* from, std::size_t count, Word flip) {
   for (; i < count; ++i) into[i] &= from[i] ^ flip;
 }
 
+// Moves the words whose lanes are held, of the vector at `words`, to the front of `out`. Runs mostly keep all of a
+// vector or none, and Highway's Compress is slower than this loop for the others.
+template <class Held>
+std::size_t Keep(const Word* words, Held held, Word mask, Word* out) {
+  if (hn::AllFalse(kWords, held)) return 0;
+  if (hn::AllTrue(kWords, held)) {
+    hn::StoreU(hn::LoadU(kWords, words), kWords, out);
+    return hn::Lanes(kWords);
+  }
+  std::size_t kept = 0;
+  for (std::size_t lane = 0; lane < hn::Lanes(kWords); ++lane) {
+    out[kept] = words[lane];
+    kept += (words[lane] & mask) != 0 ? 1 : 0;
+  }
+  return kept;
+}
+
 std::size_t Drain(Word* words, std::size_t count, Word* out) {
   const auto zero = hn::Zero(kWords);
   std::size_t kept = 0;
   std::size_t i = 0;
   for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
-    const auto lanes = hn::LoadU(kWords, words + i);
-    const auto held = hn::Not(hn::Eq(lanes, zero));
-    hn::StoreU(hn::Compress(lanes, held), kWords, out + kept);
-    kept += hn::CountTrue(kWords, held);
+    const auto held = hn::Not(hn::Eq(hn::LoadU(kWords, words + i), zero));
+    if (hn::AllFalse(kWords, held)) continue;
+    kept += Keep(words + i, held, ~Word{0}, out + kept);
     hn::StoreU(zero, kWords, words + i);
   }
   for (; i < count; ++i) {
@@ -63,17 +79,18 @@ std::size_t CountMembers(const Block* blocks, std::size_t count) {
 
 // Every base in `blocks` lies within the gapless run. `flip` is 0 or the 32 member bits.
 std::size_t MaskByGapless(const Block* blocks, std::size_t count, const Block* gapless, Word flip, Block* out) {
-  const hn::RebindToSigned<hn::ScalableTag<Word>> indexes;
   const Word first = base_of(gapless[0]);
   std::size_t kept = 0;
   std::size_t i = 0;
-  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
-    const auto lanes = hn::LoadU(kWords, blocks + i);
-    const auto at = hn::BitCast(indexes, hn::Sub(hn::ShiftRight<32>(lanes), hn::Set(kWords, first)));
-    const auto masked = hn::And(lanes, hn::Xor(hn::GatherIndex(kWords, gapless, at), hn::Set(kWords, flip)));
-    const auto held = hn::Not(hn::Eq(hn::ShiftLeft<32>(masked), hn::Zero(kWords)));
-    hn::StoreU(hn::Compress(masked, held), kWords, out + kept);
-    kept += hn::CountTrue(kWords, held);
+  if (count > 0 && is_gapless({blocks, count})) {
+    const Block* beside = gapless + (base_of(blocks[0]) - first);
+    HWY_ALIGN Word lanes[hn::MaxLanes(kWords)];
+    for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
+      const auto masked =
+          hn::And(hn::LoadU(kWords, blocks + i), hn::Xor(hn::LoadU(kWords, beside + i), hn::Set(kWords, flip)));
+      hn::Store(masked, kWords, lanes);
+      kept += Keep(lanes, hn::Not(hn::Eq(hn::ShiftLeft<32>(masked), hn::Zero(kWords))), 0xFFFF'FFFF, out + kept);
+    }
   }
   for (; i < count; ++i) {
     const Block masked = blocks[i] & (gapless[base_of(blocks[i]) - first] ^ flip);
