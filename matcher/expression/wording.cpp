@@ -7,6 +7,7 @@
 #include <array>
 
 #include "matcher/expression/function.hpp"
+#include "matcher/form/unknowns.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
@@ -54,6 +55,12 @@ std::string joined(const Items& items, const std::string& separator, Word word) 
                        [&](std::string* out, const auto& item) { *out += word(item); });
 }
 
+bool defines(const Literal& literal, Unknown unknown) {
+  if (const auto* bind = std::get_if<Bind>(&literal)) return bind->unknown == unknown;
+  const auto* unpack = std::get_if<Unpack>(&literal);
+  return unpack != nullptr && unpack->whole == unknown;
+}
+
 }  // namespace
 
 std::string_view symbol_of(Op op) { return notation_of(op).symbol; }
@@ -74,6 +81,7 @@ std::string Wording::of(Operand operand) const {
   if (operand.value < bindings_.size() && bindings_[operand.value] != storage::kOm) {
     return storage::value_text(dictionary_, bindings_[operand.value]);
   }
+  if (stand_ins_.contains(operand.value)) return stand_in(operand.value);
   const std::string& name = query_.unknowns[operand.value].name;
   return name.empty() ? fmt::format("?_{}", operand.value) : name;
 }
@@ -145,12 +153,43 @@ std::string Wording::of(const Literal& literal) const {
   if (const auto* either = std::get_if<Either>(&literal)) {
     return fmt::format("({})", joined(either->branches, " or ", [&](const Body& branch) { return of(branch); }));
   }
-  return fmt::format("non ({})", of(*std::get<None>(literal).body));
+  const Body& absent = *std::get<None>(literal).body;
+  const auto is_helper = [&](const Literal& part) {
+    return std::ranges::any_of(
+        absent.locals, [&](Unknown local) { return defines(part, local) && query_.unknowns[local].name.empty(); });
+  };
+  const auto written = std::ranges::find_if_not(absent.literals, is_helper);
+  const bool lone_term = written != absent.literals.end() && std::holds_alternative<Term>(*written) &&
+                         std::all_of(written + 1, absent.literals.end(), is_helper);
+  return lone_term ? "non " + of(absent) : fmt::format("non ({})", of(absent));
 }
 
 std::string Wording::of(const Body& body) const {
-  if (body.literals.empty()) return "()";
-  return joined(body.literals, " and ", [&](const Literal& literal) { return of(literal); });
+  std::vector<const Literal*> literals;
+  literals.reserve(body.literals.size());
+  for (const Literal& literal : body.literals) literals.push_back(&literal);
+  return of(std::move(literals), body.locals);
+}
+
+std::string Wording::of(std::vector<const Literal*> literals, std::span<const Unknown> locals) const {
+  if (literals.empty()) return "()";
+  Wording inner = *this;
+  for (const Unknown local : locals) {
+    if (!query_.unknowns[local].name.empty()) continue;
+    const auto uses =
+        std::ranges::count_if(literals, [&](const Literal* literal) { return unknowns_of(*literal).has(local); });
+    const auto found = std::ranges::find_if(literals, [&](const Literal* literal) { return defines(*literal, local); });
+    if (uses > 0) inner.stand_ins_[local] = uses > 1 && found != literals.end() ? *found : nullptr;
+  }
+  for (const auto& entry : inner.stand_ins_) std::erase(literals, entry.second);
+  return joined(literals, " and ", [&](const Literal* literal) { return inner.of(*literal); });
+}
+
+std::string Wording::stand_in(Unknown unknown) const {
+  const Literal* definition = stand_ins_.at(unknown);
+  if (definition == nullptr) return "?";
+  const auto* bind = std::get_if<Bind>(definition);
+  return bind != nullptr ? nested(bind->value, kSum) : fmt::format("<{}>", list(std::get<Unpack>(*definition).parts));
 }
 
 std::string Wording::nested(const Expression& expression, int tightness) const {

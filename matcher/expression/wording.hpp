@@ -1,8 +1,10 @@
 #pragma once
 
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "matcher/form/form.hpp"
 #include "storage/value/dictionary.hpp"
@@ -27,8 +29,12 @@ class Wording {
   std::string of(const Term& term) const;
   std::string of(const Literal& literal) const;
   std::string of(const Body& body) const;
+  // Joins the literals by `and`. Of the `locals`, those that lowering made are written as the pattern or expression
+  // that they stand for, or as `?`.
+  std::string of(std::vector<const Literal*> literals, std::span<const Unknown> locals) const;
 
  private:
+  std::string stand_in(Unknown unknown) const;
   std::string nested(const Expression& expression, int tightness) const;
   std::string list(std::span<const Expression> expressions) const;
   std::string list(std::span<const Operand> operands) const;
@@ -40,6 +46,7 @@ class Wording {
   const storage::Dictionary& dictionary_;
   const Query& query_;
   std::span<const Id> bindings_;
+  std::map<Unknown, const Literal*> stand_ins_;  // a Bind or an Unpack; null for `?`
 };
 
 }  // namespace associon::matcher

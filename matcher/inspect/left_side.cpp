@@ -1,8 +1,5 @@
 #include "matcher/inspect/left_side.hpp"
 
-#include <absl/strings/str_join.h>
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "matcher/expression/wording.hpp"
@@ -27,20 +24,6 @@ void until_failure(absl::FunctionRef<void()> read) {
   } catch (const storage::Error& error) {
     if (error.fault != storage::Fault::Program) throw;
   }
-}
-
-// The unknown that the literal can stand in for.
-std::optional<Unknown> defined_by(const Literal& literal) {
-  if (const auto* bind = std::get_if<Bind>(&literal)) return bind->unknown;
-  if (const auto* unpack = std::get_if<Unpack>(&literal)) return unpack->whole;
-  return std::nullopt;
-}
-
-std::string definition_text(const Wording& wording, const Literal& literal) {
-  if (const auto* bind = std::get_if<Bind>(&literal)) return wording.of(bind->value);
-  std::vector<std::string> parts;
-  for (const Operand part : std::get<Unpack>(literal).parts) parts.push_back(wording.of(part));
-  return fmt::format("<{}>", fmt::join(parts, ", "));
 }
 
 }  // namespace
@@ -194,31 +177,14 @@ std::vector<Parts> LeftSide::slots(const Parts& parts) const {
   return slots;
 }
 
-// An unknown that lowering made is written as what defines it, or else as `?`.
 std::string LeftSide::text(const Parts& slot, const Bindings& bindings) const {
-  Query names;
-  names.unknowns = scope_.unknowns;
-  for (UnknownInfo& unknown : names.unknowns) {
-    if (unknown.name.empty()) unknown.name.push_back('?');
-  }
-  const Wording wording(dictionary_, names, bindings);
-  Parts shown = slot;
-  std::vector<std::pair<Unknown, const Part*>> definitions;
+  std::vector<const Literal*> literals;
+  std::vector<Unknown> made;
   for (const Part* part : slot) {
-    const auto unknown = defined_by(part->literal);
-    if (!unknown || written_.has(*unknown) ||
-        std::ranges::count(definitions, *unknown, &decltype(definitions)::value_type::first) > 0)
-      continue;
-    if (std::ranges::count_if(slot, [&](const Part* other) { return other->unknowns.has(*unknown); }) < 2) continue;
-    definitions.emplace_back(*unknown, part);
-    std::erase(shown, part);
+    literals.push_back(&part->literal);
+    (part->unknowns - written_).for_each([&](Unknown unknown) { made.push_back(unknown); });
   }
-  // One pass for each level of nesting that there can be.
-  for (std::size_t pass = 0; pass < definitions.size(); ++pass) {
-    for (const auto& [unknown, part] : definitions)
-      names.unknowns[unknown].name = definition_text(wording, part->literal);
-  }
-  return absl::StrJoin(shown, " and ", [&](std::string* out, const Part* part) { *out += wording.of(part->literal); });
+  return Wording(dictionary_, scope_, bindings).of(std::move(literals), made);
 }
 
 std::string LeftSide::value_text(Id value) const { return storage::value_text(dictionary_, value); }

@@ -15,7 +15,7 @@ using Is = NearMisses::Slot::Is;
 
 constexpr std::size_t kMostAlternatives = 16;  // into which the `or`s of one rule are multiplied out
 constexpr std::size_t kBoxesOfAKind = 2;       // that miss the same slots
-constexpr std::size_t kMostBoxes = 4;
+constexpr std::size_t kMostBoxes = 6;
 
 std::vector<Parts> alternatives_of(const Parts& parts) {
   std::vector<Parts> alternatives{parts};
@@ -52,7 +52,8 @@ class Approach {
   Approach(LeftSide& left, const Parts& parts, const Bindings& given)
       : left_(left), slots_(left.slots(parts)), given_(given) {}
 
-  void add_boxes(std::vector<NearMisses::Box>& boxes) {
+  std::vector<NearMisses::Box> nearest() {
+    std::vector<NearMisses::Box> boxes;
     std::set<Parts> tried;
     for (std::size_t last = std::max<std::size_t>(slots_.size(), 1); last-- > 0;) {
       const Parts kept = satisfiable_parts(last);
@@ -60,6 +61,10 @@ class Approach {
       std::vector<Bindings> solutions = left_.solve(kept, given_, LeftSide::kCompared);
       for (std::size_t i = 0; i < solutions.size() && i < kBoxesOfAKind; ++i) boxes.push_back(box_at(solutions[i]));
     }
+    if (boxes.empty()) return boxes;
+    const auto least = distance(*std::ranges::min_element(boxes, {}, distance)).first;
+    std::erase_if(boxes, [&](const NearMisses::Box& box) { return distance(box).first > least; });
+    return boxes;
   }
 
  private:
@@ -132,13 +137,12 @@ NearMisses::Rule misses_of(Engine& engine, const Derivation& rule, const Associo
     return misses;
   }
   auto& boxes = misses.nearest;
-  for (const Parts& parts : alternatives_of(rule.left->parts())) Approach(*rule.left, parts, *given).add_boxes(boxes);
-  if (boxes.empty()) return misses;
+  for (const Parts& parts : alternatives_of(rule.left->parts())) {
+    std::ranges::move(Approach(*rule.left, parts, *given).nearest(), std::back_inserter(boxes));
+  }
   std::ranges::stable_sort(boxes, {}, distance);
-  const auto least = distance(boxes[0]).first;
-  std::erase_if(boxes, [&](const NearMisses::Box& box) { return distance(box).first > least; });
   boxes.resize(std::min(boxes.size(), kMostBoxes));
-  if (least == 0) misses.remark = why_a_full_box_fails(engine, rule, goal);
+  if (!boxes.empty() && distance(boxes[0]).first == 0) misses.remark = why_a_full_box_fails(engine, rule, goal);
   return misses;
 }
 

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "matcher/engine.hpp"
@@ -29,5 +30,7 @@ Proof prove(Engine& engine, const Associon& goal);
 std::string to_text(const Proof& proof);
 std::string to_json(const Proof& proof);
 std::string to_graphviz(const Proof& proof);
+// In quotes, and escaped so that Graphviz shows it as it is.
+std::string graphviz_label(std::string_view text);
 
 }  // namespace associon::matcher

@@ -65,14 +65,15 @@ class TreeWriter {
   std::string out_;
 };
 
-std::string dot_text(const std::string& text) {
-  return absl::StrReplaceAll(text, {{"\\", "\\\\"}, {"\"", "\\\""}, {"&", "&amp;"}});
-}
-
 }  // namespace
 
 std::string to_text(const Proof& proof) {
   return proof.steps.empty() ? "it does not hold\n" : TreeWriter(proof).write();
+}
+
+std::string graphviz_label(std::string_view text) {
+  return fmt::format("\"{}\"", absl::StrReplaceAll(std::string(text),
+                                                   {{"\\", "\\\\"}, {"\"", "\\\""}, {"&", "&amp;"}, {"\n", "\\n"}}));
 }
 
 std::string to_graphviz(const Proof& proof) {
@@ -81,8 +82,8 @@ std::string to_graphviz(const Proof& proof) {
     const Proof::Step& step = proof.steps[i];
     const std::string remark = reason(step);
     const std::string_view style = step.is == Is::Stored ? "filled" : step.is == Is::Derived ? "solid" : "dashed";
-    out += fmt::format("  s{} [label=\"{}{}{}\", style={}];\n", i, dot_text(step.text), remark.empty() ? "" : "\\n",
-                       dot_text(remark), style);
+    out += fmt::format("  s{} [label={}, style={}];\n", i,
+                       graphviz_label(remark.empty() ? step.text : step.text + '\n' + remark), style);
     for (const std::uint32_t premise : step.premises) out += fmt::format("  s{} -> s{};\n", premise, i);
   }
   return out + "}\n";

@@ -1,9 +1,9 @@
-#include <absl/strings/str_replace.h>
 #include <fmt/format.h>
 
 #include <map>
 #include <set>
 
+#include "matcher/inspect/proof.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/command.hpp"
 #include "query/session/commands/picture.hpp"
@@ -13,10 +13,7 @@
 namespace associon::query {
 namespace {
 
-std::string graphviz_label(std::string_view text) {
-  return '"' + absl::StrReplaceAll(std::string(text), {{"\\", "\\\\"}, {"\"", "\\\""}, {"&", "&amp;"}, {"\n", "\\n"}}) +
-         '"';
-}
+using matcher::graphviz_label;
 
 // A Graphviz text. Nodes are numbered, so that users' text appears in labels alone.
 class Graph {
