@@ -4,6 +4,7 @@
 #include <absl/strings/str_join.h>
 #include <absl/strings/str_split.h>
 
+#include <algorithm>
 #include <array>
 
 #include "matcher/form/unknowns.hpp"
@@ -54,6 +55,8 @@ const std::vector<Derivation>& Rules::deriving(const Associon& associon) {
         std::string name = definition->name;
         if (definition->is == Definition::Is::Program) name += ": " + one_line(statement.text);
         found->push_back({name, definition.get(), &statement, &effect, std::make_unique<LeftSide>(engine_, statement)});
+        found->back().recursive = std::ranges::any_of(found->back().left->parts(),
+                                                      [&](const Part* part) { return depends(*part, associon.name); });
       }
     }
   }

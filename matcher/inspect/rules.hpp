@@ -18,6 +18,7 @@ struct Derivation {
   const Statement* statement;
   const Effect* effect;
   std::unique_ptr<LeftSide> left;
+  bool recursive = false;
 };
 
 // The standing rules, by what they derive.

@@ -8,7 +8,7 @@ namespace associon::matcher::inspect {
 namespace {
 
 // Breadth first gives the shallowest proof, but may meet most of a relation before any proof is complete.
-constexpr std::size_t kWidest = 200'000;
+constexpr std::size_t kWidest = 50'000;
 
 Associon instantiate(const Term& term, const Bindings& bindings) {
   Associon associon{term.name.value, {}};
@@ -97,16 +97,27 @@ void Search::expand(Goal& goal) {
   engine_.store().guard().check();
   if (goal.proved || std::exchange(goal.expanded, true)) return;
   if (goal.choice == nullptr) {
-    for (const Derivation& rule : rules_.deriving(goal.associon)) {
-      const auto given = rule.left->unify(rule.effect->term, goal.associon);
-      if (given) add_candidates(goal, rule, rule.left->parts(), *given);
-    }
+    try_base_rules(goal);
+    apply_rules(goal, true);
   } else if (is_generator(*goal.choice)) {
     for (const Associon& row : generating_rows(engine_, *goal.rule->left, *goal.choice, goal.bindings)) {
       add_candidate({&goal, goal.rule, nullptr, {}, {&goal_for(row)}});
     }
   } else {
     for (const Parts& branch : goal.choice->branches) add_candidates(goal, *goal.rule, branch, goal.bindings);
+  }
+}
+
+// Done as soon as a goal is met, this tells the boxes that lack one premise from those that lack several.
+void Search::try_base_rules(Goal& goal) {
+  if (goal.choice == nullptr && !goal.proved && !std::exchange(goal.tried, true)) apply_rules(goal, false);
+}
+
+void Search::apply_rules(Goal& goal, bool recursive) {
+  for (const Derivation& rule : rules_.deriving(goal.associon)) {
+    if (rule.recursive != recursive) continue;
+    const auto given = rule.left->unify(rule.effect->term, goal.associon);
+    if (given) add_candidates(goal, rule, rule.left->parts(), *given);
   }
 }
 
@@ -118,7 +129,10 @@ void Search::add_candidates(Goal& goal, const Derivation& rule, const Parts& par
     if (goal.proved) return;
     Support candidate{&goal, &rule, &parts, std::move(solution)};
     for (const Part* part : recursive) {
-      if (Goal* premise = goal_for(rule, *part, candidate.bindings)) candidate.premises.push_back(premise);
+      Goal* premise = goal_for(rule, *part, candidate.bindings);
+      if (premise == nullptr) continue;
+      try_base_rules(*premise);
+      candidate.premises.push_back(premise);
     }
     add_candidate(std::move(candidate));
   }

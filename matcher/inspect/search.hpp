@@ -36,7 +36,8 @@ class Search {
     bool stored = false;
     const Support* support = nullptr;  // none if it is stored, or if what it followed from is gone
 
-    bool expanded = false;
+    bool tried = false;         // by the rules that are not recursive
+    bool expanded = false;      // by the others
     std::uint64_t visited = 0;  // by which walk
     std::vector<Support*> candidates;
     std::vector<Support*> waiting;
@@ -54,6 +55,8 @@ class Search {
   bool search_wide(Goal& root);
   void search_deep(Goal& root, std::vector<Goal*>& seen);
   void expand(Goal& goal);
+  void try_base_rules(Goal& goal);
+  void apply_rules(Goal& goal, bool recursive);
   void add_candidates(Goal& goal, const Derivation& rule, const Parts& parts, const Bindings& given);
   void add_candidate(Support candidate);
   void settle(Goal& goal, const Support* support);
