@@ -1,6 +1,7 @@
 #include "storage/disk/pool.hpp"
 #include "storage/disk/tree.hpp"
 #include "storage/disk/update.hpp"
+#include "storage/support/error.hpp"
 
 namespace associon::storage::disk {
 namespace {
@@ -18,6 +19,10 @@ class Preparation {
   KeptRelation write(const RelationCommit& change, const KeptRelation* before) {
     const RelationRecord& record = change.record;
     if (record.size == 0) return {record};
+    if (record.key.arity > kMaxArity) {
+      throw Error(Fault::Limit,
+                  "an associon has more than " + std::to_string(kMaxArity) + " components after its name");
+    }
     if (change.added == nullptr && change.removed == nullptr) return build(record, *change.whole);
     if (before == nullptr) return build(record, *change.added);
     const std::uint64_t changed = size_of(change.added) + size_of(change.removed);

@@ -61,9 +61,9 @@ class Folder::Lock {
   int descriptor_;
 };
 
-Folder::Folder(fs::path path, const DiskOptions& options)
+Folder::Folder(const fs::path& path, const DiskOptions& options)
     : path_(resolve(path)),
-      shown_(std::move(path)),
+      shown_(path),
       options_(options),
       env_(options.env != nullptr ? *options.env : *rocksdb::Env::Default()) {
   std::error_code error;

@@ -22,7 +22,7 @@ inline constexpr unsigned kFormatVersion = 1;
 class Folder {
  public:
   // For a writer the folder is made if missing, and is locked while this lives.
-  Folder(std::filesystem::path path, const DiskOptions& options);
+  Folder(const std::filesystem::path& path, const DiskOptions& options);
   ~Folder();
 
   const std::filesystem::path& path() const { return path_; }

@@ -29,6 +29,7 @@ void try_page(std::string_view page, std::uint32_t key_width) {
   PageWriter writer(1, key_width, 32, writes);
   for (const auto& [key, image] : cells) {
     std::vector<Block> blocks;
+    blocks.reserve(image.size());
     for (const auto& [base, bits] : image) blocks.push_back(make_block(base, bits));
     writer.add(key.data(), blocks);
   }

@@ -118,6 +118,7 @@ TEST(Records, SortAsTheStandardLibraryDoes) {
   for (const Id mask : {0x3U, 0x8000'00FFU, 0xFFFF'FFFFU}) {
     disk::Records records(70'000, 2);
     std::vector<std::uint64_t> expected;
+    expected.reserve(records.count());
     for (std::size_t i = 0; i < records.count(); ++i) {
       expected.push_back(make_block(records[i][0] = random() & mask, records[i][1] = random() & mask));
     }
@@ -174,6 +175,12 @@ TEST_F(DiskTest, EntriesWithOneHashAreToldApart) {
     EXPECT_EQ(store->disk()->read_entry(Pool::Names, store->disk()->find_entry(Pool::Names, name).value_or(0)), name);
   }
   EXPECT_THAT(store->disk()->check(guard), IsEmpty());
+}
+
+TEST_F(DiskTest, ARelationThatCouldNotBeReadBackIsNotStored) {
+  reopen();
+  store->relation({1, kMaxArity + 1}).insert(std::vector<Id>(kMaxArity + 1));
+  EXPECT_THAT(error_of([&] { store->commit(); }), HasSubstr("more than 1000 components"));
 }
 
 TEST_F(DiskTest, AChangeThatDoesNotFitIsRefusedAndAWrongSizeIsFound) {
