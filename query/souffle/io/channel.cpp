@@ -33,15 +33,18 @@ std::vector<std::string> selected_columns(const Port& port) {
   return positions;
 }
 
-std::string file_name(const Port& port, const Channel& channel) {
+std::filesystem::path path_of(const Port& port, const Channel& channel, const std::filesystem::path& folder) {
   const char* extension = channel.gzip ? ".csv.gz" : ".csv";
   if (port.is == Port::Is::Input) extension = ".facts";
   if (channel.format == Format::Json) extension = ".json";
   const std::string usual = channel.format == Format::Sqlite ? option(port.options, "dbname", channel.name + ".sqlite")
                                                              : channel.name + extension;
   std::string name = option(port.options, "filename", usual);
+  // A URI of SQLite's leads from the current folder.
+  const bool is_uri = channel.format == Format::Sqlite && name.starts_with("file:");
+  if (is_uri) name = name.substr(0, name.find('?')).substr(name.find(':') + 1);
   if (name.empty()) refuse(port.place, "the file name is empty");
-  return name;
+  return is_uri ? std::filesystem::path(name) : folder / name;
 }
 
 }  // namespace
@@ -77,7 +80,7 @@ Channel channel_of(const Port& port, const Schema& schema, const std::filesystem
     refuse(port.place, fmt::format("IO={} is not supported here", io),
            fmt::format("use file, {}, jsonfile, json or sqlite", input ? "stdin" : "stdout"));
   }
-  if (io == "file" || io == "jsonfile" || io == "sqlite") channel.file = home / file_name(port, channel);
+  if (io == "file" || io == "jsonfile" || io == "sqlite") channel.file = path_of(port, channel, home);
   return channel;
 }
 

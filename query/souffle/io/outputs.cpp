@@ -28,8 +28,7 @@ std::uint64_t size_of(const Relation& relation, matcher::Engine& engine) {
   return pairs;
 }
 
-void write_rows(const storage::Table& table, std::size_t arity, const storage::Dictionary& dictionary,
-                storage::FactWriter& writer) {
+void write_rows(const storage::Table& table, std::size_t arity, storage::Store& store, storage::FactWriter& writer) {
   std::vector<Id> ids;
   const auto flush = [&] {
     if (!ids.empty()) writer.write({arity, ids.size() / table.width(), ids.data()});
@@ -39,7 +38,8 @@ void write_rows(const storage::Table& table, std::size_t arity, const storage::D
     if (ids.size() > kBatchIds) flush();
     ids.insert(ids.end(), row.begin(), row.end());
   });
-  if (ids.size() == table.size() * table.width()) storage::sort_rows(dictionary, table.width(), ids);
+  if (ids.size() == table.size() * table.width())
+    storage::sort_rows(store.dictionary(), table.width(), ids, store.guard());
   flush();
   writer.finish();
 }
@@ -74,7 +74,7 @@ void write(const Channel& channel, const Relation& relation, matcher::Engine& en
   const auto writer = channel.file.empty()
                           ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
                           : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
-  write_rows(table, relation.arity(), dictionary, *writer);
+  write_rows(table, relation.arity(), engine.store(), *writer);
   if (titled) surroundings.print(kRule);
 }
 
