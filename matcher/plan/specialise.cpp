@@ -137,7 +137,6 @@ class Specialised::Rewriter {
         term.components.push_back(Operand::unknown(member.unknown));
       } else if (direct && pattern != nullptr && pattern->size() > 1 && arity == leading.size() + pattern->size()) {
         term.components.insert(term.components.end(), pattern->begin(), pattern->end());
-        branch.literals.emplace_back(Unpack{member.unknown, *pattern});
       } else {
         // An image of a set is the union of the images of its members, so each associon is looked at alone.
         term.components.resize(std::min<std::size_t>(leading.size(), std::max(arity, 1U) - 1));
@@ -150,6 +149,8 @@ class Specialised::Rewriter {
         branch.literals.emplace_back(std::move(within));
       }
       branch.literals.emplace_back(std::move(term));
+      // If one branch binds the pattern's unknowns all must, or the group would wait for them.
+      if (pattern != nullptr) branch.literals.emplace_back(Unpack{member.unknown, *pattern});
     }
     return either;
   }
