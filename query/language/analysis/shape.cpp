@@ -9,6 +9,7 @@
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/functions.hpp"
 #include "query/language/scan/packed.hpp"
+#include "storage/relation/table.hpp"
 
 namespace associon::query::language {
 namespace {
@@ -123,8 +124,15 @@ class Shapes {
     }
   }
 
-  // False if the term is refused for it.
-  bool first_component(const Node& node) {
+  // Whether an associon can have the first component and the length of this term.
+  bool is_associon(const Node& term) {
+    const Node& node = term.parts[0];
+    if (term.parts.size() > storage::kMaxArity + 1) {
+      refuse(term.parts[storage::kMaxArity + 1],
+             fmt::format("a term can have at most {} components after its name", storage::kMaxArity),
+             "gather some of them in a tuple");
+      return false;
+    }
     if (node.is == Is::Constant || node.is == Is::Decimal || node.is == Is::Om || node.is == Is::Tuple ||
         node.is == Is::Set) {
       refuse(node, "the first component of a term must be a name",
@@ -139,12 +147,12 @@ class Shapes {
   }
 
   void matched_term(const Node& term) {
-    if (!first_component(term.parts[0])) return;
+    if (!is_associon(term)) return;
     for (const Node& component : term.parts) pattern(component);
   }
 
   void created_term(const Node& term) {
-    if (!first_component(term.parts[0])) return;
+    if (!is_associon(term)) return;
     for (const Node& component : term.parts) {
       if (has_any(component)) {
         refuse(

@@ -136,10 +136,15 @@ std::optional<Report> bad_token(const Cursor& found, Place place) {
                   .hint = "put a name that starts with a digit in quotes"};
   }
   if (found->is != Symbol::BadCharacter || spelling.size() > 1 || absl::ascii_isprint(spelling[0])) return std::nullopt;
-  return Report{
-      .place = place,
-      .message = fmt::format("the byte 0x{:02X} is not text in UTF-8", static_cast<unsigned char>(spelling[0])),
-      .hint = "save the script as UTF-8"};
+  const auto byte = static_cast<unsigned char>(spelling[0]);
+  if (absl::ascii_isascii(byte)) {
+    return Report{.place = place,
+                  .message = fmt::format("the control character 0x{:02X} cannot stand here", byte),
+                  .hint = "remove it; a script is plain text in UTF-8"};
+  }
+  return Report{.place = place,
+                .message = fmt::format("the byte 0x{:02X} is not text in UTF-8", byte),
+                .hint = "save the script as UTF-8"};
 }
 
 }  // namespace

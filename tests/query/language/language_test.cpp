@@ -21,12 +21,17 @@ std::string repeated(const std::string& text, std::size_t times) {
 
 class Language : public testing::Test {
  protected:
-  Script accepted(const std::string& text) {
-    Reports reports;
+  static Script checked(const std::string& text, Reports& reports) {
     Script script = parse(text, 1, reports);
     const auto yes = [](std::string_view) { return true; };
     check(script, {yes, [] { return std::vector<std::string>(); }, yes, [](const Command&) { return std::nullopt; }},
           reports);
+    return script;
+  }
+
+  static Script accepted(const std::string& text) {
+    Reports reports;
+    Script script = checked(text, reports);
     for (const Report& report : reports) ADD_FAILURE() << text.substr(0, 200) << ": " << report.message;
     return script;
   }
@@ -137,6 +142,14 @@ TEST_F(Language, EveryKindOfNestingIsLimited) {
   Reports reports;
   parse(repeated("while () do ", 20'000), 1, reports);
   EXPECT_NE(reports.at(0).message.find("nested more than"), std::string::npos);
+}
+
+TEST_F(Language, TheLengthOfATermIsLimited) {
+  accepted("(n, x0) => (out" + repeated(", x0", 1000) + ").");
+  Reports reports;
+  checked("(n, x0) => (out" + repeated(", x0", 1001) + "). ?- (n" + repeated(", ?", 1001) + ").", reports);
+  ASSERT_EQ(reports.size(), 2U);
+  EXPECT_EQ(reports[1].message, "a term can have at most 1000 components after its name");
 }
 
 TEST_F(Language, AlternativesAreNotMultipliedOut) {
