@@ -5,6 +5,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <limits>
@@ -90,9 +91,10 @@ std::string read_format(const std::string& text) {
 }
 
 std::pair<std::string, std::string> read_parameter(const std::string& text) {
-  const std::size_t equals = text.find('=');
-  if (equals == 0 || equals == std::string::npos) throw Wanted{"NAME=VALUE"};
-  return {text.substr(0, equals), text.substr(equals + 1)};
+  const auto in_word = [](unsigned char byte) { return std::isalnum(byte) != 0 || byte == '_' || byte >= 0x80; };
+  const auto equals = std::ranges::find_if_not(text, in_word);
+  if (equals == text.begin() || equals == text.end() || *equals != '=') throw Wanted{"NAME=VALUE, as in n=5"};
+  return {{text.begin(), equals}, {equals + 1, text.end()}};
 }
 
 class Parser {

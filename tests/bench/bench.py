@@ -64,7 +64,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--scale", type=float, default=1.0, help="multiply the size of generated input by this")
     add("-j", "--jobs", type=int, default=2, help="threads of each engine (2)")
     add("--repeat", type=int, default=3, help="take the fastest of this many short runs (3)")
-    add("--timeout", type=float, default=600, metavar="SECONDS", help="give up on a run after this long (600)")
+    add("--timeout", type=float, default=300, metavar="SECONDS", help="give up on a run after this long (300)")
     add("--json", type=Path, metavar="FILE", help="write all figures")
     add("--plot", type=Path, metavar="FILE", help="draw the workloads section as SVG")
     add("--build", type=Path, required=True, help=argparse.SUPPRESS)

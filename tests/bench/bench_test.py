@@ -23,8 +23,9 @@ class Bench(unittest.TestCase):
 
     def bench(self, words: str) -> subprocess.CompletedProcess[str]:
         script = Path(__file__).resolve().with_name("bench.py")
+        options = f"--no-peer --repeat=1 --scale=0.001 {words}".split()
         return subprocess.run(
-            [sys.executable, "-B", script, "--build", BUILD, "--no-peer", "--repeat=1", "--scale=0.001", *words.split()],
+            [sys.executable, "-B", script, "--build", BUILD, *options],
             capture_output=True,
             encoding="utf-8",
             cwd=self.folder,

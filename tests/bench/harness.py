@@ -20,6 +20,10 @@ class Failure(Exception):
     """A program failed, or gave a wrong answer."""
 
 
+class TimedOut(Failure):
+    pass
+
+
 @dataclass(frozen=True)
 class Run:
     seconds: float
@@ -89,7 +93,7 @@ class Harness:
             try:
                 output, errors = process.communicate(text, self.timeout)
             except subprocess.TimeoutExpired:
-                raise Failure(f"stopped after {self.timeout:g} s") from None
+                raise TimedOut(f"stopped after {self.timeout:g} s") from None
             finally:
                 if process.returncode is None:
                     os.killpg(process.pid, signal.SIGKILL)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from generators import Dice
-from harness import Run, require_equal
+from harness import Run, TimedOut, require_equal
 from peers import Peer
 from report import Report
 from script import Script
@@ -19,8 +19,12 @@ def against_peer(peer: Peer | None, workload: Workload, report: Report) -> None:
     """time and peak memory beside the peer"""
     runs = {"associon": workload.plain()}
     program = workload.program("dl")
-    if peer and program and (run := peer.measure(workload, program)):
-        runs[peer.name] = workload.check(run)
+    if peer and program:
+        try:
+            if run := peer.measure(workload, program):
+                runs[peer.name] = workload.check(run)
+        except TimedOut:
+            runs[f"{peer.name}, stopped at"] = Run(workload.harness.timeout)
     report.add(workload.name, runs)
 
 

@@ -42,7 +42,8 @@ def draw(figures: list[Figure]) -> str:
             parts.append(box(LEFT, top + BAR * index, end - LEFT, BAR - 1, COLOURS[index]))
             parts.append(label(end + 5, top + BAR * index + 12, duration(side.seconds), 'font-size="11"'))
         if figure.ratio is not None:
-            parts.append(label(WIDTH - 12, top + BAR + 4, f"{figure.ratio:.1f}×", 'text-anchor="end" font-weight="bold"'))
+            ratio = f"{figure.ratio:.1f}×"
+            parts.append(label(WIDTH - 12, top + BAR + 4, ratio, 'text-anchor="end" font-weight="bold"'))
     size = f'width="{WIDTH}" height="{bottom + 46}" viewBox="0 0 {WIDTH} {bottom + 46}"'
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13">'
     return "\n".join([opening, *parts, "</svg>", ""])

@@ -38,7 +38,7 @@ grep "^associon_DIR:PATH=$usr" installed/CMakeCache.txt
 echo "== FetchContent"
 fetch=(-DFETCH_FROM="file://$checkout" -DFETCH_COMMIT="$(git -C "$checkout" rev-parse HEAD)"
   -DFETCHCONTENT_BASE_DIR="$work/fetched" -DCMAKE_BUILD_TYPE=Release -DASSOCION_WERROR=ON)
-# The first run clones. The second builds inside the clone, where paths are as in the checkout and ccache has the objects.
+# The first run clones. The second builds inside the clone, at the paths for which ccache has the objects.
 cmake -G Ninja -S consumer -B cloning --log-level=WARNING "${fetch[@]}"
 CCACHE_BASEDIR=$work consume fetched/associon-src/build -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "${fetch[@]}"
 

@@ -31,6 +31,7 @@ class Options(ProgramTest):
             "--max-memory 5X": "--max-memory",
             "--max-rounds 0": "--max-rounds",
             "--param n": "NAME=VALUE",
+            "--param '$n=1'": "NAME=VALUE",
             "--read-only": "--db",
             "-d ''": "--db takes a folder",
             "-e": "--execute",
