@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "matcher/context.hpp"
+#include "storage/support/unshared.hpp"
 
 namespace associon::matcher {
 
@@ -63,7 +64,7 @@ class Sink {
   storage::SetBuilder& select(const Id* key) {
     bool same = true;
     for (std::size_t i = 0; i < key_.size(); ++i) same &= key_[i] == key[i];
-    if (!same) {
+    if (!same || (builder_->is_full() && !appends_)) {
       if (!builder_->empty()) enqueue();
       for (std::size_t i = 0; i < key_.size(); ++i) key_[i] = key[i];
     }
@@ -86,7 +87,7 @@ class Sink {
   const Table* known_ = nullptr;
   Best best_ = Best::No;
   bool appends_ = false;
-  std::vector<Id> key_;
+  storage::Unshared<Id> key_;
 
   std::size_t queued_ = 0;
   std::vector<Id> queued_keys_;

@@ -28,15 +28,13 @@ Runner::Runner(Context& context, const Clause& clause, const Plan& plan, unsigne
       registers_(clause.query->unknowns.size(), storage::kOm),
       images_(clause.slots.size() + 1) {
   registers_.insert(registers_.end(), plan.constants.begin(), plan.constants.end());
-  // Spare room keeps another worker's registers off these cache lines.
-  registers_.reserve(registers_.size() + 16);
   std::size_t widest = 0;
   for (const Stage& stage : plan.stages) {
     blocks_.resize(std::max(blocks_.size(), stage.steps.size()));
     widest = std::max(widest, stage.output.size());
   }
   for (const Slot& slot : clause.slots) widest = std::max(widest, slot.columns.size());
-  key_.resize(widest + 16);
+  key_.resize(widest);
   if (!clause.conditions.empty())
     conditions_ = std::make_unique<Conditions>(context, clause, registers_.data(), worker);
 }
@@ -291,7 +289,7 @@ Resume Runner::scan(std::uint32_t number) {
 inline Run Runner::intersect(std::uint32_t number, const IdSet* driver, Run values) {
   const Step& here = steps_[number];
   if (here.slots.size() == 1 && here.absent.empty() && here.filters.empty()) return values;
-  std::vector<Block>& blocks = blocks_[number];
+  storage::Unshared<Block>& blocks = blocks_[number];
   if (blocks.size() < values.size()) blocks.resize(values.size());
   for (const Filter& filter : here.filters) values = conditions_->narrow(filter, values);
   for (const std::uint32_t slot : here.slots) {

@@ -67,10 +67,10 @@ class alignas(64) Runner {
   const Plan& plan_;
   Misses& misses_;
   std::unique_ptr<Conditions> conditions_;
-  std::vector<Id> registers_;
-  std::vector<const IdSet*> images_;        // by slot
-  std::vector<std::vector<Block>> blocks_;  // working memory, by step
-  std::vector<Id> key_;
+  storage::Unshared<Id> registers_;
+  storage::Unshared<const IdSet*> images_;        // by slot
+  std::vector<storage::Unshared<Block>> blocks_;  // working memory, by step
+  storage::Unshared<Id> key_;
   std::uint64_t work_ = 0;
 
   const Stage* stage_ = nullptr;

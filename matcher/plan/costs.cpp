@@ -12,7 +12,14 @@ double entries(Relation& relation, std::uint32_t set_column) {
 }
 
 // Larger tables fall out of one cache after another.
-double lookup(double entries) { return entries < 16'000 ? 10 : entries < 250'000 ? 18 : 35; }
+double lookup(double entries) { return entries < 16'000 ? 6 : entries < 250'000 ? 18 : 40; }
+
+double intersection(double members, double others) {
+  const double shorter = blocks(std::min(members, others));
+  const double longer = blocks(std::max(members, others));
+  const double search = 4 + std::log2(longer / shorter) * (longer > 20'000 ? 15 : 2);
+  return 12 + std::min(3 * (shorter + longer), shorter * search);
+}
 
 double build(Relation& relation, std::uint32_t set_column, const Bits& positions) {
   const Table* table = relation.find_table(set_column);

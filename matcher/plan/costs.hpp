@@ -18,6 +18,8 @@ double blocks(double members);
 double entries(Relation& relation, std::uint32_t set_column);
 // One search in a table with this many entries.
 double lookup(double entries);
+// Of two images with this many members.
+double intersection(double members, double others);
 // Making the table, if it does not exist, and the grouping by these positions, if one is needed and does not exist.
 double build(Relation& relation, std::uint32_t set_column, const Bits& positions);
 // Getting from the disk what `searches` searches by these columns need.

@@ -9,6 +9,8 @@
 namespace associon::matcher {
 namespace {
 
+constexpr std::size_t kSlotsTried = 12;
+
 // The same comparison with its sides exchanged; Call for any other operation.
 Op mirrored(Op op) {
   switch (op) {
@@ -102,9 +104,12 @@ Bits Drafter::needed(const Bits& done) const {
   return unknowns;
 }
 
-Draft Drafter::start() {
+Draft Drafter::start(bool changes_first) {
   Draft draft{.bound = goal_.given, .spread = std::vector<Draft::Spread>(clause_.query->unknowns.size())};
   settle(draft);
+  for (std::uint32_t number = 0; number < slots_.size() && changes_first; ++number) {
+    draft.changes_first = draft.changes_first || (slots_[number].transient && !draft.done.has(number));
+  }
   return draft;
 }
 
@@ -219,7 +224,7 @@ void Drafter::filter_lane(Draft& draft, Step& axis) {
 void Drafter::add_axis(Draft& draft, Step::Use use) {
   Step axis{.does = Step::Does::Axis, .use = use, .axis = draft.lane->unknown, .slots = draft.lane->slots};
   axis.binds.add(axis.axis);
-  if (axis.slots.size() > 1) draft.cost += draft.bindings * 12;
+
   join_lane(draft, axis, use == Step::Use::Emit);
   filter_lane(draft, axis);
   if (use == Step::Use::Each && !needed(draft.done).has(axis.axis)) axis.use = use = Step::Use::Any;
@@ -228,6 +233,7 @@ void Drafter::add_axis(Draft& draft, Step::Use use) {
   if (use == Step::Use::Emit) return;
   draft.bindings *= use == Step::Use::Any ? std::min(1.0, draft.lane->members) : draft.lane->members;
   draft.spread[unknown].bindings = static_cast<float>(draft.bindings);
+  draft.cost += use == Step::Use::Each ? draft.bindings * costs::kStep : 0;
   draft.lane.reset();
 }
 
@@ -240,22 +246,38 @@ Draft Drafter::visit_lane(Draft draft) {
 void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
   Bits reached = draft.bound;
   if (draft.lane) reached.add(draft.lane->unknown);
-  const auto is_open = [&](std::uint32_t number) { return !draft.done.has(number) && !slots_[number].negated; };
-  bool any_connected = false;
-  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
-    any_connected = any_connected || (is_open(number) && slots_[number].unknowns.meets(reached));
+  // Only the slots with the fewest matches are tried, and of those that share no unknown, only small ones.
+  struct Candidate {
+    bool apart;
+    double matches;
+    std::uint32_t number;
+    auto operator<=>(const Candidate&) const = default;
+  };
+  absl::InlinedVector<Candidate, kSlotsTried> candidates;
+  for (const bool apart : {false, true}) {
+    const bool any_connected = !candidates.empty();
+    for (std::uint32_t number = 0; number < slots_.size() && !(any_connected && slots_.size() > kSlotsTried);
+         ++number) {
+      const SlotInfo& slot = slots_[number];
+      if (draft.done.has(number) || slot.negated || slot.unknowns.meets(reached) == apart) continue;
+      if (draft.changes_first && !slot.transient) continue;
+      const double rows = matches(draft, slot, bound_columns(draft, slot));
+      if (!any_connected || rows <= 8) candidates.push_back({apart, rows, number});
+    }
   }
-  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+  std::sort(candidates.begin(), candidates.end());
+  candidates.resize(std::min(candidates.size(), kSlotsTried));
+  for (const Candidate& candidate : candidates) {
+    const std::uint32_t number = candidate.number;
     const SlotInfo& slot = slots_[number];
-    if (!is_open(number)) continue;
-    if (any_connected && !slot.unknowns.meets(reached) && matches(draft, slot, bound_columns(draft, slot)) > 8)
-      continue;
+    context_.guard().check();
     const auto on_lane = draft.lane ? std::ranges::count(slot.columns, Operand::unknown(draft.lane->unknown)) : 0;
     // A slot that lacks only the lane's value joins its axis.
     if (on_lane > 1 || (on_lane == 1 && bound_columns(draft, slot).count() + 1 == slot.columns.size())) continue;
     for (const std::uint32_t column : set_columns(draft, slot)) {
       if (on_lane == 1 && slot.columns[column] != Operand::unknown(draft.lane->unknown)) continue;
-      open(out.emplace_back(draft), number, column);
+      out.emplace_back(draft).changes_first = false;
+      open(out.back(), number, column);
       settle(out.back());
     }
   }
@@ -274,11 +296,12 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
 
 // Sets of `members` are gathered while the key stays the same, and then compared with what is known and stored.
 double Drafter::emit_cost(const Draft& draft, const Bits& key, double members, double known_entries) const {
+  const double sets = draft.bindings * std::min(1.0, members);
   double keys = 1;
   key.for_each([&](Unknown unknown) { keys = std::max<double>(keys, draft.spread[unknown].bindings); });
-  keys = std::min(keys, draft.bindings);
-  const double gathered = members * std::sqrt(std::max(1.0, draft.bindings / std::max(keys, 1.0)));
-  return draft.bindings * (5 + costs::blocks(members)) +
+  keys = std::min(keys, sets);
+  const double gathered = members * std::sqrt(std::max(1.0, sets / std::max(keys, 1.0)));
+  return sets * (5 + costs::blocks(members)) +
          keys * (25 + 2 * costs::lookup(std::max(known_entries, keys / 4)) + 4 * costs::blocks(gathered));
 }
 
@@ -289,9 +312,13 @@ std::optional<Draft> Drafter::cut(const Draft& draft) {
 
   Draft next = draft;
   if (next.lane) {
-    add_axis(next, Step::Use::Emit);
-    live = needed(next.done) & draft.bound;
-    if (next.done.count() == parts() || !needed(next.done).has(next.lane->unknown)) return std::nullopt;
+    // The slots that could join the lane wait for the next stage, where they meet its union once.
+    if (!needed(next.done).has(next.lane->unknown)) return std::nullopt;
+    append(next, {.does = Step::Does::Axis,
+                  .use = Step::Use::Emit,
+                  .axis = next.lane->unknown,
+                  .slots = next.lane->slots,
+                  .binds = Bits::only(next.lane->unknown)});
   } else if (!live.empty()) {
     // The unknown that was bound last becomes the scratch relation's set column, and so a lane again.
     Unknown latest = 0;
@@ -348,7 +375,7 @@ void Drafter::choose_layout(Draft& draft, bool whole_sets) {
                             target != nullptr ? costs::entries(*target, column) : 1);
     if (target == nullptr) {
       // Later plans and the disk most often want the last column; a constant there would leave each image one member.
-      cost += rows * (!member.is_unknown() ? 40 : column + 1 == width ? 0 : context_.store.disk() != nullptr ? 12 : 4);
+      cost += rows * (!member.is_unknown() ? 40 : column + 1 == width ? 0 : context_.store.disk() != nullptr ? 8 : 1);
     } else if (target->find_table(column) == nullptr) {
       cost += rows * 15 + costs::build(*target, column, {}) / runs_;
     }

@@ -37,6 +37,7 @@ struct Draft {
   std::vector<Spread> spread;  // by unknown
   double bindings = 1;
   double cost = 0;
+  bool changes_first = false;    // whether the next slot has to be one of routed changes
   bool repeats = false;          // whether bindings may repeat, because a column was passed over
   std::uint32_t set_column = 0;  // of the output, once finished
 };
@@ -50,7 +51,7 @@ class Drafter {
   const std::vector<Id>& constants() const { return constants_; }
   Register register_of(Operand operand);
 
-  Draft start();
+  Draft start(bool changes_first);
   // Appends every draft that has one more slot or generator.
   void extend(const Draft& draft, std::vector<Draft>& out);
   Draft visit_lane(Draft draft);

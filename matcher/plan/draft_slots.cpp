@@ -1,5 +1,6 @@
 // The moves that read relations.
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "matcher/form/unknowns.hpp"
@@ -7,6 +8,20 @@
 #include "matcher/plan/draft.hpp"
 
 namespace associon::matcher {
+
+namespace {
+
+// The share of bindings that one more join on unknowns already bound lets through, given the share if its relation were
+// independent of the others. People join relations that belong together, so it is far more; and a plan that expects
+// too many bindings is merely careful, while one that expects too few can be slower without limit.
+// Each of the `earlier` joins of this kind on the same unknown makes the next one tell less.
+double correlated(double independent, std::size_t earlier = 0) {
+  double share = std::sqrt(std::min(1.0, independent));
+  for (; earlier > 0; --earlier) share = std::sqrt(share);
+  return share;
+}
+
+}  // namespace
 
 Bits Drafter::bound_columns(const Draft& draft, const SlotInfo& slot) const {
   Bits columns;
@@ -24,7 +39,7 @@ double Drafter::matches(const Draft& draft, const SlotInfo& slot, const Bits& co
     if (slot.columns[column].is_unknown()) keys *= draft.spread[slot.columns[column].value].values;
   });
   keys = std::min(keys, std::max(1.0, draft.rows()));
-  return std::max(1.0, slot.relation->sharing(columns)) * std::min(1.0, slot.relation->distinct(columns) / keys);
+  return std::max(1.0, slot.relation->sharing(columns)) * correlated(slot.relation->distinct(columns) / keys);
 }
 
 // Those that have a table, and a few of the others that are not bound.
@@ -82,7 +97,7 @@ double Drafter::access_cost(const Draft& draft, const SlotInfo& slot, const Acce
 
   double each = key.empty() ? 2 : costs::lookup(all);
   if (key != whole_key) each += entries * (key.empty() ? 3 : costs::lookup(all) / 2);
-  if (access.member) each += entries * 5;
+  if (access.member) each += entries * (costs::intersection(1, relation.sharing(whole_key)) - 10);
   const double once = costs::build(relation, access.set_column, access.positions) +
                       costs::fetch(relation, access.columns, draft.bindings * runs_);
   return draft.bindings * each + once / (slot.transient ? 1 : runs_);
@@ -117,7 +132,8 @@ void Drafter::open(Draft& draft, std::uint32_t slot_number, std::uint32_t set_co
     const double values =
         std::max<double>(draft.spread[last.value].values, slot.relation->distinct(Bits::only(set_column)));
     draft.lane->slots.push_back(slot_number);
-    draft.lane->members *= std::min(1.0, members / values);
+    draft.cost += draft.bindings * costs::intersection(members, draft.lane->members);
+    draft.lane->members = std::min(members, draft.lane->members * correlated(members / values));
   } else if (opens_lane) {
     // There is one lane at a time: with another waiting, this one is visited at once.
     const std::optional<Draft::Lane> waiting =
@@ -164,8 +180,8 @@ void Drafter::join_lane(Draft& draft, Step& axis, bool always) {
     Access way = access(draft.bound, slot, column);
     double found = 0;
     const double members = std::max(1.0, slot.relation->sharing(way.columns));
-    const double cost = access_cost(draft, slot, way, found) +
-                        draft.bindings * (6 + 2 * costs::blocks(std::min(members, draft.lane->members)));
+    const double cost =
+        access_cost(draft, slot, way, found) + draft.bindings * costs::intersection(members, draft.lane->members);
     if (!always && slot.relation->find_table(column) == nullptr) {
       Draft visited = draft;
       visited.bindings = draft.rows();
@@ -178,9 +194,11 @@ void Drafter::join_lane(Draft& draft, Step& axis, bool always) {
     draft.done.add(number);
     draft.cost += cost;
     const double values = std::max<double>(draft.spread[axis.axis].values, slot.relation->distinct(Bits::only(column)));
-    const double share = std::min(1.0, members / values);
+    const double share =
+        slot.negated ? std::min(1.0, members / values) : correlated(members / values, axis.slots.size() - 2);
     if (!slot.negated) draft.bindings *= std::min(1.0, found);
-    draft.lane->members *= slot.negated ? 1 - share / 2 : share;
+    draft.lane->members =
+        slot.negated ? draft.lane->members * (1 - share / 2) : std::min(members, draft.lane->members * share);
   }
 }
 

@@ -26,12 +26,12 @@ std::vector<Draft> most_promising(std::vector<Draft> drafts, std::size_t width) 
 }
 
 // A beam search, level by level in the number of parts done. It returns `best` unless it finds a cheaper draft.
-std::optional<Draft> search(Drafter& drafter, std::size_t width, std::optional<Draft> best) {
+std::optional<Draft> search(Drafter& drafter, Draft start, std::size_t width, std::optional<Draft> best) {
   std::vector<std::vector<Draft>> levels(drafter.parts() + 1);
   const auto offer = [&](Draft draft) {
     if (!best || draft.cost < best->cost) levels[draft.done.count()].push_back(std::move(draft));
   };
-  offer(drafter.start());
+  offer(std::move(start));
   std::vector<Draft> extended;
   for (std::size_t level = 0; level < levels.size(); ++level) {
     while (!levels[level].empty()) {
@@ -179,13 +179,23 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
 
 Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double runs, double spent) {
   Drafter drafter(context, clause, goal, runs);
-  std::optional<Draft> best = search(drafter, 1, std::nullopt);
+  std::optional<Draft> best = search(drafter, drafter.start(true), 1, std::nullopt);
   // Widen the search while it costs a small share of running the best plan so far.
   const auto slots = static_cast<double>(clause.slots.size());
   const double unit = 4000 * slots * slots;
+  std::size_t widest = 1;
   for (std::size_t width = 4; width <= 64; width *= 4) {
     if (best && unit * static_cast<double>(width) * 10 > std::max(best->cost * runs, spent)) break;
-    best = search(drafter, width, std::move(best));
+    best = search(drafter, drafter.start(true), widest = width, std::move(best));
+  }
+  // A plan that starts from the changes costs in proportion to them, whatever the estimates have wrong. Another has to
+  // be clearly cheaper.
+  if (best && drafter.start(true).changes_first && best->cost > unit) {
+    Draft elsewhere = drafter.start(false);
+    const double handicap = elsewhere.cost += best->cost * 2 / 3;
+    const double before = best->cost;
+    best = search(drafter, std::move(elsewhere), widest, std::move(best));
+    if (best->cost < before) best->cost -= handicap;
   }
   if (!best) {
     throw storage::Error(storage::Fault::Program, "there is no order in which these unknowns can be bound",

@@ -38,13 +38,19 @@ inline std::size_t seek(Run blocks, std::size_t from, std::uint32_t base) {
 template <bool Complement>
 std::size_t mask_run(Run blocks, Run other, Block* out) {
   constexpr Block kFlip = Complement ? 0xFFFF'FFFF : 0;
-  if (blocks.size() >= kVectorRun && !other.empty() && is_gapless(other)) {
-    return kernels::mask_by_gapless(blocks, other, Complement, out);
-  }
   std::size_t kept = 0;
   std::size_t i = 0;
   std::size_t j = 0;
-  if (other.size() > 4 * blocks.size()) {
+  if (!other.empty() && is_gapless(other)) {
+    if (blocks.size() >= kVectorRun) return kernels::mask_by_gapless(blocks, other, Complement, out);
+    for (; i < blocks.size(); ++i) {
+      const Block block = blocks[i];
+      const std::size_t at = base_of(block) - base_of(other.front());
+      const Block theirs = other[std::min(at, other.size() - 1)] & -Block{at < other.size()};
+      out[kept] = block & ((theirs ^ kFlip) | ~Block{0xFFFF'FFFF});
+      kept += bits_of(out[kept]) != 0 ? 1 : 0;
+    }
+  } else if (other.size() > 4 * blocks.size()) {
     for (; i < blocks.size(); ++i) {
       const Block block = blocks[i];
       j = seek(other, j, base_of(block));

@@ -37,7 +37,7 @@ void SetBuilder::open_window() {
   low_ = kWindow;
   high_ = 0;
   touched_count_ = 0;
-  spill_limit_ = std::size_t{1} << 18;
+  spill_limit_ = 2 * kLongList;
   result_.swap(list_);
   list_.clear();
   if (std::exchange(sorted_, true)) {

@@ -16,6 +16,9 @@ class SetBuilder {
  public:
   bool empty() const { return list_.empty() && !windowed_; }
 
+  // Whether it holds so many scattered blocks that they are better moved to a set.
+  bool is_full() const { return list_.size() >= kLongList; }
+
   void add(Id id) {
     const Block block = block_of(id);
     add({&block, 1});
@@ -38,6 +41,7 @@ class SetBuilder {
 
  private:
   static constexpr std::size_t kShortList = 12;
+  static constexpr std::size_t kLongList = 480'000;
   static constexpr std::uint32_t kWindow = 1U << 19;
 
   void add_to_window(Run blocks);
