@@ -33,6 +33,11 @@ bool is_generator(const Literal& literal) {
   return std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal);
 }
 
+bool may_repeat(const Literal& literal) {
+  const auto* member = std::get_if<Member>(&literal);
+  return member != nullptr && member->collection.op != Op::Range;
+}
+
 double share_that_passes(const Literal& literal) {
   const auto* test = std::get_if<Test>(&literal);
   if (test != nullptr && test->condition.op == Op::NotEqual) return 0.95;
@@ -155,7 +160,7 @@ void Drafter::evaluate(Draft& draft, std::uint32_t number, const Bits& binds) {
                                                              : 1;
   draft.cost += draft.bindings * (condition.reads ? costs::kInnerBody : costs::kCondition) * std::max(1.0, outcomes);
   draft.bindings *= outcomes;
-  draft.repeats = draft.repeats || outcomes > 1;
+  draft.repeats = draft.repeats || (!binds.empty() && may_repeat(*condition.literal));
   binds.for_each([&](Unknown unknown) {
     draft.spread[unknown] = {static_cast<float>(std::clamp(values * outcomes, 1.0, std::max(1.0, draft.bindings))),
                              static_cast<float>(draft.bindings)};

@@ -36,6 +36,8 @@ struct Fixpoint::Head {
   std::vector<Route> routes;
   std::optional<BestQueue> queue;
   bool awake = false;
+  // The rows in `output` may have been checked against a part of the target, even if it has since been read whole.
+  bool was_partial = target.partial();
   // Who emitted how many rows this round. Rows that several emit are credited to the first.
   std::vector<std::pair<StatementStats*, std::uint64_t>> credits;
 };
@@ -104,7 +106,8 @@ bool Fixpoint::commit(Head& head) {
   std::uint64_t count = 0;
   if (head.best == Best::No) {
     const std::uint64_t before = head.target.size();
-    head.target.insert_absent(rows, !is_read);
+    std::exchange(head.was_partial, head.target.partial()) ? head.target.insert(rows)
+                                                           : head.target.insert_absent(rows, !is_read);
     count = head.target.size() - before;
   } else {
     if (!head.queue && monotone_ && is_read && context_.settings.max_rounds == 0)

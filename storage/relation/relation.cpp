@@ -5,6 +5,7 @@
 #include "storage/relation/backing.hpp"
 #include "storage/relation/sample.hpp"
 #include "storage/store.hpp"
+#include "storage/support/workers.hpp"
 
 namespace associon::storage {
 
@@ -201,13 +202,16 @@ void Relation::add(Table& rows, bool take) {
     set_tables(Table(width(), rows.set_column()));
   }
   Table* taker = nullptr;
+  absl::InlinedVector<Table*, 4> copiers;
   for (const auto& index : indexes_) {
-    if (take && index->table.set_column() == rows.set_column()) {
-      taker = &index->table;
-    } else {
-      index->table.unite(rows);
-    }
+    (take && index->table.set_column() == rows.set_column() ? taker : copiers.emplace_back()) = &index->table;
   }
+  // A batch too small to split is still worth a worker for each table.
+  const bool side_by_side = count >= 256 && count < 50'000;
+  parallel_for(copiers.size(), side_by_side ? 1 : copiers.size() + 1,
+               [&](unsigned, std::size_t begin, std::size_t end) {
+                 for (std::size_t i = begin; i < end; ++i) copiers[i]->unite(rows);
+               });
   if (taker != nullptr) taker->absorb(std::move(rows));
   size_ += count;
 }
