@@ -23,6 +23,14 @@ bool is_one_letter(const Node& name) {
   return std::all_of(name.text.begin() + 1, name.text.end(), absl::ascii_isdigit);
 }
 
+// `2024-01-31`, told by the widths of its parts.
+bool looks_like_date(const Node& node) {
+  const auto width = [](const Node& part) { return part.place.end - part.place.begin; };
+  const auto is_digits = [&](const Node& part, std::uint32_t n) { return part.is == Is::Constant && width(part) == n; };
+  if (node.is != Is::Subtract || width(node) != 10 || node.parts[0].is != Is::Subtract) return false;
+  return is_digits(node.parts[0].parts[0], 4) && is_digits(node.parts[0].parts[1], 2) && is_digits(node.parts[1], 2);
+}
+
 }  // namespace
 
 void Doubts::add_facts(const Facts& facts) { facts_.push_back(&facts); }
@@ -47,6 +55,9 @@ void Doubts::add_statement(const Node& left, const Node* right) {
       writes_any_ |= term.parts[0].is != Is::Name;
       written_.insert(term.parts[0].text);
     }
+  }
+  for (const Node* node : nodes) {
+    if (looks_like_date(*node)) warn(*node, "this is a subtraction, not a date", "put a date in quotes");
   }
   add_unknowns(nodes);
   add_capitals(nodes, left);

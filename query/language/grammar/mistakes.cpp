@@ -115,6 +115,7 @@ std::string mend(const Cursor& start, const Cursor& found, std::string_view want
   if (ends_statement && found->is == Symbol::Comma) return "join terms with `and`";
   if (ends_statement && found->is == Symbol::Colon) return "a name goes after the keyword: `rule NAME: LEFT => RIGHT.`";
   if (wanted.starts_with("`.`")) return "end a sentence with `.`, and join terms with `and`";
+  if (found == start && found->is == Symbol::Dot) return "remove the `.`, or a `;` before it";
   if (found->is == Symbol::Dot || found->is == Symbol::EndOfText) return fmt::format("add {}", wanted);
   return {};
 }

@@ -41,12 +41,10 @@ struct Word : WithoutAttribute<Word> {
 };
 
 struct Terminal : WithoutAttribute<Terminal> {
-  constexpr explicit Terminal(bool (Builder::*function)(Cursor&), const char* wanted = "")
-      : function(function), wanted(wanted) {}
+  constexpr explicit Terminal(bool (Builder::*function)(Cursor&)) : function(function) {}
   bool read(Cursor& first, const Cursor& /*last*/, Builder& builder) const { return (builder.*function)(first); }
 
   bool (Builder::*function)(Cursor&);
-  const char* wanted;
 };
 
 // Any operator of a level. It gives the open node its kind.
