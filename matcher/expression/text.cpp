@@ -27,7 +27,7 @@ struct Character {
 };
 
 Character first_character(std::string_view text) {
-  if (static_cast<unsigned char>(text[0]) < 0x80) return {text[0], 1};
+  if (const auto byte = static_cast<unsigned char>(text[0]); byte < 0x80) return {byte, 1};
   utf8proc_int32_t code = -1;
   const auto bytes = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
                                       static_cast<utf8proc_ssize_t>(text.size()), &code);

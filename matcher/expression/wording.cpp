@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 
 #include "matcher/expression/function.hpp"
 #include "matcher/form/unknowns.hpp"
@@ -47,6 +48,18 @@ constexpr std::array<Notation, 20> kNotations{{
 Notation notation_of(Op op) {
   const auto* found = std::ranges::find(kNotations, op, &Notation::op);
   return found == kNotations.end() ? Notation{op, "", kTightest} : *found;
+}
+
+// A front end may bring functions that it writes as operators.
+bool is_symbol(const Expression& e) {
+  return e.op == Op::Call && e.operands.size() == 2 &&
+         std::ispunct(static_cast<unsigned char>(e.function->name[0])) != 0;
+}
+
+Notation notation_of(const Expression& e) {
+  if (!is_symbol(e)) return notation_of(e.op);
+  const auto* found = std::ranges::find(kNotations, e.function->name, &Notation::symbol);
+  return found == kNotations.end() ? Notation{e.op, e.function->name, kComparison} : *found;
 }
 
 template <class Items, class Word>
@@ -109,6 +122,7 @@ std::string Wording::of(const Expression& expression) const {
     case Op::If:
       return fmt::format("if {} then {} else {}", of(operands[0]), of(operands[1]), of(operands[2]));
     case Op::Call:
+      if (is_symbol(expression)) return infix(expression);
       return fmt::format("{}({})", expression.function->name, list(operands));
     case Op::Range:
       return fmt::format("range({})", list(operands));
@@ -193,7 +207,7 @@ std::string Wording::stand_in(Unknown unknown) const {
 }
 
 std::string Wording::nested(const Expression& expression, int tightness) const {
-  return notation_of(expression.op).tightness < tightness ? fmt::format("({})", of(expression)) : of(expression);
+  return notation_of(expression).tightness < tightness ? fmt::format("({})", of(expression)) : of(expression);
 }
 
 std::string Wording::list(std::span<const Expression> expressions) const {
@@ -205,7 +219,7 @@ std::string Wording::list(std::span<const Operand> operands) const {
 }
 
 std::string Wording::infix(const Expression& expression) const {
-  const Notation notation = notation_of(expression.op);
+  const Notation notation = notation_of(expression);
   return joined(expression.operands, fmt::format(" {} ", notation.symbol), [&](const Expression& operand) {
     const bool chains = &operand == expression.operands.data() && notation.tightness != kComparison;
     return nested(operand, notation.tightness + (chains ? 0 : 1));
@@ -220,7 +234,8 @@ std::string Wording::image(const Expression& expression, char open, char close) 
 
 std::string Wording::aggregate(const Expression& expression) const {
   const std::string value = expression.operands.empty() ? "" : of(expression.operands[0]) + " : ";
-  return fmt::format("{}{{{}{}}}", name_of(expression.op), value, of(*expression.body));
+  const bool adds = expression.op == Op::Fold && expression.function->name == "+";
+  return fmt::format("{}{{{}{}}}", name_of(adds ? Op::Sum : expression.op), value, of(*expression.body));
 }
 
 // In a place where a bare name stands for its relation.

@@ -54,10 +54,10 @@ class Survey {
 
  private:
   // It computes a component there, and matches nothing.
-  static bool serves_right_side(const Parts& slot) {
+  bool serves_right_side(const Parts& slot) const {
     return std::ranges::all_of(slot, [&](const Part* part) {
       const auto* bind = std::get_if<Bind>(&part->literal);
-      return bind != nullptr && bind->strict;
+      return bind != nullptr && left_.scope().unknowns[bind->unknown].name.empty();
     });
   }
 
@@ -91,8 +91,8 @@ class Survey {
 
   // The corner shown has the first full boxes in it.
   BindingSpace::Axis lay_out_axis(std::size_t axis, const Answer& full) {
-    std::vector<Id> column;
-    for (std::size_t row = 0; row < full.count; ++row) column.push_back(full.rows[row * full.width + axis]);
+    std::vector<Id> column(full.count);
+    for (std::size_t row = 0; row < full.count; ++row) column[row] = full.rows[row * full.width + axis];
     const std::vector<Id> values = values_of(axes_[axis], column);
     const std::size_t most = std::min(values_shown(axes_.size()), values.size());
     std::vector<Id>& shown = shown_.emplace_back();

@@ -39,6 +39,7 @@ std::string content_text(const BindingSpace::Slot& slot, const BindingSpace::Con
 
 std::string box_text(const BindingSpace& space, const BindingSpace::Box& box) {
   std::vector<std::string> slots;
+  slots.reserve(box.slots.size());
   for (std::size_t i = 0; i < box.slots.size(); ++i) slots.push_back(content_text(space.slots[i], box.slots[i]));
   return fmt::format("<{}>{}", fmt::join(slots, ", "), box.full ? " full" : "");
 }

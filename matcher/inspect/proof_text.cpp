@@ -83,7 +83,7 @@ std::string to_graphviz(const Proof& proof) {
     const std::string remark = reason(step);
     const std::string_view style = step.is == Is::Stored ? "filled" : step.is == Is::Derived ? "solid" : "dashed";
     out += fmt::format("  s{} [label={}, style={}];\n", i,
-                       graphviz_label(remark.empty() ? step.text : step.text + '\n' + remark), style);
+                       graphviz_label(remark.empty() ? step.text : fmt::format("{}\n{}", step.text, remark)), style);
     for (const std::uint32_t premise : step.premises) out += fmt::format("  s{} -> s{};\n", premise, i);
   }
   return out + "}\n";

@@ -14,7 +14,8 @@ namespace {
 
 void for_each_name_read(const Literal& literal, absl::FunctionRef<void(Id)> visit) {
   for_each_literal(literal, [&](const Literal& inner) {
-    if (const auto* term = std::get_if<Term>(&inner)) visit(term->name.is_constant() ? term->name.value : storage::kOm);
+    const auto* term = std::get_if<Term>(&inner);
+    if (term != nullptr && !term->stored_only) visit(term->name.is_constant() ? term->name.value : storage::kOm);
   });
   for_each_expression(literal, [&](const Expression& e) {
     if (e.op == Op::Relation) visit(e.operands[0].op == Op::Constant ? e.operands[0].value : storage::kOm);

@@ -42,11 +42,11 @@ void Search::prove(Goal& goal) {
   std::vector<Goal*> seen;
   search_deep(goal, seen);
   // `least` and subsumption remove associons that others followed from. The proof then ends where the trail does: at
-  // those without any box, or else on a cycle.
+  // those without any box, or else far from the goal on a cycle.
   for (Goal* orphan : seen) {
     if (!goal.proved && orphan->candidates.empty()) settle(*orphan, nullptr);
   }
-  settle(goal, nullptr);
+  for (auto deepest = seen.rbegin(); !goal.proved; ++deepest) settle(**deepest, nullptr);
 }
 
 bool Search::search_wide(Goal& root) {

@@ -71,7 +71,7 @@ std::string figure(const BindingSpace& space, const std::string& room, const std
     if (space.axes[0].values[box.at[0]] != room || space.axes[1].values[box.at[1]] != material) continue;
     Texts slots;
     for (const BindingSpace::Content& content : box.slots)
-      slots.push_back("{" + absl::StrJoin(content.labels, ",") + "}");
+      slots.push_back(fmt::format("{{{}}}", fmt::join(content.labels, ",")));
     return absl::StrJoin(slots, "") + (box.full ? " full" : "");
   }
   return "";
@@ -186,7 +186,7 @@ TEST_F(PathTest, EachPairOfARandomGraphHasASoundProofOrANearMiss) {
 }
 
 TEST_F(PathTest, ProvesAPathRoundARingTooWideForBreadthFirst) {
-  constexpr unsigned kNodes = 120;
+  constexpr unsigned kNodes = 200;
   for (unsigned i = 0; i < kNodes; ++i) add_edge(i, (i + 1) % kNodes);
   const Proof proof = prove(engine, associon("path 70 70"));
   EXPECT_EQ(std::ranges::count(proof.steps, Is::Stored, &Proof::Step::is), kNodes);
