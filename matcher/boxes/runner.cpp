@@ -10,7 +10,7 @@ namespace associon::matcher {
 namespace {
 
 constexpr std::size_t kBatch = 32;
-constexpr std::size_t kCachedEntries = 30'000;
+constexpr std::size_t kCachedEntries = 50'000;
 
 // Whether searching it is likely to miss the caches.
 bool is_far(const Step& step) {
@@ -177,8 +177,33 @@ Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visi
   return kGoOn;
 }
 
-// Runs the later steps for each item that `bind` accepts. If the next search is a far one, it is first started for all
-// items, so that their cache misses overlap.
+// A search follows a chain of pointers, each a likely cache miss. Taking every item one link further in each pass lets
+// their misses overlap.
+template <class Bind>
+void Runner::prefetch(const Access& access, std::span<const Id> items, Bind&& bind) {
+  const Table& table = access.grouping != nullptr ? *access.grouping : *access.table;
+  const std::size_t width = access.key.size();
+  if (keys_ahead_.size() < items.size() * width) keys_ahead_.resize(items.size() * width);
+  Id* end = keys_ahead_.data();
+  for (const Id item : items) {
+    if (!bind(item)) continue;
+    for (const Register value : access.key) *end++ = registers_[value];
+    table.prefetch(end - width);
+  }
+  for (const Id* key = keys_ahead_.data(); key != end; key += width) table.prefetch_entry(key);
+  std::array<Run, 2 * kBatch> runs;
+  std::size_t count = 0;
+  for (const Id* key = keys_ahead_.data(); key != end; key += width)
+    __builtin_prefetch((runs[count++] = table.find(key).run(0)).data());
+  for (std::size_t i = 0; i < count && access.grouping != nullptr; ++i) {
+    for (const Block block : runs[i].first(std::min<std::size_t>(runs[i].size(), 4))) {
+      __builtin_prefetch(access.table->key(storage::first_of(block)));
+      __builtin_prefetch(&access.table->image(storage::first_of(block)));
+    }
+  }
+}
+
+// Runs the later steps for each item that `bind` accepts.
 template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
@@ -188,15 +213,8 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
       __builtin_prefetch(&own.table->image(entry));
     }
   }
-  if (items.size() > 2 && number + 1 < step_count_ && is_far(steps_[number + 1])) {
-    const Access& next = steps_[number + 1].access;
-    const Table& table = next.grouping != nullptr ? *next.grouping : *next.table;
-    for (const Id item : items) {
-      if (bind(item)) table.prefetch(key_of(next));
-    }
-    for (const Id item : items) {
-      if (bind(item)) table.prefetch_entry(key_of(next));
-    }
+  for (const std::uint32_t later : steps_[number].ahead) {
+    if (items.size() > 1 && is_far(steps_[later])) prefetch(steps_[later].access, items, bind);
   }
   if (steps_[number].gathers && visit_ == nullptr && count_ == nullptr && !steps_[number + 1].access.partial) {
     gather(number, items, bind);

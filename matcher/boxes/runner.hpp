@@ -56,6 +56,8 @@ class alignas(64) Runner {
   template <class Bind>
   Resume loop(std::uint32_t number, Run items, Bind&& bind);
   template <class Bind>
+  void prefetch(const Access& access, std::span<const Id> items, Bind&& bind);
+  template <class Bind>
   void gather(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   storage::SetBuilder& select_output();
   Resume axis(std::uint32_t number);
@@ -71,6 +73,7 @@ class alignas(64) Runner {
   storage::Unshared<const IdSet*> images_;        // by slot
   std::vector<storage::Unshared<Block>> blocks_;  // working memory, by step
   storage::Unshared<Id> key_;
+  storage::Unshared<Id> keys_ahead_;
   std::uint64_t work_ = 0;
 
   const Stage* stage_ = nullptr;

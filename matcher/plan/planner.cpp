@@ -119,6 +119,22 @@ bool emits_keys_once(const Clause& clause, const Stage& stage) {
   return looped;
 }
 
+void look_ahead(const Clause& clause, std::vector<Step>& steps) {
+  for (std::uint32_t loop = 0; loop + 1 < steps.size(); ++loop) {
+    Step& step = steps[loop];
+    const Bits known = step.bound | step.binds;
+    for (std::uint32_t later = loop + 1; later < steps.size() && later < loop + 8; ++later) {
+      if (steps[later].bindings < steps[loop + 1].bindings / 3) break;
+      const Registers& key = steps[later].access.key;
+      if (std::ranges::all_of(
+              key, [&](Register value) { return known.has(value) || value >= clause.query->unknowns.size(); }) &&
+          std::ranges::any_of(key, [&](Register value) { return step.binds.has(value); })) {
+        step.ahead.push_back(later);
+      }
+    }
+  }
+}
+
 void mark_gathering(std::vector<Step>& steps) {
   if (steps.size() < 3) return;
   const Step& lookup = steps[steps.size() - 2];
@@ -169,6 +185,7 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
     hoist_lookups(stage.steps);
     find_settled(clause, stage);
     mark_gathering(stage.steps);
+    look_ahead(clause, stage.steps);
     stage.keys_once = goal.bulk && emits_keys_once(clause, stage);
   }
   plan.constants = drafter.constants();

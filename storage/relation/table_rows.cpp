@@ -19,7 +19,7 @@ class Table::RowInserter {
   RowInserter(Table& table, std::atomic<Entry>& claimed, unsigned share, unsigned shares)
       : table_(table), claimed_(claimed), share_(share), shares_(shares), keys_(kGroup * table.key_width_) {}
 
-  // Rows go in groups, in three passes, so that the cache misses of a group overlap.
+  // Rows go in groups, in several passes, so that the cache misses of a group overlap.
   void insert(Row rows) {
     const std::uint32_t key_width = table_.key_width_;
     for (const Id *row = rows.data(), *end = row + rows.size(); row != end;) {
@@ -34,8 +34,12 @@ class Table::RowInserter {
       }
       for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(table_.slots_.data() + homes_[i]);
       for (std::size_t i = 0; i < count; ++i) table_.prefetch_entry(homes_[i], hashes_[i]);
-      for (std::size_t i = 0; i < count; ++i)
-        added_ += obtain(keys_.data() + i * key_width, homes_[i], hashes_[i]).insert(members_[i]);
+      for (std::size_t i = 0; i < count; ++i) {
+        IdSet& image = *(images_[i] = &obtain(keys_.data() + i * key_width, homes_[i], hashes_[i]));
+        if (image.empty()) added_ += image.insert(members_[i]);  // or the next row would take it for dead
+        __builtin_prefetch(image.run(0).data());
+      }
+      for (std::size_t i = 0; i < count; ++i) added_ += images_[i]->insert(members_[i]);
     }
   }
 
@@ -75,6 +79,7 @@ class Table::RowInserter {
   std::array<Id, kGroup> members_{};
   std::array<std::uint64_t, kGroup> hashes_{};
   std::array<std::size_t, kGroup> homes_{};
+  std::array<IdSet*, kGroup> images_{};
 };
 
 std::uint64_t Table::insert_rows(Row rows) {

@@ -153,6 +153,11 @@ std::size_t IdSet::insert(Id id) {
     words_[0] |= block;
     return fresh ? 1 : 0;
   }
+  if (words_[1] == 0) {
+    words_[1] = std::max(words_[0], block);
+    words_[0] = std::min(words_[0], block);
+    return 1;
+  }
   return unite({&block, 1});
 }
 
