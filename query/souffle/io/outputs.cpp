@@ -70,6 +70,9 @@ void write(const Channel& channel, const Relation& relation, matcher::Engine& en
                                       .header = channel.header && !titled,
                                       .raw = true,
                                       .declared = true};
+  // If the folder cannot be made, the writer says why the file cannot.
+  std::error_code ignored;
+  if (!channel.file.empty()) std::filesystem::create_directories(surroundings.output_folder, ignored);
   if (titled) surroundings.print(title(channel, relation));
   const auto writer = channel.file.empty()
                           ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)

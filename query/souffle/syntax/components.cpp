@@ -54,7 +54,7 @@ void qualify(std::span<Node> items, const std::string& instance) {
       const bool relation = node.is == Is::Atom || node.is == Is::RelationName;
       const bool type = node.is == Is::TypeName || node.is == Is::Branch || node.is == Is::BranchName;
       if ((relation && relations.contains(node.text)) || (type && types.contains(node.text))) {
-        node.text = instance + "." + node.text;
+        node.text.insert(0, instance + ".");
       }
     });
   }

@@ -1,5 +1,7 @@
 #include "tests/query/souffle/fixture.hpp"
 
+#include <fmt/core.h>
+
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
@@ -52,7 +54,7 @@ std::string Souffle::enter(const std::string& text) { return outcome(database_->
 
 std::string Souffle::outcome(const Status& status) {
   std::string errors;
-  for (const Diagnostic& error : status.errors) errors += std::to_string(error.line) + ": " + error.message + "\n";
+  for (const Diagnostic& error : status.errors) errors += fmt::format("{}: {}\n", error.line, error.message);
   const std::string printed = std::exchange(printed_, {});
   return status.ok() ? printed : errors;
 }

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <gmock/gmock.h>
 
 #include <set>
@@ -152,17 +153,23 @@ TEST_F(Souffle, EachFormReadsWhatItWrote) {
     .type Tree = Leaf {} | Fork {left: Tree, weight: float, label: symbol}
     .decl a(l: List, t: Tree, u: unsigned)
     )dl";
-  for (const std::string options :
+  for (const char* options :
        {"filename=\"a.txt\"", "filename=\"a.gz\", compress=true", "filename=\"a.rfc\", rfc4180=true", "IO=jsonfile",
         "IO=jsonfile, format=object", "IO=sqlite"}) {
     open();
-    ASSERT_EQ(
-        run(schema + R"dl(a(["x y", ["z", nil]], $Fork($Leaf(), 0.5, "top"), 0 - 1). .output a()dl" + options + ")"),
-        "");
+    ASSERT_EQ(run(fmt::format("{}{}{})", schema,
+                              R"dl(a(["x y", ["z", nil]], $Fork($Leaf(), 0.5, "top"), 0 - 1). .output a()dl", options)),
+              "");
     open();
-    ASSERT_EQ(run(schema + ".output a .input a(" + options + ")"), "") << options;
+    ASSERT_EQ(run(fmt::format("{}.output a .input a({})", schema, options)), "") << options;
     EXPECT_EQ(read("a.csv"), "[x y, [z, nil]]\t$Fork($Leaf, 0.5, top)\t18446744073709551615\n") << options;
   }
+}
+
+TEST_F(Souffle, TheOutputFolderIsMade) {
+  write("program.dl", ".decl a(x: number) a(1). .output a");
+  ASSERT_TRUE(Database({.output_folder = folder / "new" / "out"}).run_file(folder / "program.dl").ok());
+  EXPECT_EQ(read("new/out/a.csv"), "1\n");
 }
 
 TEST_F(Souffle, LongListsAreReadAndWritten) {
