@@ -8,6 +8,9 @@ set_target_properties(associon PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BIN
 target_include_directories(associon PRIVATE ${PROJECT_SOURCE_DIR})
 associon_warnings(associon)
 set_source_files_properties(arguments.cpp PROPERTIES COMPILE_OPTIONS -O1)
+if(ASSOCION_ALLOCATOR)
+  set_source_files_properties(allocator.cpp PROPERTIES COMPILE_DEFINITIONS ASSOCION_MIMALLOC)
+endif()
 
 # Loading shared libraries takes longer than a small run. These archives come ahead of them on the link line, each
 # before those it needs, and the shared ones that are then not needed are dropped.

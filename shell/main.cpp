@@ -21,20 +21,28 @@ using associon::shell::Exit;
   leave(Exit::Failure);
 }
 
-}  // namespace
-
-int main(int count, char** words) {
-  using namespace associon::shell;
-  reserve_standard_streams();
-  survive_failed_writes();
+// An exception that nobody catches may be on any thread, such as one of RocksDB's when memory runs out. The database
+// takes that end as it takes a crash: every reported commit stays.
+[[noreturn]] void on_uncaught() {
   try {
-    auto parsed = parse_arguments(count, words);
-    if (const Exit* status = std::get_if<Exit>(&parsed)) leave(*status);
-    Shell shell(std::get<Arguments>(std::move(parsed)));
-    leave(shell.run());
+    if (const std::exception_ptr thrown = std::current_exception()) std::rethrow_exception(thrown);
   } catch (const std::bad_alloc&) {
     fail("out of memory");
   } catch (const std::exception& error) {
     fail(error.what());
   }
+  std::abort();
+}
+
+}  // namespace
+
+int main(int count, char** words) {
+  using namespace associon::shell;
+  std::set_terminate(on_uncaught);
+  reserve_standard_streams();
+  survive_failed_writes();
+  auto parsed = parse_arguments(count, words);
+  if (const Exit* status = std::get_if<Exit>(&parsed)) leave(*status);
+  Shell shell(std::get<Arguments>(std::move(parsed)));
+  leave(shell.run());
 }

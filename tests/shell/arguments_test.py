@@ -92,6 +92,14 @@ class Options(ProgramTest):
             self.assertEqual(self.call([PROGRAM, "-d", "db", limit, "-e", ENDLESS]).returncode, 1)
         self.assertEqual(self.output("-d", "db", "--max-memory", "3.5GiB", "-e", "?- (n, 0)."), "false\n")
 
+    def test_memory_that_the_system_refuses_is_an_error(self) -> None:
+        capped = "ulimit -v 200000; associon -j1 -e"
+        if self.bash(f"{capped} 'print 1.'").returncode != 0:
+            self.skipTest("a sanitizer cannot start in so small an address space")
+        result = self.bash(f"""{capped} 'let $s = "ab"; while 1 = 1 do let $s = $s + $s; (kept, $s) end.'""")
+        self.assertEqual(result.returncode, 1, result.stderr)
+        self.assertIn("memory", result.stderr)
+
     def test_a_failed_script_stops_the_rest(self) -> None:
         result = self.call([PROGRAM, "-d", "db", "-e", "(a, 1).", "-e", "(a, 2). print 1 / 0.", "-e", "(a, 3)."])
         self.assertEqual(result.returncode, 1)

@@ -1,0 +1,26 @@
+// Where mimalloc is built as C, its operator new aborts when memory runs out. These throw, so that the sentence is
+// undone and the cause is told. Its operator delete frees what they give.
+#ifdef ASSOCION_MIMALLOC
+
+#include <mimalloc.h>
+
+#include <new>
+
+namespace {
+
+void* or_throw(void* memory) {
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+}  // namespace
+
+void* operator new(std::size_t size) { return or_throw(mi_malloc(size)); }
+void* operator new[](std::size_t size) { return operator new(size); }
+
+void* operator new(std::size_t size, std::align_val_t alignment) {
+  return or_throw(mi_malloc_aligned(size, static_cast<std::size_t>(alignment)));
+}
+void* operator new[](std::size_t size, std::align_val_t alignment) { return operator new(size, alignment); }
+
+#endif
