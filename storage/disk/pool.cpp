@@ -7,6 +7,7 @@ namespace associon::storage::disk {
 namespace {
 
 constexpr std::size_t kEntryPageBytes = 1024;
+constexpr std::size_t kMostEntryBytes = 1 << 30;  // well within what RocksDB takes as one value
 
 }  // namespace
 
@@ -50,6 +51,7 @@ Writes extend_pool(const Rocks& rocks, Head& head, std::size_t pool, std::uint32
     for (std::size_t i = begin; i < end; ++i) {
       const auto index = static_cast<Id>(first + i);
       const std::string_view bytes = entry(index);
+      if (bytes.size() > kMostEntryBytes) throw Error(Fault::Limit, "a value larger than 1 GiB cannot be stored");
       hashes[i][0] = entry_hash(bytes);
       hashes[i][1] = index;
       if (page.empty()) append_varint(page, index);
