@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 LARGEST_BATCH = 24
+ONLY_FOR_GCC = "-fno-tree-"
 DEFINITION = re.compile(
     r"^(?:(?:struct|class|enum class|enum) (\w+)|using (\w+) =|(?!using|namespace)\w[^(=\n]*?[ *&](\w+)(?: =|[({[]))",
     re.MULTILINE,
@@ -33,7 +34,10 @@ class Batch:
 def read_flags(build: Path) -> dict[Path, tuple[str, ...]]:
     entries = json.loads((build / "compile_commands.json").read_text())
     commands = {Path(entry["file"]).resolve(): shlex.split(entry["command"]) for entry in entries}
-    return {source: tuple(words[1 : words.index("-o")]) for source, words in commands.items()}
+    return {
+        source: tuple(word for word in words[1 : words.index("-o")] if not word.startswith(ONLY_FOR_GCC))
+        for source, words in commands.items()
+    }
 
 
 def form_batches(sources: list[Path], flags: dict[Path, tuple[str, ...]]) -> list[Batch]:
@@ -73,7 +77,7 @@ def run_joined(sources: list[Path], flags: tuple[str, ...]) -> str:
 
 def check(build: Path, sources: list[Path], flags: tuple[str, ...]) -> str:
     if len(sources) == 1:
-        return run_tidy("-p", build, "--extra-arg=-w", sources[0])
+        return run_tidy(sources[0], "--", *flags, "-w") if flags else run_tidy("-p", build, "--extra-arg=-w", sources[0])
     found = run_joined(sources, flags)
     broken = re.findall(r"^(.*?):\d+:\d+: error: .*\[clang-diagnostic-error\]$", found, re.MULTILINE)
     if not broken:

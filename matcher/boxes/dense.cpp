@@ -127,7 +127,7 @@ DenseBoxes::DenseBoxes(Context& context, const Clause& clause, std::vector<Opera
   axes_of(clause).for_each([&](Unknown unknown) { axes_.push_back({unknown}); });
   // The output's axes take the high bits, so that the boxes that give one row lie together.
   const Bits emitted = unknowns_of(row_);
-  std::ranges::stable_partition(axes_, [&](const Axis& axis) { return !emitted.has(axis.unknown); });
+  std::stable_partition(axes_.begin(), axes_.end(), [&](const Axis& axis) { return !emitted.has(axis.unknown); });
   for (const Slot& slot : clause.slots) slots_.push_back(std::make_unique<SlotPlane>(*this, slot));
 }
 

@@ -174,6 +174,9 @@ enum class Best : std::uint8_t { No, Least, Greatest };
 struct Effect {
   Term term;
   Best best = Best::No;  // concerns the last component
+  // Promises that the relation ends up with each element and the least of its class, and that every row derived for it
+  // has two elements of one class. Classes are then merged at once instead of round by round.
+  bool unites = false;
   // For a removal: what its matches must also satisfy (tuple patterns), with the unknowns that LEFT does not bind as
   // locals, whether or not a literal here uses them.
   Body pattern;

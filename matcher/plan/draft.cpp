@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/costs.hpp"
@@ -256,7 +257,9 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
     bool apart;
     double matches;
     std::uint32_t number;
-    auto operator<=>(const Candidate&) const = default;
+    bool operator<(const Candidate& other) const {
+      return std::tie(apart, matches, number) < std::tie(other.apart, other.matches, other.number);
+    }
   };
   absl::InlinedVector<Candidate, kSlotsTried> candidates;
   for (const bool apart : {false, true}) {

@@ -40,7 +40,7 @@ class Stratifier {
           node.rules.needed = node.rules.needed || definition.is != Definition::Is::Program;
           (effect.term.negated ? node.rules.subsumptions : node.rules.derivations)
               .push_back({clause, node.relation, columns_of(effect.term), effect.best,
-                          special != nullptr ? context_.tally_of(statement) : nullptr});
+                          special != nullptr ? context_.tally_of(statement) : nullptr, effect.unites});
         }
       }
     }

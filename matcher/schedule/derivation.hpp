@@ -15,6 +15,7 @@ struct Derivation {
   std::vector<Operand> row;
   Best best = Best::No;
   std::shared_ptr<Tally> tally;  // null for the matcher's own
+  bool unites = false;
 };
 
 // The strongly connected components of a graph, each after all that it has edges to.

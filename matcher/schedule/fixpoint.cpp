@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "matcher/schedule/best.hpp"
+#include "matcher/schedule/classes.hpp"
 #include "matcher/schedule/stopwatch.hpp"
 
 namespace associon::matcher {
@@ -36,6 +37,7 @@ struct Fixpoint::Head {
   std::vector<Route> routes;
   std::optional<BestQueue> queue;
   bool awake = false;
+  bool unites = false;
   // The rows in `output` may have been checked against a part of the target, even if it has since been read whole.
   bool was_partial = target.partial();
   // Who emitted how many rows this round. Rows that several emit are credited to the first.
@@ -48,7 +50,8 @@ Fixpoint::Fixpoint(Context& context, std::span<const Derivation> derivations, Ho
       hooks_(std::move(hooks)),
       done_in_round_(derivations.size()),
       monotone_(best_use(context, derivations).monotone) {
-  for (const Derivation& derivation : derivations) head(*derivation.target, derivation.best);
+  for (const Derivation& derivation : derivations)
+    head(*derivation.target, derivation.best).unites |= derivation.unites;
   for (const Derivation& derivation : derivations) {
     for (Read& read : reads_of(context, derivation.clause)) {
       const auto stand_in = hooks_.stand_ins.find(read.relation);
@@ -110,7 +113,8 @@ bool Fixpoint::commit(Head& head) {
                                                            : head.target.insert_absent(rows, !is_read);
     count = head.target.size() - before;
   } else {
-    if (!head.queue && monotone_ && is_read && context_.settings.max_rounds == 0)
+    if (head.unites) unite_classes(context_.dictionary(), head.target, rows);
+    if (!head.queue && !head.unites && monotone_ && is_read && context_.settings.max_rounds == 0)
       head.queue.emplace(context_.dictionary(), head.best);
     if (head.queue) head.queue->exchange(rows);
     const std::uint64_t beaten = keep_best(context_.dictionary(), head.best, head.target, rows).size();

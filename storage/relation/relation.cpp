@@ -103,7 +103,6 @@ const Table& Relation::whole() {
   }
   set_tables(std::move(rows));
   partial_ = false;
-  ++version_;
   return table();
 }
 
@@ -116,7 +115,6 @@ void Relation::fetch(const Bits& columns, Row values) {
   Table rows = backing_->read(columns, values);
   if (const Changes* changes = store_->uncommitted(*this)) rows.subtract(changes->removed());
   for (const auto& index : indexes_) index->table.unite(rows);
-  ++version_;
 }
 
 void Relation::fetch_keys_of(const Table& rows) {
@@ -183,7 +181,6 @@ void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(
 
 void Relation::before_change(std::uint64_t rows) {
   if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
-  ++version_;
   if (indexes_.size() == 1) return;
   // Keeping a table that no plan asks for stops paying once that has cost as much as making it again.
   const auto idle = [&](const auto& index) { return index->upkeep > size_ / 2 + 1024; };
@@ -302,7 +299,6 @@ void Relation::refill(absl::FunctionRef<void()> fill) {
     sample_.swap(aside.sample_);
     std::swap(size_, aside.size_);
     std::swap(store_, aside.store_);
-    ++version_;
   };
   exchange();
   try {

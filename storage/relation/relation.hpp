@@ -47,8 +47,6 @@ class Relation {
   std::uint32_t width() const { return key_.width(); }
   std::uint64_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
-  // Changes whenever the rows or the tables do.
-  std::uint64_t version() const { return version_; }
 
   // These fetch what they need. `values` has an id for each of `columns`, in column order. `visit` must not change or
   // fetch from the relation.
@@ -112,7 +110,7 @@ class Relation {
   bool partial_ = false;
   std::uint64_t journal_epoch_ = 0;  // the store's epoch when it last heard of a change here
   std::uint64_t size_ = 0;
-  std::uint64_t version_ = 0;
+
   std::vector<std::unique_ptr<Index>> indexes_;  // never empty
   std::vector<Observer*> observers_;
   std::unique_ptr<Sample> sample_;

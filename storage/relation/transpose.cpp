@@ -145,9 +145,9 @@ void transpose_by_sheets(const Table& from, Table& into) {
   const std::uint32_t position = into.set_column() - (into.set_column() > from.set_column() ? 1 : 0);
   const auto compare_sheets = [&](Entry a, Entry b) {
     for (std::uint32_t i = 0; i < from.key_width(); ++i) {
-      if (i != position && from.key(a)[i] != from.key(b)[i]) return from.key(a)[i] <=> from.key(b)[i];
+      if (i != position && from.key(a)[i] != from.key(b)[i]) return from.key(a)[i] < from.key(b)[i] ? -1 : 1;
     }
-    return std::strong_ordering::equal;
+    return 0;
   };
   std::vector<Entry> entries;
   for (Entry entry = 0; entry < from.entry_count(); ++entry) {

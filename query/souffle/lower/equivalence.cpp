@@ -64,6 +64,8 @@ std::vector<matcher::Statement> equivalence_rules(const Relation& relation, stor
 
   sketcher.rule({classes, "aa"}, Best::Least, {{links, "ab"}});
   sketcher.rule({classes, "bb"}, Best::Least, {{links, "ab"}});
+  sketcher.rule({classes, "ab"}, Best::Least, {{links, "ab"}}).right.front().unites = true;
+  sketcher.rule({classes, "ba"}, Best::Least, {{links, "ab"}});
   // A link hooks one representative to the other, and every element moves on to its representative's. A chain of n
   // links thus takes about log n rounds.
   sketcher.rule({classes, "pq"}, Best::Least, {{links, "ab"}, {classes, "ap"}, {classes, "bq"}});
