@@ -49,13 +49,14 @@ void choose(const std::vector<Column>& order, std::vector<Row>& solutions) {
   }
 }
 
-// Whether a failure counts for a binding that is not chosen is left open.
+// Whether a failure counts is left open for a binding that a y may pass over, or that may have nothing to remove.
 template <class Work>
-void unless_chosen(const Implication& statement, const Work& work) {
+void with_settled_failures(const Implication& statement, const Work& work) {
   try {
     work();
   } catch (const Refused&) {
     if (std::ranges::any_of(statement.order, &Column::chosen)) throw Unspecified{};
+    if (!statement.right.empty() && std::ranges::all_of(statement.right, &Effect::removes)) throw Unspecified{};
     throw;
   }
 }
@@ -169,9 +170,8 @@ bool Model::run_round(const Implication& statement) {
     return open;
   };
   std::vector<Row> open;
-  unless_chosen(statement, [&] {
-    solver.solve(statement.left, [&] { gather() ? open.push_back(solver.bindings) : void(); });
-  });
+  with_settled_failures(
+      statement, [&] { solver.solve(statement.left, [&] { gather() ? open.push_back(solver.bindings) : void(); }); });
   if (open.empty()) return false;
   if (statement.right.empty()) throw Refused{};
   choose(statement.order, open);
@@ -191,7 +191,7 @@ bool Model::run_round(const Implication& statement) {
 std::vector<Row> Model::ask(const Implication& query) {
   Solver solver(visible(), query.slots, fuel_);
   std::vector<Row> rows;
-  unless_chosen(query, [&] { solver.solve(query.left, [&] { rows.push_back(solver.bindings); }); });
+  with_settled_failures(query, [&] { solver.solve(query.left, [&] { rows.push_back(solver.bindings); }); });
   choose(query.order, rows);
   for (Row& row : rows) {
     const Row solution = std::exchange(row, {});

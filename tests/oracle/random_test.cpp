@@ -9,9 +9,10 @@ namespace {
 
 constexpr const char* kEverything = "?- (x0); ?- (x0, x1); ?- (x0, x1, x2); ?- (x0, x1, x2, x3).";
 
-Script statements_case(Dice& dice, bool expressions) {
-  Writer writer(dice, expressions);
-  Script script = {writer.facts(dice.between(10, 60)) + "."};
+// At a `scale` above 1, images span several blocks and the planner looks further.
+Script statements_case(Dice& dice, bool expressions, int scale = 1) {
+  Writer writer(dice, expressions, scale * dice.between(2, 5));
+  Script script = {writer.facts(scale * dice.between(10, 60)) + "."};
   for (int step = 0; step < 8; ++step) {
     script.push_back((dice.percent(25) ? writer.closure() : dice.percent(15) ? join({writer.statement(), "; ", writer.statement()}) : writer.statement()) + ".");
     script.emplace_back(kEverything);
@@ -36,12 +37,12 @@ std::string rules_step(Dice& dice, Writer& writer, bool triggers) {
   return writer.query() + ".";
 }
 
-Script rules_case(Dice& dice, bool expressions, bool restarts) {
-  Writer writer(dice, expressions);
+Script rules_case(Dice& dice, bool expressions, bool restarts, int scale = 1) {
+  Writer writer(dice, expressions, scale * dice.between(2, 5));
   const bool triggers = dice.percent(50);
   Script script;
   for (int i = dice.between(2, 8); i > 0; --i) script.push_back(join({"rule r", std::to_string(i), ": ", writer.rule(), "."}));
-  script.push_back(writer.facts(dice.between(5, 40)) + ".");
+  script.push_back(writer.facts(scale * dice.between(5, 40)) + ".");
   dice.shuffle(script);
   bool begun = false;
   for (int step = 0; step < 30; ++step) {
@@ -60,38 +61,64 @@ Script rules_case(Dice& dice, bool expressions, bool restarts) {
   return script;
 }
 
-// Each case runs under all three layouts, and the seeds go through the targets and the numbers of threads.
-void try_cases(std::uint64_t count, const std::function<Script(Dice&)>& make, std::uint64_t layouts = 3) {
+// The seeds go through the layouts, the numbers of threads and the targets.
+void try_cases(std::uint64_t count, const std::function<Script(Dice&)>& make) {
   double sound = 0;
   double cases = 0;
   for_each_seed(count, [&](std::uint64_t seed) {
     Dice dice(seed);
-    std::vector<Setting> settings;
-    for (std::uint64_t i = 0; i < layouts; ++i) settings.push_back(Setting::numbered(seed * layouts + i));
-    sound += expect_agreement(make(dice), settings);
+    sound += expect_agreement(make(dice), {Setting::numbered(seed)});
     ++cases;
   });
   EXPECT_GT(sound / cases, 0.8) << "too many sentences are errors or unspecified";
 }
 
 TEST(Random, Statements) {
-  try_cases(150, [](Dice& dice) { return statements_case(dice, false); });
+  try_cases(300, [](Dice& dice) { return statements_case(dice, false); });
 }
 
 TEST(Random, StatementsWithExpressions) {
-  try_cases(150, [](Dice& dice) { return statements_case(dice, true); });
+  try_cases(300, [](Dice& dice) { return statements_case(dice, true); });
+}
+
+TEST(Random, StatementsOnMoreValues) {
+  try_cases(30, [](Dice& dice) { return statements_case(dice, dice.percent(30), 10); });
 }
 
 TEST(Random, Rules) {
-  try_cases(60, [](Dice& dice) { return rules_case(dice, false, false); });
+  try_cases(90, [](Dice& dice) { return rules_case(dice, false, false); });
 }
 
 TEST(Random, RulesWithExpressions) {
-  try_cases(60, [](Dice& dice) { return rules_case(dice, true, false); });
+  try_cases(90, [](Dice& dice) { return rules_case(dice, true, false); });
+}
+
+TEST(Random, RulesOnMoreValues) {
+  try_cases(12, [](Dice& dice) { return rules_case(dice, dice.percent(30), false, 4); });
 }
 
 TEST(Random, RulesAcrossRestarts) {
-  try_cases(12, [](Dice& dice) { return rules_case(dice, dice.percent(50), true); }, 1);
+  try_cases(12, [](Dice& dice) { return rules_case(dice, dice.percent(50), true); });
+}
+
+// With a seed there is no one right result, but there is the same one under every setting.
+TEST(Random, ASeedIsRepeatable) {
+  for_each_seed(60, [](std::uint64_t seed) {
+    Dice dice(seed);
+    Writer writer(dice, false, 4);
+    const std::string facts = writer.facts(40) + ".";
+    const Script script = {facts, writer.growing_statement() + ".", writer.query() + ".",
+                           writer.growing_statement() + ".", kEverything};
+    const auto transcript = [&](Setting setting) {
+      setting.seed = seed;
+      Engine engine(setting, false);
+      std::vector<std::vector<std::vector<Row>>> answers;
+      for (const std::string& line : script) answers.push_back(engine.enter(line).answers);
+      return answers;
+    };
+    EXPECT_TRUE(transcript(Setting::numbered(seed)) == transcript(Setting::numbered(seed + 4)))
+        << "with --seed " << seed << ":\n" << join(script, "\n");
+  });
 }
 
 }  // namespace

@@ -145,7 +145,7 @@ Value Solver::evaluate(const Node& node) {
     case Is::Unknown:
       return bindings[node.slot];
     case Is::Relation:
-      return relation(node.value);
+      return relation(node.value, nullptr);
     case Is::Image:
       return image(node);
     case Is::Aggregate:
@@ -190,12 +190,14 @@ Value element(const Row& parts) { return parts.size() == 2 ? parts[1] : tuple({p
 
 }  // namespace
 
-Value Solver::relation(Value name) const {
+Value Solver::relation(Value name, Value first) const {
   Row members;
-  for (const auto& [first, length] : associons_.keys()) {
-    if (first != name) continue;
+  for (const auto& [own, length] : associons_.keys()) {
+    if (own != name) continue;
     Row probe(length);
     probe[0] = name;
+    // A lone component may be a tuple that begins with `first`.
+    if (length > 2) probe[1] = first;
     for (const Row* row : associons_.find(probe)) members.push_back(element(*row));
   }
   fuel_ -= static_cast<std::int64_t>(members.size());
@@ -206,12 +208,13 @@ Value Solver::image(const Node& node) {
   const Value argument = evaluate(node.parts[1]);
   if (argument == failed()) return failed();
   if (node.word == "[" && argument->kind != Kind::Set) throw Unspecified{};
-  const Row keys = node.word == "[" ? argument->parts : Row{argument};
   Row tails;
-  for (const Value member : evaluate(node.parts[0])->parts) {
-    if (member->kind != Kind::Tuple || member->parts.empty() || std::ranges::count(keys, member->parts[0]) == 0) continue;
-    if (member->parts.size() == 1) throw Unspecified{};
-    tails.push_back(element(member->parts));
+  for (const Value key : node.word == "[" ? argument->parts : Row{argument}) {
+    for (const Value member : relation(node.parts[0].value, key)->parts) {
+      if (member->kind != Kind::Tuple || member->parts.empty() || member->parts[0] != key) continue;
+      if (member->parts.size() == 1) throw Unspecified{};
+      tails.push_back(element(member->parts));
+    }
   }
   const Value all = set(tails);
   if (node.word != "(") return all;

@@ -38,7 +38,8 @@ class Solver {
   bool has_failure(const Node& pattern);
   Value evaluate(const Node& node);
   Value aggregate(const Node& node);
-  Value relation(Value name) const;
+  // As a set. It may leave out members that do not begin with `first`, unless that is null.
+  Value relation(Value name, Value first) const;
   Value image(const Node& node);
 
   const Associons& associons_;

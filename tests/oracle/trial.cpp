@@ -15,6 +15,7 @@ namespace oracle {
 namespace {
 
 constexpr std::size_t kRowsShown = 8;
+constexpr const char* kNeverExpected = "not the program's fault: ";
 constexpr double kHangSeconds = 60;
 
 Value convert(const associon::Value& value) {
@@ -40,6 +41,7 @@ std::string rows_not_in(const std::vector<Row>& rows, const std::vector<Row>& ot
 
 // Empty if there is none.
 std::string difference(const Outcome& expected, const Outcome& found) {
+  if (found.error && found.error->starts_with(kNeverExpected)) return *found.error;
   if (expected.error) return found.error ? "" : "an error was expected";
   if (found.error) return "no error was expected: " + *found.error;
   if (expected.answers.size() != found.answers.size()) return "the number of answers differs";
@@ -179,7 +181,6 @@ Engine::~Engine() {
 void Engine::open() {
   associon::Options options{
       .folder = folder_, .threads = setting_.threads, .seed = setting_.seed, .timeout = kHangSeconds};
-  options.listener.on_text = [this](std::string_view lines) { printed_ += lines; };
   options.listener.on_rows = [this](const associon::Rows& rows) {
     std::vector<Row>& answer = outcome_.answers.emplace_back(rows.size());
     for (std::size_t i = 0; i < rows.size(); ++i) {
@@ -194,12 +195,11 @@ void Engine::open() {
 }
 
 Outcome Engine::enter(const std::string& line) {
-  printed_.clear();
   if (line == kRestart) {
     open();
   } else if (const associon::Status status = database_->enter(line + "\n"); !status.ok()) {
-    outcome_.error = status.text();
-    EXPECT_EQ(status.errors[0].cause, associon::Diagnostic::Cause::Program) << status.text() << case_in_hand;
+    const bool expectable = status.errors[0].cause == associon::Diagnostic::Cause::Program;
+    outcome_.error = (expectable ? "" : kNeverExpected) + status.text();
   }
   return std::exchange(outcome_, {});
 }

@@ -37,8 +37,6 @@ class Engine {
   ~Engine();
 
   Outcome enter(const std::string& line);
-  // What the last line printed, apart from answers.
-  const std::string& printed() const { return printed_; }
 
  private:
   void open();
@@ -46,7 +44,6 @@ class Engine {
   Setting setting_;
   std::filesystem::path folder_;
   Outcome outcome_;
-  std::string printed_;
   std::unique_ptr<associon::Database> database_;
 };
 

@@ -14,10 +14,10 @@ std::string parenthesise(const Texts& parts, const std::string& separator = ", "
 
 }  // namespace
 
-Writer::Writer(Dice& dice, bool expressions) : dice_(dice), expressions_(expressions) {
+Writer::Writer(Dice& dice, bool expressions, int greatest) : dice_(dice), expressions_(expressions) {
   Texts odd = {"-1", "-7", "40", "70000", "a", "b", "p", "e", "4000000000", "<1, 2>", "<0, <1, a>>", "{1, 2}"};
   odd.emplace_back(expressions ? "9223372036854775807" : "2.5");
-  for (int i = dice.between(2, 5); i >= 0; --i) values_.push_back(std::to_string(i));
+  for (int i = greatest; i >= 0; --i) values_.push_back(std::to_string(i));
   for (int i = dice.percent(expressions ? 65 : 30) ? 0 : dice.between(1, 3); i > 0; --i) values_.push_back(dice.pick(odd));
   relations_ = {{"e", 2, 0}, {"a", 1, 0}, {"t", 3, 0}, {"p", 2, 1}, {"q", 2, 2}, {"r", 1, kTop}};
   const std::vector<Relation> others = {{"f", 2, 0}, {"on", 0, 0}, {"e", 1, 0}, {"e", 3, 0}, {"b", 1, 1},   {"p", 3, 1},
@@ -190,7 +190,7 @@ std::string Writer::best_recursion(const Relation& target) {
   const std::string value = least ? dice_.pick({"x1 + x3", "x1 + x3", "x1", "max(x1, x3)"})
                                   : dice_.pick({"x1 - x3", "min(x1, x3)", "x1"});
   const std::string limit = !dice_.percent(30) ? "" : least ? " and x1 < 6" : " and x1 >= 0";
-  const bool numeric = std::ranges::all_of(values_, [](const std::string& text) { return text.size() == 1 && text[0] <= '9'; });
+  const bool numeric = std::ranges::all_of(values_, [](const std::string& text) { return text.size() < 3 && text[0] >= '0' && text[0] <= '9'; });
   return join({"(", target.name, ", ", from, "x1) and ", step, limit, " => (", target.name, ", ", to, target.best, " ",
                numeric ? value : "x1", ")"});
 }

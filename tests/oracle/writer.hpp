@@ -7,7 +7,8 @@ namespace oracle {
 // Writes random sentences over a few small relations. The relations have levels, so that most rules are stratified.
 class Writer {
  public:
-  Writer(Dice& dice, bool expressions);
+  // Most values are numbers up to `greatest`.
+  Writer(Dice& dice, bool expressions, int greatest);
 
   // Each is a statement, or several joined by `;`.
   std::string facts(int count);
