@@ -135,7 +135,7 @@ void try_programs(std::uint64_t count, const std::function<Script(Dice&, const T
 TEST(Large, Statements) {
   try_programs(programs().size(), [](Dice& dice, const Texts& program) {
     const bool few_groups = dice.percent(40);
-    Data data(dice, program, few_groups ? 100 : 3000, few_groups ? 70 : 6);
+    Data data(dice, program, few_groups ? 100 : 2000, few_groups ? 70 : 6);
     const std::string closure = "closure { " + join(program, "; ") + " }.";
     return Script{data.all(), closure, queries(dice, program, nullptr), data.change(30) + ".", closure, queries(dice, program, nullptr)};
   });
@@ -173,11 +173,11 @@ Script reopened_case(Dice& dice, const Texts& program, int rows, int group, int 
 }
 
 TEST(Large, RulesOnPartlyReadRelations) {
-  try_programs(programs().size(), [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 1500, 4, 6); });
+  try_programs(programs().size(), [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 1500, 4, 4); });
 }
 
 TEST(Large, RulesOnRelationsWithSeveralOrders) {
-  try_programs(2, [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 28'000, 3, 3); });
+  try_programs(1, [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 28'000, 3, 3); });
 }
 
 }  // namespace

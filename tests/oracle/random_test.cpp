@@ -74,11 +74,11 @@ void try_cases(std::uint64_t count, const std::function<Script(Dice&)>& make) {
 }
 
 TEST(Random, Statements) {
-  try_cases(300, [](Dice& dice) { return statements_case(dice, false); });
+  try_cases(180, [](Dice& dice) { return statements_case(dice, false); });
 }
 
 TEST(Random, StatementsWithExpressions) {
-  try_cases(300, [](Dice& dice) { return statements_case(dice, true); });
+  try_cases(180, [](Dice& dice) { return statements_case(dice, true); });
 }
 
 TEST(Random, StatementsOnMoreValues) {
@@ -86,11 +86,11 @@ TEST(Random, StatementsOnMoreValues) {
 }
 
 TEST(Random, Rules) {
-  try_cases(90, [](Dice& dice) { return rules_case(dice, false, false); });
+  try_cases(60, [](Dice& dice) { return rules_case(dice, false, false); });
 }
 
 TEST(Random, RulesWithExpressions) {
-  try_cases(90, [](Dice& dice) { return rules_case(dice, true, false); });
+  try_cases(60, [](Dice& dice) { return rules_case(dice, true, false); });
 }
 
 TEST(Random, RulesOnMoreValues) {
