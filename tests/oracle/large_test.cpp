@@ -33,7 +33,8 @@ const std::vector<Texts>& programs() {
        "(p, x0, x1) and ((e, x0, x2) or (e, x2, x0)) => (p, x2, least x1)",
        "(p, ?, x0) and x1 = count{(p, ?, x0)} => (q, x0, x1)"},
       {kBase, "(p, x0, x1) and (f, x1, x2) => (q, x0, x2)", "(q, x0, x1) and (e, x1, x2) => (p, x0, x2)"},
-      {"(a, x0) and (e, x0, x1) and (f, x1, x2) and (e, x2, x3) and (f, x4, x3) and (e, x4, x5) and (t, x5, x6, x7) and "
+      {"(a, x0) and (e, x0, x1) and (f, x1, x2) and (e, x2, x3) and (f, x4, x3) and (e, x4, x5) and (t, x5, x6, x7) "
+       "and "
        "x7 > 2 and x1 != x4 and non (e, x6, x0) => (p, x0, x6)"},
       {"(f, x0, x1) and (a, x1) => (p, x0, x1)", "(e, x0, x1) and (p, x1, x2) => (p, x0, x2)",
        "(t, x0, x1, 1) and (p, x1, x2) and (p, x2, x3) => (p, x0, x3)",
@@ -54,7 +55,8 @@ class Data {
       : dice_(dice), style_(dice.below(6)), group_(group), groups_(std::max(1, rows * 2 / (3 * group))) {
     const std::string text = join(program);
     for (const char* name : {"a", "e", "f", "t", "w"}) {
-      if (text.find(join({"(", name, ","})) == std::string::npos && text.find(join({name, "{"})) == std::string::npos) continue;
+      if (text.find(join({"(", name, ","})) == std::string::npos && text.find(join({name, "{"})) == std::string::npos)
+        continue;
       names_.emplace_back(name);
       for (int i = name[0] == 'a' ? rows / 8 : rows; i > 0; --i) facts_.push_back(associon(name));
     }
@@ -67,7 +69,8 @@ class Data {
     Texts statements;
     const int removing = dice_.pick<int>({0, 50, 50, 100});
     for (int i = 0; i < count; ++i) {
-      statements.push_back(dice_.percent(removing) ? "non " + dice_.pick(facts_) : facts_.emplace_back(associon(dice_.pick(names_))));
+      statements.push_back(dice_.percent(removing) ? "non " + dice_.pick(facts_)
+                                                   : facts_.emplace_back(associon(dice_.pick(names_))));
     }
     return join(statements, "; ");
   }
@@ -137,7 +140,12 @@ TEST(Large, Statements) {
     const bool few_groups = dice.percent(40);
     Data data(dice, program, few_groups ? 100 : 2000, few_groups ? 70 : 6);
     const std::string closure = "closure { " + join(program, "; ") + " }.";
-    return Script{data.all(), closure, queries(dice, program, nullptr), data.change(30) + ".", closure, queries(dice, program, nullptr)};
+    return Script{data.all(),
+                  closure,
+                  queries(dice, program, nullptr),
+                  data.change(30) + ".",
+                  closure,
+                  queries(dice, program, nullptr)};
   });
 }
 
@@ -173,7 +181,8 @@ Script reopened_case(Dice& dice, const Texts& program, int rows, int group, int 
 }
 
 TEST(Large, RulesOnPartlyReadRelations) {
-  try_programs(programs().size(), [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 1500, 4, 4); });
+  try_programs(programs().size(),
+               [](Dice& dice, const Texts& program) { return reopened_case(dice, program, 1500, 4, 4); });
 }
 
 TEST(Large, RulesOnRelationsWithSeveralOrders) {

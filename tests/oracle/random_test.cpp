@@ -14,7 +14,10 @@ Script statements_case(Dice& dice, bool expressions, int scale = 1) {
   Writer writer(dice, expressions, scale * dice.between(2, 5));
   Script script = {writer.facts(scale * dice.between(10, 60)) + "."};
   for (int step = 0; step < 8; ++step) {
-    script.push_back((dice.percent(25) ? writer.closure() : dice.percent(15) ? join({writer.statement(), "; ", writer.statement()}) : writer.statement()) + ".");
+    script.push_back((dice.percent(25)   ? writer.closure()
+                      : dice.percent(15) ? join({writer.statement(), "; ", writer.statement()})
+                                         : writer.statement()) +
+                     ".");
     script.emplace_back(kEverything);
     script.push_back(writer.query() + ".");
     if (dice.percent(30)) script.push_back(writer.facts(6) + ".");
@@ -41,7 +44,8 @@ Script rules_case(Dice& dice, bool expressions, bool restarts, int scale = 1) {
   Writer writer(dice, expressions, scale * dice.between(2, 5));
   const bool triggers = dice.percent(50);
   Script script;
-  for (int i = dice.between(2, 8); i > 0; --i) script.push_back(join({"rule r", std::to_string(i), ": ", writer.rule(), "."}));
+  for (int i = dice.between(2, 8); i > 0; --i)
+    script.push_back(join({"rule r", std::to_string(i), ": ", writer.rule(), "."}));
   script.push_back(writer.facts(scale * dice.between(5, 40)) + ".");
   dice.shuffle(script);
   bool begun = false;
@@ -117,7 +121,8 @@ TEST(Random, ASeedIsRepeatable) {
       return answers;
     };
     EXPECT_TRUE(transcript(Setting::numbered(seed)) == transcript(Setting::numbered(seed + 4)))
-        << "with --seed " << seed << ":\n" << join(script, "\n");
+        << "with --seed " << seed << ":\n"
+        << join(script, "\n");
   });
 }
 

@@ -18,7 +18,8 @@ Writer::Writer(Dice& dice, bool expressions, int greatest) : dice_(dice), expres
   Texts odd = {"-1", "-7", "40", "70000", "a", "b", "p", "e", "4000000000", "<1, 2>", "<0, <1, a>>", "{1, 2}"};
   odd.emplace_back(expressions ? "9223372036854775807" : "2.5");
   for (int i = greatest; i >= 0; --i) values_.push_back(std::to_string(i));
-  for (int i = dice.percent(expressions ? 65 : 30) ? 0 : dice.between(1, 3); i > 0; --i) values_.push_back(dice.pick(odd));
+  for (int i = dice.percent(expressions ? 65 : 30) ? 0 : dice.between(1, 3); i > 0; --i)
+    values_.push_back(dice.pick(odd));
   relations_ = {{"e", 2, 0}, {"a", 1, 0}, {"t", 3, 0}, {"p", 2, 1}, {"q", 2, 2}, {"r", 1, kTop}};
   const std::vector<Relation> others = {{"f", 2, 0}, {"on", 0, 0}, {"e", 1, 0}, {"e", 3, 0}, {"b", 1, 1},   {"p", 3, 1},
                                         {"u", 0, 1}, {"s", 2, 1},  {"w", 3, 2}, {"c", 1, 2}, {"z", 0, kTop}};
@@ -63,7 +64,8 @@ std::string Writer::known(const Texts& bound) {
 
 std::string Writer::component(Texts& bound, const Texts& before) {
   if (scope_.wildcards && dice_.percent(12)) return "?";
-  if (expressions_ && dice_.percent(4)) return join({"<", component(bound, before), ", ", component(bound, before), ">"});
+  if (expressions_ && dice_.percent(4))
+    return join({"<", component(bound, before), ", ", component(bound, before), ">"});
   if (dice_.percent(before.empty() ? 10 : 55)) return known(before);
   return dice_.percent(8) ? known(bound) : fresh(bound);
 }
@@ -71,7 +73,9 @@ std::string Writer::component(Texts& bound, const Texts& before) {
 std::string Writer::term(Texts& bound) {
   const Relation read = relation(scope_.reads);
   const Texts before = bound;
-  Texts parts = {scope_.any_name && dice_.percent(25) ? (bound.empty() || dice_.percent(70) ? fresh(bound) : dice_.pick(bound)) : read.name};
+  Texts parts = {scope_.any_name && dice_.percent(25)
+                     ? (bound.empty() || dice_.percent(70) ? fresh(bound) : dice_.pick(bound))
+                     : read.name};
   for (int i = 0; i < read.arity; ++i) parts.push_back(component(bound, before));
   return parenthesise(parts);
 }
@@ -95,7 +99,8 @@ std::string Writer::filter(const Texts& bound, int depth) {
   if (expressions_ && dice_.percent(40)) return computed_test(bound, depth);
   if (depth == 0 || dice_.percent(70)) return dice_.percent(50) ? comparison(bound) : "non " + absence(bound);
   Texts parts;
-  for (int i = dice_.between(2, 3); i > 0; --i) parts.push_back(dice_.percent(40) ? absence(bound) : filter(bound, depth - 1));
+  for (int i = dice_.between(2, 3); i > 0; --i)
+    parts.push_back(dice_.percent(40) ? absence(bound) : filter(bound, depth - 1));
   return join({dice_.percent(60) ? "non " : "", parenthesise(parts, dice_.percent(50) ? " and " : " or ")});
 }
 
@@ -157,7 +162,9 @@ std::string Writer::creation(const Relation& target, const Texts& bound) {
   Texts parts = {scope_.any_name && !bound.empty() && dice_.percent(10) ? dice_.pick(bound) : target.name};
   for (int i = 0; i < target.arity; ++i) {
     const bool computed = expressions_ && dice_.percent(15);
-    parts.push_back(!computed ? known(bound) : dice_.percent(70) ? arithmetic(bound, 1) : join({"<", known(bound), ", ", known(bound), ">"}));
+    parts.push_back(!computed           ? known(bound)
+                    : dice_.percent(70) ? arithmetic(bound, 1)
+                                        : join({"<", known(bound), ", ", known(bound), ">"}));
   }
   if (!target.best.empty()) parts.back().insert(0, target.best + " ");
   return parenthesise(parts);
@@ -185,12 +192,13 @@ std::string Writer::best_recursion(const Relation& target) {
   const bool least = target.best == "least";
   const std::string from = Texts{"", "x0, ", "x4, x0, "}[target.arity - 1];
   const std::string to = Texts{"", "x2, ", "x4, x2, "}[target.arity - 1];
-  const std::string step = dice_.pick({"(t, x0, x2, x3)", "(t, x2, x0, x3)", "(e, x0, x2) and x3 = 1",
-                                       "(e, x0, x2) and non (a, x2) and (e, x2, x3)"});
-  const std::string value = least ? dice_.pick({"x1 + x3", "x1 + x3", "x1", "max(x1, x3)"})
-                                  : dice_.pick({"x1 - x3", "min(x1, x3)", "x1"});
+  const std::string step = dice_.pick(
+      {"(t, x0, x2, x3)", "(t, x2, x0, x3)", "(e, x0, x2) and x3 = 1", "(e, x0, x2) and non (a, x2) and (e, x2, x3)"});
+  const std::string value =
+      least ? dice_.pick({"x1 + x3", "x1 + x3", "x1", "max(x1, x3)"}) : dice_.pick({"x1 - x3", "min(x1, x3)", "x1"});
   const std::string limit = !dice_.percent(30) ? "" : least ? " and x1 < 6" : " and x1 >= 0";
-  const bool numeric = std::ranges::all_of(values_, [](const std::string& text) { return text.size() < 3 && text[0] >= '0' && text[0] <= '9'; });
+  const bool numeric = std::ranges::all_of(
+      values_, [](const std::string& text) { return text.size() < 3 && text[0] >= '0' && text[0] <= '9'; });
   return join({"(", target.name, ", ", from, "x1) and ", step, limit, " => (", target.name, ", ", to, target.best, " ",
                numeric ? value : "x1", ")"});
 }
@@ -203,7 +211,8 @@ std::string Writer::linear_recursion(const Relation& target) {
   const int moving = dice_.between(1, target.arity);
   to[moving] = "x3";
   unused_.clear();
-  Texts parts = {parenthesise(from), parenthesise({dice_.pick({"e", "e", "e", target.arity == 2 ? target.name : "e"}), from[moving], "x3"})};
+  Texts parts = {parenthesise(from), parenthesise({dice_.pick({"e", "e", "e", target.arity == 2 ? target.name : "e"}),
+                                                   from[moving], "x3"})};
   if (dice_.percent(35)) parts.push_back(filter({from[moving], "x3", dice_.percent(20) ? "x0" : "x3"}, 1));
   dice_.shuffle(parts);
   return join(parts, " and ") + " => " + parenthesise(to);

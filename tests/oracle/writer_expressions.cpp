@@ -51,7 +51,8 @@ std::string Writer::aggregate(const Texts& bound, int depth) {
 std::string Writer::collection(const Texts& bound, int depth) {
   switch (dice_.below(depth > 0 ? 8 : 5)) {
     case 0:
-      return join({"range(", std::to_string(dice_.below(2)), ", ", bound.empty() || dice_.percent(60) ? "4" : dice_.pick(bound), ")"});
+      return join({"range(", std::to_string(dice_.below(2)), ", ",
+                   bound.empty() || dice_.percent(60) ? "4" : dice_.pick(bound), ")"});
     case 1:
       return join({"{", known(bound), ", ", known(bound), "}"});
     case 2:
@@ -61,7 +62,8 @@ std::string Writer::collection(const Texts& bound, int depth) {
     case 5:
       return join({map_name(), "[", collection(bound, depth - 1), "]"});
     case 6:
-      return join({"(", collection(bound, depth - 1), dice_.pick({" + ", " * ", " - "}), collection(bound, depth - 1), ")"});
+      return join(
+          {"(", collection(bound, depth - 1), dice_.pick({" + ", " * ", " - "}), collection(bound, depth - 1), ")"});
     default: {
       Texts inner = bound;
       const std::string body = inner_body(inner, depth - 1);
@@ -106,7 +108,8 @@ std::string Writer::computed_test(const Texts& bound, int depth) {
       Texts inner = bound;
       const std::string local = inner.emplace_back("x" + std::to_string(10 + locals_++));
       inner.push_back(local);
-      return join({dice_.pick({"(exists ", "(forall "}), local, " in ", collection(bound, 0), " | ", comparison(inner), ")"});
+      return join(
+          {dice_.pick({"(exists ", "(forall "}), local, " in ", collection(bound, 0), " | ", comparison(inner), ")"});
     }
     default:
       return join({expression(bound, depth), dice_.pick({"!=", "<", "<=", ">", ">="}), known(bound)}, " ");
@@ -116,10 +119,15 @@ std::string Writer::computed_test(const Texts& bound, int depth) {
 std::string Writer::binder(Texts& bound, int depth) {
   const Texts before = bound;
   if (dice_.percent(60)) return join({fresh(bound), " = ", expression(before, depth)});
-  const std::string member = dice_.percent(25) ? join({"<", fresh(bound), ", ", dice_.percent(50) ? known(before) : fresh(bound), ">"}) : fresh(bound);
+  const std::string member =
+      dice_.percent(25) ? join({"<", fresh(bound), ", ", dice_.percent(50) ? known(before) : fresh(bound), ">"})
+                        : fresh(bound);
   // A generator over a relation or its image may be recursive.
   const std::string map = relation(scope_.reads).name;
-  return join({member, " in ", dice_.percent(50) ? collection(before, depth) : dice_.percent(40) ? map : join({map, "{", known(before), "}"})});
+  return join({member, " in ",
+               dice_.percent(50)   ? collection(before, depth)
+               : dice_.percent(40) ? map
+                                   : join({map, "{", known(before), "}"})});
 }
 
 }  // namespace oracle
