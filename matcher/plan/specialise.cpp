@@ -37,6 +37,15 @@ Expression element_of(std::span<const Operand> components, bool pairs) {
   return Expression::of(Op::Tuple, std::move(parts));
 }
 
+void make_relations(Context& context, const Body& body) {
+  for (const Literal& outer : body.literals) {
+    for_each_literal(outer, [&](const Literal& literal) {
+      const auto* term = std::get_if<Term>(&literal);
+      if (term != nullptr) context.stored(term->name.value, static_cast<std::uint32_t>(term->components.size()));
+    });
+  }
+}
+
 }  // namespace
 
 Unknown add_unknown(Query& query) {
@@ -176,18 +185,16 @@ Specialised::Specialised(Context& context, const Query& general) : context_(cont
       if (node.op == Op::Relation) depend_on(named_by(node));
     });
   }
-  if (rewrite) {
-    special_ = std::make_unique<Query>(general);
-    Rewriter(context, *special_).rewrite(special_->left);
-  }
-  // The relations that its own terms name are made now, so that making them does not outdate it.
-  for (const Literal& outer : depends_on_catalogue() ? std::span(query().left.literals) : std::span<const Literal>()) {
-    for_each_literal(outer, [&](const Literal& literal) {
-      const auto* term = std::get_if<Term>(&literal);
-      if (term != nullptr) context.stored(term->name.value, static_cast<std::uint32_t>(term->components.size()));
-    });
-  }
-  stamp_ = stamp();
+  // The relations that its own terms name are made now, so that making them does not outdate it. It may have to cover
+  // them too, so it is rewritten until none is new.
+  do {
+    stamp_ = stamp();
+    if (rewrite) {
+      special_ = std::make_unique<Query>(general);
+      Rewriter(context, *special_).rewrite(special_->left);
+    }
+    if (depends_on_catalogue()) make_relations(context, query().left);
+  } while (outdated());
 }
 
 std::size_t Specialised::stamp() const {

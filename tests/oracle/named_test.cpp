@@ -7,7 +7,8 @@ namespace oracle {
 namespace {
 
 void expect_everywhere(const Script& script) {
-  EXPECT_GT(expect_agreement(script, {Setting::numbered(0), Setting::numbered(1), Setting::numbered(2)}), 0);
+  EXPECT_EQ(expect_agreement(script, {Setting::numbered(0), Setting::numbered(1), Setting::numbered(2)}, Size::Large),
+            1);
 }
 
 TEST(Named, AConditionOnEarlierUnknownsDoesNotFilterALaterAxis) {
@@ -16,12 +17,17 @@ TEST(Named, AConditionOnEarlierUnknownsDoesNotFilterALaterAxis) {
                      "?- #range(0, x7) != 2 and x2 <= 2 and (e, x1, x2, x8) and (f, x7, x6)."});
 }
 
-// The change is large enough to have the target read whole, after its rows were checked against a part of it.
+// The second rule has p read whole, after the row that the first derives was checked against a part of it.
 TEST(Named, RowsDerivedAgainAreNotAddedTwiceToAPartlyReadRelation) {
-  expect_everywhere({"x0 in range(0, 40) and x1 in range(0, 40) => (e, x0 * 40 + x1, 0).",
-                     "rule copy: (e, x0, x1) or (f, x0, x1) => (p, x0, x1).", kRestart,
-                     "x0 in range(0, 5) => (f, x0, 0).", "x0 in range(5, 200) => (f, x0, 0).",
-                     "?- (p, x0, x1); ?- x0 = #p."});
+  expect_everywhere(
+      {"x0 in range(0, 200) and x1 in range(0, 3) and x2 = x0 * 9 + x1 * 3 => (e, x2, x2 + 1) and (e, x2 + 1, x2 + 2).",
+       "rule base: (e, x0, x1) => (p, x0, x1).", "rule step: (p, x0, x1) and (e, x1, x2) and x0 != x2 => (p, x0, x2).",
+       kRestart, "(e, 0, 2).", "?- x0 = #p; ?- (p, x0, x1)."});
+}
+
+TEST(Named, AGeneratorCoversALengthThatOnlyItsOwnRuleHasNamed) {
+  expect_everywhere({"rule r: x1 in t{x0} and ((a, x0) or (t, x0, x0, x0)) => (p, x0, x1).", "(t, 1, 2, 3); (a, 1).",
+                     "?- (p, x0, x1)."});
 }
 
 TEST(Named, APatternGoesThroughANameWithSeveralLengthsInAnAggregate) {
