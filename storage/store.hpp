@@ -23,6 +23,8 @@ class Store {
 
   Dictionary& dictionary() { return dictionary_; }
   Disk* disk() const { return disk_.get(); }
+  // The store may then only be destroyed.
+  std::unique_ptr<Disk> release_disk() { return std::move(disk_); }
   const Guard& guard() const { return guard_; }
 
   // Relations are made empty when first asked for, and live as long as the store.

@@ -40,7 +40,9 @@ std::vector<storage::Relation*> relations_named(matcher::Engine& engine, std::st
   const std::optional<storage::Id> id = engine.store().dictionary().find_name(name);
   if (!id) return {};
   std::set<std::uint32_t> arities;
-  for (const storage::Relation* relation : engine.store().relations_named(*id)) arities.insert(relation->key().arity);
+  for (const RelationKey& key : engine.relations()) {
+    if (key.name == *id) arities.insert(key.arity);
+  }
   std::vector<storage::Relation*> relations;
   relations.reserve(arities.size());
   for (const std::uint32_t arity : arities) relations.push_back(&engine.visible(*id, arity));
@@ -51,10 +53,6 @@ std::vector<storage::Id> sorted_rows(storage::Relation& relation, storage::Store
   std::vector<storage::Id> rows = relation.whole().rows();
   storage::sort_rows(store.dictionary(), relation.width(), rows, store.guard());
   return rows;
-}
-
-void write_sorted(storage::Relation& relation, storage::Store& store, storage::FactWriter& writer) {
-  if (!relation.empty()) writer.write({relation.key().arity, relation.size(), sorted_rows(relation, store).data()});
 }
 
 }  // namespace associon::query

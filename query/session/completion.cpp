@@ -74,7 +74,7 @@ Words meanings(const Scope& scope, const std::string& word, const Words& given, 
     const std::string folder = typed.substr(0, typed.rfind('/') + 1);
     return paths(given[0] == ".load" ? scope.input_path(folder) : scope.script_path(folder), typed, word == "DIR");
   }
-  return absl::ascii_isupper(word[0]) ? Words() : Words{word};
+  return absl::ascii_isupper(word.back()) ? Words() : Words{word};
 }
 
 Words options_of(const CommandEntry& entry) {

@@ -169,6 +169,7 @@ void run_fact_sentences(Session& session, const language::Facts& facts) {
                            [&] { session.count_sentences(store_in_bulk(session, facts)); });
   }
   language::for_each_fact(facts, session.dictionary(), [&](Id name, Row components, Place place) {
+    if (place.begin >= facts.place.end) return;
     run_as_sentence(session, kStoringFacts, place, [&] { store_fact(session, name, components); });
   });
 }

@@ -14,6 +14,7 @@
 #include "query/session/catalogue.hpp"
 #include "query/session/interpreter.hpp"
 #include "query/session/souffle.hpp"
+#include "storage/files/encoding.hpp"
 
 namespace associon::query {
 namespace {
@@ -30,6 +31,16 @@ void check_length(const Source& source) {
   throw Error(Fault::Limit, source.name + " is longer than 2 GiB", {}, "split it, or put its facts in files for .load");
 }
 
+// Some editors and shells save text as UTF-16. What does not convert is left for the parser to refuse.
+Source decoded(Source source) {
+  std::string_view rest = source.text;
+  if (!rest.starts_with("\xFF\xFE") && !rest.starts_with("\xFE\xFF")) return source;
+  std::string text;
+  const bool converted = storage::Converter(storage::wide_encoding_of(rest), "UTF-8").convert(rest, text);
+  if (converted && rest.empty()) source.text = std::move(text);
+  return source;
+}
+
 Source read_source(const std::filesystem::path& path, const storage::Guard& guard) {
   constexpr std::size_t kPiece = 1 << 16;
   Source source{path.string()};
@@ -39,7 +50,7 @@ Source read_source(const std::filesystem::path& path, const storage::Guard& guar
     check_length(source);
     guard.check();
   }
-  if (file && std::ferror(file.get()) == 0) return source;
+  if (file && std::ferror(file.get()) == 0) return decoded(std::move(source));
   throw Error(Fault::Data, fmt::format("cannot read {}: {}", source.name, std::generic_category().message(errno)));
 }
 
@@ -165,8 +176,11 @@ void run_typed(const Scope& scope, Source source) {
   Reports syntax;
   Parsed parsed = parse(scope.session, std::move(source), syntax);
   const auto error = std::ranges::find(syntax, Report::Level::Error, &Report::level);
+  const std::uint32_t end = error == syntax.end() ? kLongestText : error->place.begin;
   for (language::Item& item : parsed.script.items) {
-    if (error != syntax.end() && place_of(item).begin >= error->place.begin) break;
+    if (place_of(item).begin >= end) break;
+    // A run of facts goes on past a broken sentence.
+    if (auto* facts = std::get_if<language::Facts>(&item)) facts->place.end = std::min(facts->place.end, end);
     language::Script single;
     single.items.push_back(std::move(item));
     Reports reports;

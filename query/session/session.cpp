@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "query/diagnostics/diagnostic.hpp"
@@ -39,9 +40,8 @@ Session::Session(Options options)
 
 Session::~Session() = default;
 
-void Session::open() {
-  std::unique_ptr<storage::Disk> disk;
-  if (!options_.folder.empty()) disk = storage::Disk::open(options_.folder, {.read_only = options_.read_only});
+void Session::open(std::unique_ptr<storage::Disk> disk) {
+  if (!disk && !options_.folder.empty()) disk = storage::Disk::open(options_.folder, {.read_only = options_.read_only});
   store_ = std::make_unique<storage::Store>(std::move(disk), guard());
   engine_ = std::make_unique<matcher::Engine>(*store_, engine_settings());
   rulebook_ = std::make_unique<Rulebook>(*engine_, texts_);
@@ -53,8 +53,9 @@ void Session::close() {
   store_.reset();
 }
 
-// Ids mean nothing in the next store, so the values that outlive this one wait in a dictionary of their own.
-void Session::reopen(Work before_closing) {
+// Ids mean nothing in the next store, so the values that outlive this one wait in a dictionary of their own. The
+// folder stays locked, unless `meanwhile` lets the disk go.
+void Session::reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> meanwhile) {
   const auto move_values = [this](const storage::Dictionary& from, storage::Dictionary& to) {
     const auto move = [&](Id& value) { value = copy_value(value, from, to); };
     for (auto& variable : variables_) move(variable.second);
@@ -64,20 +65,31 @@ void Session::reopen(Work before_closing) {
   engine_.reset();
   storage::Dictionary waiting;
   move_values(dictionary(), waiting);
-  before_closing();
+  std::unique_ptr<storage::Disk> disk = store_->release_disk();
   close();
-  open();
+  meanwhile(disk);
+  open(std::move(disk));
   auto rulebook = std::move(rulebook_);  // not open until the values are back
   move_values(waiting, dictionary());
   rulebook_ = std::move(rulebook);
 }
 
+// A dictionary never forgets, so the next commit would write all the values that undone work has made.
+void Session::shed_undone_values() {
+  constexpr std::uint64_t kTolerated = 1000;
+  if (store_->disk() == nullptr) return;
+  const auto total = [](const storage::PoolSizes& sizes) {
+    return std::reduce(sizes.begin(), sizes.end(), std::uint64_t{0});
+  };
+  if (total(dictionary().pool_sizes()) > total(store_->disk()->pool_sizes()) + kTolerated) reopen([](const auto&) {});
+}
+
 void Session::compact() {
   forget_transaction();
   std::exception_ptr failure;
-  reopen([&] {
+  reopen([&](const auto& disk) {
     try {
-      store_->disk()->compact(guard());
+      disk->compact(guard());
     } catch (const Error&) {
       failure = std::current_exception();
     }
@@ -90,8 +102,7 @@ void Session::abandon() noexcept {
   status_ = failure_of(Diagnostic::Cause::Database, "the database is closed");
   [[maybe_unused]] const void* rulebook = rulebook_.release();
   [[maybe_unused]] const void* engine = engine_.release();
-  // The store is never destroyed, so its disk is closed here.
-  if (store_) delete store_.release()->disk();
+  if (store_) store_.release()->release_disk().reset();
 }
 
 matcher::Settings Session::engine_settings() {
@@ -177,7 +188,7 @@ void Session::recover(Status& failure) {
   if (!sound_ && rulebook_ && store_->disk() != nullptr) {
     if (transaction_ || unit_) variables_ = std::move(transaction_ ? *transaction_ : *unit_);
     forget_transaction();
-    const Status reopened = attempt([this] { reopen([] {}); });
+    const Status reopened = attempt([this] { reopen([](auto& disk) { disk.reset(); }); });
     failure.errors.insert(failure.errors.end(), reopened.errors.begin(), reopened.errors.end());
     sound_ = reopened.ok();
   }

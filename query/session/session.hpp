@@ -86,9 +86,11 @@ class Session {
   Rulebook& rulebook() { return *rulebook_; }
 
  private:
-  void open();
+  // Without a disk, it opens the folder of the options.
+  void open(std::unique_ptr<storage::Disk> disk = nullptr);
   void close();
-  void reopen(Work before_closing);
+  void reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> meanwhile);
+  void shed_undone_values();
   matcher::Settings engine_settings();
   void finish_sentence();
   void commit_unit();

@@ -93,6 +93,7 @@ void Session::undo() {
   } else {
     variables_ = std::move(transaction_ ? *transaction_ : *unit_);
     forget_transaction();
+    shed_undone_values();
   }
 }
 

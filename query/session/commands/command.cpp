@@ -111,8 +111,9 @@ Invocation invocation_of(const Scope& scope, const language::Command& syntax) {
 void warn_if_unknown(Session& session, const std::string& relation) {
   const std::optional<Id> name = session.dictionary().find_name(relation);
   if (name && (!session.store().relations_named(*name).empty() || session.rulebook().declares(*name))) return;
-  session.warn(fmt::format("the relation {} has no associon and no rule", relation),
-               suggest(relation, relation_names(session.engine())));
+  const std::vector<std::string> names = relation_names(session.engine());
+  if (std::ranges::binary_search(names, relation)) return;
+  session.warn(fmt::format("the relation {} has no associon and no rule", relation), suggest(relation, names));
 }
 
 const matcher::Definition& definition_named(const Invocation& call, const std::string& name) {

@@ -45,7 +45,7 @@ std::string overview(const CommandTable& commands) {
       "  rule (edge, x0, x1) => (path, x0, x1).    keep it true\n"
       "\nA command ends with its line; .help COMMAND says more of one:\n";
   for (const CommandEntry& entry : commands.entries()) {
-    text += fmt::format("  {:<34} {}\n", synopsis(entry), entry.summary);
+    text += fmt::format("  {:<37} {}\n", synopsis(entry), entry.summary);
     if (entry.example != '.' + entry.name && !entry.example.empty())
       text += fmt::format("      e.g. {}\n", entry.example);
   }

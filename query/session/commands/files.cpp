@@ -113,7 +113,8 @@ void export_relation(const Invocation& call) {
                           : storage::FactWriter::to_file(call.output_path(call.words[1]), options, session.dictionary(),
                                                          session.guard());
   for (storage::Relation* relation : relations_named(session.engine(), call.words[0])) {
-    write_sorted(*relation, session.store(), *writer);
+    if (relation->empty()) continue;
+    writer->write({relation->key().arity, relation->size(), sorted_rows(*relation, session.store()).data()});
   }
   writer->finish();
   if (const std::uint64_t cells = writer->guarded_cells(); cells != 0) {

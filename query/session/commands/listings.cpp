@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/command.hpp"
+#include "storage/files/write.hpp"
 
 // `.count`, `.relations`, `.rules`, `.drop` and `.stats`.
 namespace associon::query {
@@ -34,12 +36,16 @@ class Listing {
 
 void count(const Invocation& call) {
   matcher::Engine& engine = call.session.engine();
+  storage::Dictionary names;
+  std::multimap<std::string_view, storage::RelationKey> keys;
+  for (const storage::RelationKey& key : engine.relations())
+    keys.emplace(call.session.dictionary().text(key.name), key);
   for (const std::string& name : call.words.empty() ? relation_names(engine) : call.words) {
     warn_if_unknown(call.session, name);
     std::uint64_t size = 0;
-    for (const storage::Relation* relation : relations_named(engine, name)) size += relation->size();
+    for (auto [at, end] = keys.equal_range(name); at != end; ++at)
+      size += engine.visible(at->second.name, at->second.arity).size();
     std::string line;
-    storage::Dictionary names;
     storage::append_cell(line, names, names.name(name), storage::Format::Tsv);
     call.session.output().text(fmt::format("{}\t{}\n", line, size));
   }
