@@ -45,7 +45,7 @@ class Folder(ProgramTest):
         self.assertEqual(self.output("-d", "copy", "-e", "(edge, c, a). print #path.\n.check"), "9\nok\n")
 
     def test_the_shell_goes_on_after_a_write_that_does_not_fit(self) -> None:
-        for count, rows in ((20_000, numbers), (500_000, numbers)):  # logged, and ingested
+        for count, rows in ((20_000, numbers), (500_000, numbers), (20_001, names)):  # logged, ingested, new names
             shell = Terminal(["bash", "-c", "ulimit -f 64; exec associon -d db"], self.folder, 200, self.environment)
             self.addCleanup(shell.close)
             shell.until(PROMPT)
