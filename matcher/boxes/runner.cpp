@@ -180,23 +180,33 @@ Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visi
 // A search follows a chain of pointers, each a likely cache miss. Taking every item one link further in each pass lets
 // their misses overlap.
 template <class Bind>
-void Runner::prefetch(const Access& access, std::span<const Id> items, Bind&& bind) {
+void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<const Id> items, Bind&& bind) {
+  constexpr std::size_t kFewMembers = 4;  // an axis with more has a batch of its own
+  const Access& access = steps_[ahead.step].access;
   const Table& table = access.grouping != nullptr ? *access.grouping : *access.table;
   const std::size_t width = access.key.size();
-  if (keys_ahead_.size() < items.size() * width) keys_ahead_.resize(items.size() * width);
+  if (keys_ahead_.size() < kFewMembers * items.size() * width) keys_ahead_.resize(kFewMembers * items.size() * width);
   Id* end = keys_ahead_.data();
-  for (const Id item : items) {
-    if (!bind(item)) continue;
+  const auto start = [&] {
     for (const Register value : access.key) *end++ = registers_[value];
     table.prefetch(end - width);
+  };
+  for (const Id item : items) {
+    if (!bind(item)) continue;
+    if (!ahead.through) {
+      start();
+    } else if (images_[loop.index]->size() <= kFewMembers) {
+      images_[loop.index]->for_each([&](Id member) {
+        registers_[*ahead.through] = member;
+        start();
+      });
+    }
   }
   for (const Id* key = keys_ahead_.data(); key != end; key += width) table.prefetch_entry(key);
-  std::array<Run, 2 * kBatch> runs;
-  std::size_t count = 0;
-  for (const Id* key = keys_ahead_.data(); key != end; key += width)
-    __builtin_prefetch((runs[count++] = table.find(key).run(0)).data());
-  for (std::size_t i = 0; i < count && access.grouping != nullptr; ++i) {
-    for (const Block block : runs[i].first(std::min<std::size_t>(runs[i].size(), 4))) {
+  for (const Id* key = keys_ahead_.data(); key != end; key += width) __builtin_prefetch(table.find(key).run(0).data());
+  for (const Id* key = keys_ahead_.data(); key != end && access.grouping != nullptr; key += width) {
+    const Run entries = table.find(key).run(0);
+    for (const Block block : entries.first(std::min(entries.size(), kFewMembers))) {
       __builtin_prefetch(access.table->key(storage::first_of(block)));
       __builtin_prefetch(&access.table->image(storage::first_of(block)));
     }
@@ -213,8 +223,8 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
       __builtin_prefetch(&own.table->image(entry));
     }
   }
-  for (const std::uint32_t later : steps_[number].ahead) {
-    if (items.size() > 1 && is_far(steps_[later])) prefetch(steps_[later].access, items, bind);
+  for (const Step::Ahead& ahead : steps_[number].ahead) {
+    if (items.size() > 1 && is_far(steps_[ahead.step])) prefetch(steps_[number], ahead, items, bind);
   }
   if (steps_[number].gathers && visit_ == nullptr && count_ == nullptr && !steps_[number + 1].access.partial) {
     gather(number, items, bind);

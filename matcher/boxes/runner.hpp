@@ -56,7 +56,7 @@ class alignas(64) Runner {
   template <class Bind>
   Resume loop(std::uint32_t number, Run items, Bind&& bind);
   template <class Bind>
-  void prefetch(const Access& access, std::span<const Id> items, Bind&& bind);
+  void prefetch(const Step& loop, const Step::Ahead& ahead, std::span<const Id> items, Bind&& bind);
   template <class Bind>
   void gather(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   storage::SetBuilder& select_output();

@@ -69,8 +69,13 @@ struct Step {
   absl::InlinedVector<std::uint32_t, 2> slots;
   absl::InlinedVector<std::uint32_t, 2> absent;
   absl::InlinedVector<Filter, 1> filters;
-  absl::InlinedVector<std::uint32_t, 2>
-      ahead;   // of a loop: the later steps whose keys are known once it has bound its own
+  // Of a loop: the later steps whose keys are known once it has bound its own unknowns and, perhaps, the axis that
+  // goes through the image which it scans.
+  struct Ahead {
+    std::uint32_t step;
+    std::optional<Unknown> through;
+  };
+  absl::InlinedVector<Ahead, 2> ahead;
   Bits bound;  // before the step
   Bits binds;
   double bindings = 0;  // estimate of how often the step is reached

@@ -122,14 +122,20 @@ bool emits_keys_once(const Clause& clause, const Stage& stage) {
 void look_ahead(const Clause& clause, std::vector<Step>& steps) {
   for (std::uint32_t loop = 0; loop + 1 < steps.size(); ++loop) {
     Step& step = steps[loop];
-    const Bits known = step.bound | step.binds;
+    Bits own = step.binds;
+    std::optional<Unknown> axis;
     for (std::uint32_t later = loop + 1; later < steps.size() && later < loop + 8; ++later) {
-      if (steps[later].bindings < steps[loop + 1].bindings / 3) break;
-      const Registers& key = steps[later].access.key;
-      if (std::ranges::all_of(
-              key, [&](Register value) { return known.has(value) || value >= clause.query->unknowns.size(); }) &&
-          std::ranges::any_of(key, [&](Register value) { return step.binds.has(value); })) {
-        step.ahead.push_back(later);
+      const Step& next = steps[later];
+      if (next.bindings < steps[loop + 1].bindings / 3) break;
+      if (step.does == Step::Does::Scan && next.does == Step::Does::Axis && next.slots.front() == step.index)
+        own.add(*(axis = next.axis));
+      const auto is_known = [&](Register value) {
+        return own.has(value) || step.bound.has(value) || value >= clause.query->unknowns.size();
+      };
+      const Registers& key = next.access.key;
+      if (std::ranges::all_of(key, is_known) &&
+          std::ranges::any_of(key, [&](Register value) { return own.has(value); })) {
+        step.ahead.push_back({later, std::ranges::find(key, axis) != key.end() ? axis : std::nullopt});
       }
     }
   }

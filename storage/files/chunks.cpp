@@ -68,7 +68,10 @@ class Pipeline {
       std::size_t length = filled;
       if (filled == want) {
         length = parser_.whole_rows({buffer.data(), filled});
-        if (length == 0) continue;
+        if (length == 0) {
+          check_row_length(filled);
+          continue;
+        }
         input_.unread({&buffer[length], filled - length});
         finished_ = false;
       }

@@ -15,6 +15,11 @@ Error data_error(const std::string& message, std::string hint, std::uint64_t lin
   return error;
 }
 
+void check_row_length(std::size_t bytes) {
+  if (bytes >= std::size_t{64} << 20)
+    throw data_error("a row is too long: the limit is 64 MiB", "look for a missing line end or closing quote");
+}
+
 Error system_failure(std::string_view action, std::string_view file) {
   const std::string cause = std::generic_category().message(errno);
   return data_error(fmt::format("cannot {} {}: {}", action, file, cause));
@@ -32,7 +37,8 @@ std::string excerpt(std::string_view text) {
 std::string excerpts(std::span<const std::string> texts) {
   constexpr std::size_t kMost = 40;
   std::string list;
-  for (const std::string& text : texts.first(std::min(texts.size(), kMost))) list += (list.empty() ? "" : ", ") + excerpt(text);
+  for (const std::string& text : texts.first(std::min(texts.size(), kMost)))
+    list += (list.empty() ? "" : ", ") + excerpt(text);
   return texts.size() > kMost ? list + ", …" : list;
 }
 

@@ -11,6 +11,8 @@ namespace associon::storage {
 
 // An error in a fact file. Whoever knows the file's name adds it.
 Error data_error(const std::string& message, std::string hint = {}, std::uint64_t line = 0);
+// Called with how much has been read without finding the end of a row. Throws once that is past the limit.
+void check_row_length(std::size_t bytes);
 // "cannot <action> <file>: <what errno says>".
 Error system_failure(std::string_view action, std::string_view file);
 

@@ -120,6 +120,7 @@ void InputFile::decode(std::string bytes) {
 
 std::string_view InputFile::peek(std::size_t bytes) {
   while (ahead().size() < bytes && !ended_) {
+    check_row_length(ahead().size());
     std::string block;
     append_raw(block, kBlock);
     decode(std::move(block));

@@ -141,7 +141,7 @@ std::uint32_t EntryPool::search(std::uint64_t hash, Test passes) const {
 }
 
 std::uint32_t EntryPool::insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index) {
-  if (bytes.size() > UINT32_MAX) throw Error(Fault::Limit, "a value is larger than 4 GiB");
+  if (bytes.size() > std::size_t{1} << 30) throw Error(Fault::Limit, "a value is larger than 1 GiB");
   Shard& shard = shards_[shard_of(hash)];
   const std::lock_guard lock(shard.mutex);
   if (const std::uint32_t found = probe(hash, bytes); found != kAbsent) return found;

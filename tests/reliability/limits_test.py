@@ -75,7 +75,7 @@ class Limits(ProgramTest):
         self.write("wide.tsv", "1\t" * MANY + "1\n")
         (self.folder / "endless.facts.gz").write_bytes(gzip.compress(b"a" * (1 << 24)) * 400)
         self.expect_refusal("-e '.load wide.tsv into out'", "1000")
-        self.expect_refusal("--max-memory 60M -e '.load endless.facts.gz into out'", "memory limit")
+        self.expect_refusal("-e '.load endless.facts.gz into out'", "too long")
 
     def test_a_list_of_pairs_may_be_100_000_deep(self) -> None:
         build = "let $list = nil; forall $i in range(0, 100000) do let $list = <$i, $list> end; (list, $list)."
