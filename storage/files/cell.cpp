@@ -108,8 +108,9 @@ Id typed_value(Dictionary& dictionary, std::string_view cell, const Column& colu
     return dictionary.number(*number);
   }
   const std::string named = column.name.empty() ? "" : fmt::format(" ({})", column.name);
-  throw data_error(fmt::format("{} in column {}{} is not {}", excerpt(cell), position + 1, named, expectation(column.type)),
-                   column.type == ColumnType::Number ? "mend the cell, or give the column the type any in --types" : "");
+  throw data_error(
+      fmt::format("{} in column {}{} is not {}", excerpt(cell), position + 1, named, expectation(column.type)),
+      column.type == ColumnType::Number ? "mend the cell, or give the column the type any in --types" : "");
 }
 
 }  // namespace associon::storage

@@ -53,8 +53,8 @@ void ColumnWatch::compare_spellings(const Parsed& batch) {
     const bool possible = rows_before_spellings_ && spelling != 0 &&
                           std::holds_alternative<std::int64_t>(reading_.dictionary.number_of(id));
     if (!certain && !possible) continue;
-    reading_.warn(fmt::format("two spellings in {} {} the one number {}", title_, certain ? "became" : "may have become",
-                              value_text(reading_.dictionary, id)),
+    reading_.warn(fmt::format("two spellings in {} {} the one number {}", title_,
+                              certain ? "became" : "may have become", value_text(reading_.dictionary, id)),
                   "to keep them apart, load the column as names with --types");
     warned_ = true;
     spellings_ = {};
@@ -70,8 +70,8 @@ void ColumnWatch::finish() const {
     }
   }
   if (names_ == 0 || names_ > numbers_) return;
-  reading_.notice(fmt::format("{} has {} and {}, such as {}", title_, counted(numbers_, "number"), counted(names_, "name"),
-                              excerpt(reading_.dictionary.text(first_name_))),
+  reading_.notice(fmt::format("{} has {} and {}, such as {}", title_, counted(numbers_, "number"),
+                              counted(names_, "name"), excerpt(reading_.dictionary.text(first_name_))),
                   "give the column one kind with --types");
 }
 

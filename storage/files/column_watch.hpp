@@ -31,7 +31,7 @@ class ColumnWatch {
   std::uint64_t numbers_ = 0;
   std::uint64_t names_ = 0;
   Id first_name_ = 0;
- Id last_ = 0;
+  Id last_ = 0;
   // Spellings are kept from the first batch with a decimal on, so that a column of integers costs nothing.
   absl::flat_hash_map<Id, std::uint32_t> spellings_;
   bool rows_before_spellings_ = false;

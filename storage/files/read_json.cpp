@@ -380,7 +380,8 @@ class ShapeFinder {
     std::string numeric_text;
     for (json::value cell; members.next(cell);) {
       const std::string_view token = token_of(cell);
-      if (token.starts_with('"') && spelled_number(token.substr(1, token.size() - 2))) numeric_text = token.substr(1, token.size() - 2);
+      if (token.starts_with('"') && spelled_number(token.substr(1, token.size() - 2)))
+        numeric_text = token.substr(1, token.size() - 2);
       if (shape_.objects) {
         if (!add_key(members.key())) throw repeated_key(members.key(), shape_.lines + 1);
       } else if (reading_.report.header) {
@@ -389,7 +390,8 @@ class ShapeFinder {
     }
     shape_.width = members.count();
     if (shape_.objects && shape_.width > 1 && options_.select.empty() && !options_.declared) {
-      reading_.notice("the columns are the keys " + excerpts(shape_.keys), "choose them and their order with --columns");
+      reading_.notice("the columns are the keys " + excerpts(shape_.keys),
+                      "choose them and their order with --columns");
     }
     if (!reading_.report.header && options_.columns.empty()) reading_.note_numeric_text(numeric_text);
     if (reading_.report.header) drop(first.size());
@@ -426,8 +428,8 @@ class ShapeFinder {
   const ReadOptions& options_;
   InputFile& input_;
   RowOpener opener_;
- Shape shape_;
- std::set<std::string> known_keys_;
+  Shape shape_;
+  std::set<std::string> known_keys_;
 };
 
 }  // namespace

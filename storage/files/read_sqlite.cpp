@@ -29,9 +29,9 @@ std::string choose_table(const Sqlite& database, const Reading& reading) {
     if (absl::EqualsIgnoreCase(table, wanted)) return table;
   }
   if (tables.empty()) throw data_error("the SQLite file has no tables");
-  throw data_error(asked.empty() ? "the SQLite file has several tables" : "there is no table " + excerpt(asked),
-                   fmt::format("{} {}", reading.options.declared ? "the tables are" : "give --table one of",
-                               excerpts(tables)));
+  throw data_error(
+      asked.empty() ? "the SQLite file has several tables" : "there is no table " + excerpt(asked),
+      fmt::format("{} {}", reading.options.declared ? "the tables are" : "give --table one of", excerpts(tables)));
 }
 
 std::vector<std::string> names_of(const Sqlite::Statement& rows) {
@@ -73,7 +73,8 @@ class TableReader {
     const int type = sqlite3_column_type(rows_.get(), position);
     if (type == SQLITE_INTEGER || type == SQLITE_FLOAT) {
       const double real = sqlite3_column_double(rows_.get(), position);
-      const Number number = type == SQLITE_FLOAT ? Number(real) : std::int64_t{sqlite3_column_int64(rows_.get(), position)};
+      const Number number =
+          type == SQLITE_FLOAT ? Number(real) : std::int64_t{sqlite3_column_int64(rows_.get(), position)};
       if (column.type == ColumnType::Any && std::isfinite(real)) return dictionary_.number(number);
       // SQLite's integers are signed, so an unsigned column holds the same 64 bits.
       const bool wraps = column.type == ColumnType::Unsigned && type == SQLITE_INTEGER;
@@ -84,7 +85,8 @@ class TableReader {
     saw_null_ = saw_null_ || type == SQLITE_NULL;
     const std::string_view text = Sqlite::text(rows_, position);
     if (!reading_.options.declared && !is_utf8(text)) {
-      throw data_error(fmt::format("column {} holds bytes that are not text", position + 1), "leave it out with --columns");
+      throw data_error(fmt::format("column {} holds bytes that are not text", position + 1),
+                       "leave it out with --columns");
     }
     if (column.type != ColumnType::Any) return typed_value(dictionary_, text, column, position);
     if (numeric_text_.empty() && spelled_number(text)) numeric_text_ = text;

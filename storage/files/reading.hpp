@@ -21,8 +21,8 @@ struct Reading {
   void notice(std::string message, std::string hint = {}, std::uint64_t line = 0) const;
   void warn(std::string message, std::string hint = {}, std::uint64_t line = 0) const;
   // For a format that keeps text and numbers apart. Nothing if `example` is empty.
- void note_numeric_text(std::string_view example) const;
- void deliver(const RowBatch& rows);
+  void note_numeric_text(std::string_view example) const;
+  void deliver(const RowBatch& rows);
 };
 
 // Which of a file's columns are kept, and as what.

@@ -66,8 +66,6 @@ void append_escaped(std::string& out, std::string_view text) {
   }
 }
 
-
-
 }  // namespace
 
 RowText::RowText(Format format, const WriteOptions& options, const Dictionary& dictionary, bool for_file)
@@ -175,7 +173,7 @@ void RowText::append_text(std::string& out, std::string_view text) {
     text = scratch_.assign("'").append(text);
   }
   if (needs_quotes(text)) return append_in_quotes(out, text);
-  format_ == Format::Tsv && kEscaped.meets(text) ? append_escaped(out, text) : void(out += text);
+  format_ == Format::Tsv&& kEscaped.meets(text) ? append_escaped(out, text) : void(out += text);
 }
 
 bool RowText::needs_quotes(std::string_view text) const {
@@ -183,7 +181,8 @@ bool RowText::needs_quotes(std::string_view text) const {
   if (!tsv && kQuoted.meets(text)) return true;
   if (!(tsv && delimiter_ == "\t") && text.find(delimiter_) != kNowhere) return true;
   if (!for_file_) return false;
-  // The loader would take these for a blank row, padding, a quoted cell, a comment or a mark, or find another delimiter.
+  // The loader would take these for a blank row, padding, a quoted cell, a comment or a mark, or find another
+  // delimiter.
   return text.empty() || std::string_view(" \"#%").find(text.front()) != kNowhere || text.back() == ' ' ||
          text.starts_with("sep=") || text.starts_with(kUtf8Mark) || (!tsv && kAnyDelimiter.meets(text));
 }

@@ -14,10 +14,10 @@ namespace associon::storage {
 struct SampleRow {
   std::vector<std::string> cells;
   std::vector<bool> quoted;
-  std::string_view text;    // as in the file, with its line end
-  std::uint64_t line = 0;   // lines before it in the sample
-  bool faulty = false;      // a quote is out of place
-  bool gap_below = false;   // a blank row follows
+  std::string_view text;   // as in the file, with its line end
+  std::uint64_t line = 0;  // lines before it in the sample
+  bool faulty = false;     // a quote is out of place
+  bool gap_below = false;  // a blank row follows
 
   // Starts as a comment does, though it may be data such as #ff0000.
   bool marked() const { return text.starts_with('#') || text.starts_with('%'); }

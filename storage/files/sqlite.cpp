@@ -41,7 +41,8 @@ bool Sqlite::step(const Statement& statement) const {
 
 void Sqlite::check(int status) const {
   if (status == SQLITE_OK) return;
-  throw data_error(fmt::format("cannot {} {}: {}", writable_ ? "write" : "read", file_, sqlite3_errmsg(database_.get())));
+  throw data_error(
+      fmt::format("cannot {} {}: {}", writable_ ? "write" : "read", file_, sqlite3_errmsg(database_.get())));
 }
 
 std::string_view Sqlite::text(const Statement& statement, int column) {

@@ -145,7 +145,8 @@ std::unique_ptr<FactWriter> FactWriter::to_file(const std::filesystem::path& fil
     if (gzip) throw data_error("an SQLite file cannot be written gzipped");
     return sqlite_writer(file, options, dictionary, guard);
   }
-  return std::make_unique<TextWriter>(*format, options, dictionary, guard, std::make_unique<OutputFile>(file, gzip), nullptr);
+  return std::make_unique<TextWriter>(*format, options, dictionary, guard, std::make_unique<OutputFile>(file, gzip),
+                                      nullptr);
 }
 
 std::unique_ptr<FactWriter> FactWriter::to_text(std::function<void(std::string_view)> sink, const WriteOptions& options,

@@ -19,7 +19,7 @@ struct WriteOptions {
   bool gzip = false;             // also set by a file name that ends in ".gz"
   std::string relation;          // the first name in Assoc sentences, and the SQLite table
   std::string delimiter;         // empty: the format's own
-  std::string encoding;  // empty: UTF-8
+  std::string encoding;          // empty: UTF-8
   // None, or one for each column. Where names are needed and missing they are c1, c2, ….
   std::vector<Column> columns;
   bool header = false;  // a first row of names; in JSON, rows are objects instead of arrays

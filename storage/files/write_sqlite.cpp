@@ -33,8 +33,13 @@ class NewFile {
 // `__SymbolTable`, and a view `relation` that shows their text.
 class SqliteWriter final : public FactWriter {
  public:
-  SqliteWriter(const std::filesystem::path& file, WriteOptions options, const Dictionary& dictionary, const Guard& guard)
-      : options_(std::move(options)), dictionary_(dictionary), guard_(guard), file_(file), database_(file.string(), true) {
+  SqliteWriter(const std::filesystem::path& file, WriteOptions options, const Dictionary& dictionary,
+               const Guard& guard)
+      : options_(std::move(options)),
+        dictionary_(dictionary),
+        guard_(guard),
+        file_(file),
+        database_(file.string(), true) {
     if (options_.relation.empty()) options_.relation = fact_file_stem(file);
     database_.run("BEGIN IMMEDIATE");
   }
@@ -42,7 +47,8 @@ class SqliteWriter final : public FactWriter {
   void write(const RowBatch& rows) override {
     if (rows.count == 0) return;
     fix_width(width_, rows, options_);
-    if (rows.width == 0 && !options_.declared) throw data_error("an SQLite table needs a column", "export to a .json file");
+    if (rows.width == 0 && !options_.declared)
+      throw data_error("an SQLite table needs a column", "export to a .json file");
     if (insert_ == nullptr) create(rows.width);
     for (std::size_t i = 0; i < rows.count; ++i) {
       guard_.check();
@@ -90,10 +96,11 @@ class SqliteWriter final : public FactWriter {
       columns[i] += " AS " + sql_name(column_name(options_.columns, i));
     }
     drop(options_.relation);
-    database_.run(fmt::format("CREATE VIEW {} AS SELECT {} FROM {}", sql_name(options_.relation), fmt::join(columns, ", "),
-                              sql_name(table)));
+    database_.run(fmt::format("CREATE VIEW {} AS SELECT {} FROM {}", sql_name(options_.relation),
+                              fmt::join(columns, ", "), sql_name(table)));
     add_symbol_ = database_.prepare(
-        "INSERT INTO __SymbolTable (symbol) VALUES (?) ON CONFLICT (symbol) DO UPDATE SET symbol = symbol RETURNING id");
+        "INSERT INTO __SymbolTable (symbol) VALUES (?) ON CONFLICT (symbol) DO UPDATE SET symbol = symbol RETURNING "
+        "id");
   }
 
   static int bind_text(const Sqlite::Statement& statement, int place, std::string_view text) {
@@ -122,7 +129,8 @@ class SqliteWriter final : public FactWriter {
       if (const auto* real = std::get_if<double>(&number); real != nullptr && !std::isnan(*real)) {
         return sqlite3_bind_double(insert_.get(), place, *real);
       }
-      if (const auto* whole = std::get_if<std::int64_t>(&number)) return sqlite3_bind_int64(insert_.get(), place, *whole);
+      if (const auto* whole = std::get_if<std::int64_t>(&number))
+        return sqlite3_bind_int64(insert_.get(), place, *whole);
     }
     // SQLite has no NaN and no unsigned numbers, so they are text as well.
     std::string text;

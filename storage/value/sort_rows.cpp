@@ -47,7 +47,8 @@ void sort_by_key(const Dictionary& dictionary, const Guard& guard, std::span<Id>
 void sort_distinct(const Dictionary& dictionary, const Guard& guard, std::vector<Id>& ids) {
   const auto names_begin = std::partition(ids.begin(), ids.end(), [](Id id) { return kind_of(id) < Kind::Name; });
   const auto names_end = std::partition(names_begin, ids.end(), [](Id id) { return kind_of(id) == Kind::Name; });
-  sort_by_key(dictionary, guard, {ids.begin(), names_begin}, [&](Id id) { return as_double(dictionary.number_of(id)); });
+  sort_by_key(dictionary, guard, {ids.begin(), names_begin},
+              [&](Id id) { return as_double(dictionary.number_of(id)); });
   sort_by_key(dictionary, guard, {names_begin, names_end}, [&](Id id) { return dictionary.text(id); });
   sort_by_key(dictionary, guard, {names_end, ids.end()}, kind_of);
 }
@@ -55,7 +56,8 @@ void sort_distinct(const Dictionary& dictionary, const Guard& guard, std::vector
 // One column's keys: offsets from its least value if all are small integers, and otherwise ranks.
 class ColumnKeys {
  public:
-  ColumnKeys(Id* first, std::size_t count, std::size_t width, const Guard& guard) : first_(first), count_(count), width_(width), guard_(guard) {}
+  ColumnKeys(Id* first, std::size_t count, std::size_t width, const Guard& guard)
+      : first_(first), count_(count), width_(width), guard_(guard) {}
 
   void encode(const Dictionary& dictionary) {
     std::int32_t least = INT32_MAX;
@@ -129,7 +131,8 @@ class RadixSort {
         scratch_(std::make_unique_for_overwrite<Id[]>(rows.size())),
         count_(rows.size() / width),
         width_(width),
-        digits_(digits), guard_(guard) {}
+        digits_(digits),
+        guard_(guard) {}
 
   void run() {
     const std::size_t share = std::max(kGrain, count_ / worker_count() / 4);

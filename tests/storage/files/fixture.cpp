@@ -59,7 +59,8 @@ Loaded Files::load(const std::filesystem::path& file, const ReadOptions& options
     loaded.ids.insert(loaded.ids.end(), rows.all().begin(), rows.all().end());
   };
   sink.note = [&](const FileNote& note) {
-    loaded.said += line_of(note.level == FileNote::Level::Notice ? "notice" : "warning", note.line, note.message, note.hint);
+    loaded.said +=
+        line_of(note.level == FileNote::Level::Notice ? "notice" : "warning", note.line, note.message, note.hint);
   };
   try {
     loaded.report = read_facts(file, options, dictionary, guard, sink);
