@@ -59,8 +59,9 @@ bool ImageSearch::search_set(VisitTail visit) {
       const Row parts = dictionary_.parts(member);
       return parts.empty() ? -1 : dictionary_.compare(parts[0], key);
     };
-    for (const Id& member : std::ranges::equal_range(members, 0, {}, side)) {
-      if (!offer({&member, 1}, visit)) return false;
+    const auto end = std::ranges::upper_bound(members, 0, {}, side);
+    for (auto member = std::ranges::lower_bound(members, 0, {}, side); member != end; ++member) {
+      if (!offer({&*member, 1}, visit)) return false;
     }
   }
   return true;

@@ -38,7 +38,8 @@ std::optional<Program> compile(const std::string& text, std::uint32_t source, co
 void tidy(Reports& reports) {
   const auto key = [](const Report& report) { return std::tie(report.place.begin, report.message); };
   std::ranges::sort(reports, {}, key);
-  reports.erase(std::ranges::unique(reports, {}, key).begin(), reports.end());
+  const auto same = [&](const Report& a, const Report& b) { return key(a) == key(b); };
+  reports.erase(std::unique(reports.begin(), reports.end(), same), reports.end());
 }
 
 }  // namespace

@@ -111,7 +111,7 @@ void dump_relation(Session& session, const storage::RelationKey& key, Spelling& 
 // Constraints and triggers come after all that they read. They are satisfied then, so none fails and none fires.
 void dump_definitions(const Rulebook& rulebook, const Sink& sink) {
   std::vector<const Entry*> entries = rulebook.entries();
-  std::ranges::stable_partition(entries, [](const Entry* entry) { return !entry->reacts(); });
+  std::stable_partition(entries.begin(), entries.end(), [](const Entry* entry) { return !entry->reacts(); });
   bool pairs = false;
   const auto set_maps = [&](bool wanted) {
     if (std::exchange(pairs, wanted) != wanted) sink(wanted ? ".set maps pairs\n" : ".set maps tails\n");

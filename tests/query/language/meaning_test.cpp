@@ -81,7 +81,7 @@ class Generator {
       bound.push_back(number);
     }
     for (int extra = depth > 0 ? below(3) : 0; extra > 0; --extra) literals.push_back(condition(bound, depth, any));
-    std::ranges::rotate(literals, literals.begin() + below(literals.size()));
+    std::rotate(literals.begin(), literals.begin() + below(literals.size()), literals.end());
     Form all = literals.front();
     for (std::size_t i = 1; i < literals.size(); ++i) all = join("", literals[i], " and ", all, "", std::logical_and());
     return all;
