@@ -49,14 +49,18 @@ void choose(const std::vector<Column>& order, std::vector<Row>& solutions) {
   }
 }
 
-// Whether a failure counts is left open for a binding that a y may pass over, or that may have nothing to remove.
+// Whether a failure counts is left open for a binding that a y may pass over, or for which the right side may hold.
 template <class Work>
-void with_settled_failures(const Implication& statement, const Work& work) {
+void with_settled_failures(const Implication& statement, const Associons& stored, const Work& work) {
+  const auto may_hold = [&](const Effect& effect) {
+    const Key key = key_of(effect.term);
+    return effect.removes || key.first == nullptr || std::ranges::count(stored.keys(), key) > 0;
+  };
   try {
     work();
   } catch (const Refused&) {
     if (std::ranges::any_of(statement.order, &Column::chosen)) throw Unspecified{};
-    if (!statement.right.empty() && std::ranges::all_of(statement.right, &Effect::removes)) throw Unspecified{};
+    if (!statement.right.empty() && std::ranges::all_of(statement.right, may_hold)) throw Unspecified{};
     throw;
   }
 }
@@ -170,8 +174,9 @@ bool Model::run_round(const Implication& statement) {
     return open;
   };
   std::vector<Row> open;
-  with_settled_failures(
-      statement, [&] { solver.solve(statement.left, [&] { gather() ? open.push_back(solver.bindings) : void(); }); });
+  with_settled_failures(statement, state_.stored, [&] {
+    solver.solve(statement.left, [&] { gather() ? open.push_back(solver.bindings) : void(); });
+  });
   if (open.empty()) return false;
   if (statement.right.empty()) throw Refused{};
   choose(statement.order, open);
@@ -191,7 +196,8 @@ bool Model::run_round(const Implication& statement) {
 std::vector<Row> Model::ask(const Implication& query) {
   Solver solver(visible(), query.slots, fuel_);
   std::vector<Row> rows;
-  with_settled_failures(query, [&] { solver.solve(query.left, [&] { rows.push_back(solver.bindings); }); });
+  with_settled_failures(query, state_.stored,
+                        [&] { solver.solve(query.left, [&] { rows.push_back(solver.bindings); }); });
   choose(query.order, rows);
   for (Row& row : rows) {
     const Row solution = std::exchange(row, {});

@@ -139,6 +139,9 @@ bool Solver::has_failure(const Node& pattern) {
 }
 
 Value Solver::evaluate(const Node& node) {
+  for (std::size_t slot = 0; failures_ > 0 && slot < bindings.size(); ++slot) {
+    if (node.uses.test(slot) && bindings[slot] == failed()) return failed();
+  }
   switch (node.is) {
     case Is::Constant:
       return node.value;
@@ -163,9 +166,6 @@ Value Solver::evaluate(const Node& node) {
 }
 
 Value Solver::aggregate(const Node& node) {
-  for (std::size_t slot = 0; slot < bindings.size(); ++slot) {
-    if (node.uses.test(slot) && bindings[slot] == failed()) return failed();
-  }
   std::set<Row> seen;
   Row values;
   const bool sound = each_inner(node.parts[1], [&] {
