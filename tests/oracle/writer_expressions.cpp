@@ -52,7 +52,7 @@ std::string Writer::collection(const Texts& bound, int depth) {
   switch (dice_.below(depth > 0 ? 8 : 5)) {
     case 0:
       return join({"range(", std::to_string(dice_.below(2)), ", ",
-                   bound.empty() || dice_.percent(60) ? "4" : dice_.pick(bound), ")"});
+                   bound.empty() || dice_.percent(60) ? "4" : join({"min(", dice_.pick(bound), ", 6)"}), ")"});
     case 1:
       return join({"{", known(bound), ", ", known(bound), "}"});
     case 2:
