@@ -351,7 +351,8 @@ Resume Runner::axis(std::uint32_t number) {
       });
     }
     any = true;
-    return here.filters.empty() ? number : kGoOn;  // a filter may fail for a later value
+    registers_[here.axis] = storage::first_of(values.front());  // a later failure is checked against all that is bound
+    return here.filters.empty() ? number : kGoOn;               // a filter may fail for a later value
   });
   return here.use != Step::Use::Any ? resume : any ? step(number + 1) : kGoOn;
 }

@@ -30,6 +30,13 @@ TEST(Named, AGeneratorCoversALengthThatOnlyItsOwnRuleHasNamed) {
                      "?- (p, x0, x1)."});
 }
 
+TEST(Named, AFailureCountsAfterAnAxisOfWhichOneValueIsEnough) {
+  const Script script = {"(t, 2, 0); (u, 2, 0).",
+                         "(t, x0, x3) and x3 <= x0 and x1 in t{x0} and x5 = 1 div x1 => (r, 1).",
+                         "(t, x0, x3) and (u, x0, x3) and x1 in t{x0} and x5 = 1 div x1 => (r, 1)."};
+  EXPECT_DOUBLE_EQ(expect_agreement(script, {Setting::numbered(1)}), 1.0 / 3);
+}
+
 TEST(Named, APatternGoesThroughANameWithSeveralLengthsInAnAggregate) {
   expect_everywhere({"(a, 3); (p, 3, 1); (p, 3, 0, 4); (p, 3, <5, 4>); (q, 2).",
                      "?- (a, x0) and x1 = count{<x2, 4> in p{x0} and (q, ?)}."});
