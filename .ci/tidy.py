@@ -16,6 +16,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
+ROOT = Path(__file__).resolve().parents[1]
+PLAIN_FLAGS = ("-std=c++20", f"-I{ROOT}", f"-I{ROOT}/query/include")
 LARGEST_BATCH = 24
 ONLY_FOR_GCC = "-fno-tree-"
 DEFINITION = re.compile(
@@ -26,7 +28,7 @@ DEFINITION = re.compile(
 
 @dataclass
 class Batch:
-    flags: tuple[str, ...]  # none: not in this build, so that clang-tidy must infer them
+    flags: tuple[str, ...]  # none: not in this build, so that it gets PLAIN_FLAGS
     sources: list[Path] = field(default_factory=list)
     names: set[str] = field(default_factory=set)
 
@@ -57,7 +59,7 @@ def form_batches(sources: list[Path], flags: dict[Path, tuple[str, ...]]) -> lis
 
 def run_tidy(*words: str | Path) -> str:
     """What it finds; nothing if all is well."""
-    config = f"--config-file={Path(__file__).resolve().parents[1] / '.clang-tidy'}"
+    config = f"--config-file={ROOT / '.clang-tidy'}"
     result = subprocess.run(["clang-tidy", "--quiet", config, *words], capture_output=True, text=True, check=False)
     return "" if result.returncode == 0 else result.stdout or f"clang-tidy failed on {words}\n{result.stderr}"
 
@@ -75,9 +77,9 @@ def run_joined(sources: list[Path], flags: tuple[str, ...]) -> str:
     return re.sub(re.escape(joined.name) + r":(\d+)", lambda place: lines[int(place[1]) - 1][0], found)
 
 
-def check(build: Path, sources: list[Path], flags: tuple[str, ...]) -> str:
+def check(sources: list[Path], flags: tuple[str, ...]) -> str:
     if len(sources) == 1:
-        return run_tidy(sources[0], "--", *flags, "-w") if flags else run_tidy("-p", build, "--extra-arg=-w", sources[0])
+        return run_tidy(sources[0], "--", *(flags or PLAIN_FLAGS), "-w")
     found = run_joined(sources, flags)
     broken = re.findall(r"^(.*?):\d+:\d+: error: .*\[clang-diagnostic-error\]$", found, re.MULTILINE)
     if not broken:
@@ -85,7 +87,7 @@ def check(build: Path, sources: list[Path], flags: tuple[str, ...]) -> str:
     apart = [source for source in sources if str(source) in broken]
     if len(apart) in (0, len(sources)):
         apart = sources[len(sources) // 2 :]
-    return check(build, apart, flags) + check(build, [source for source in sources if source not in apart], flags)
+    return check(apart, flags) + check([source for source in sources if source not in apart], flags)
 
 
 def main() -> int:
@@ -93,7 +95,7 @@ def main() -> int:
     batches = form_batches(sources, read_flags(build))
     status = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        for found in pool.map(lambda batch: check(build, batch.sources, batch.flags), batches):
+        for found in pool.map(lambda batch: check(batch.sources, batch.flags), batches):
             print(found, end="", flush=True)
             status |= bool(found)
     return status

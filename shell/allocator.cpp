@@ -8,6 +8,9 @@
 
 namespace {
 
+// Joins are bound by cache and TLB misses. The first segment is in place by now, so a small run touches no huge page.
+[[maybe_unused]] const bool kHugePages = (mi_option_enable(mi_option_large_os_pages), true);
+
 void* or_throw(void* memory) {
   if (memory == nullptr) throw std::bad_alloc();
   return memory;

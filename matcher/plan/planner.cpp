@@ -208,12 +208,12 @@ Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double 
   const double unit = 4000 * slots * slots;
   std::size_t widest = 1;
   for (std::size_t width = 4; width <= 64; width *= 4) {
-    if (best && unit * static_cast<double>(width) * 10 > std::max(best->cost * runs, spent)) break;
+    if (best && unit * static_cast<double>(width) * 25 > std::max(best->cost * runs, spent)) break;
     best = search(drafter, drafter.start(true), widest = width, std::move(best));
   }
   // A plan that starts from the changes costs in proportion to them, whatever the estimates have wrong. Another has to
   // be clearly cheaper.
-  if (best && drafter.start(true).changes_first && best->cost > unit) {
+  if (best && drafter.start(true).changes_first && best->cost > 4 * unit) {
     Draft elsewhere = drafter.start(false);
     const double handicap = elsewhere.cost += best->cost * 2 / 3;
     const double before = best->cost;

@@ -25,7 +25,7 @@ std::string_view without_line_end(std::string_view line) { return line.substr(0,
 bool is_plain_comment(std::string_view line) {
   if (!line.starts_with('#') && !line.starts_with('%')) return false;
   const std::size_t text = line.find_first_not_of(line.front());
-  return text == std::string_view::npos || text > 1 || line[text] == ' ';
+  return text > 1 || line[text] == ' ';
 }
 
 Dialect dialect_for(Format format, const std::string& delimiter) {

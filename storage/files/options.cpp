@@ -116,6 +116,7 @@ void apply(OptionList<Options> own, Options& options, std::string_view name, std
   const Option<Options>* const option = find_option(own, name);
   if (option == nullptr) {
     std::vector<std::string_view> names;
+    names.reserve(std::size(kCommon<Options>) + std::size(own));
     for (const auto& known : kCommon<Options>) names.push_back(known.name);
     for (const auto& known : own) names.push_back(known.name);
     refuse("unknown option " + excerpt(name), fmt::format("the options are {}", fmt::join(names, ", ")));

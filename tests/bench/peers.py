@@ -10,6 +10,8 @@ from harness import Harness, Run
 from workload import Workload, literal
 
 COMPILE_SECONDS = 1800
+# Without a -j above 1, the generated code has no parallel loops. Programs with old-style types need --legacy.
+SOUFFLE_OPTIONS = ("-w", "-j2", "--legacy")
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,7 @@ def run_souffle(workload: Workload, program: Path, version: str) -> Run:
     harness = workload.harness
 
     def compile_into(folder: Path) -> None:
-        # Without a -j above 1, the generated code has no parallel loops.
-        replace(harness, timeout=COMPILE_SECONDS).once(["souffle", "-w", "-j2", "-o", folder / "program", program])
+        replace(harness, timeout=COMPILE_SECONDS).once(["souffle", *SOUFFLE_OPTIONS, "-o", folder / "program", program])
 
     binary = harness.cached("souffle", (program.read_bytes(), version), compile_into) / "program"
     return harness.measure([binary, "-j", str(harness.jobs), "-F", workload.facts(), "-D", harness.scratch])
