@@ -18,7 +18,7 @@ constexpr unsigned kMaxBits = 24;  // 2 MB a plane
 // Prices in nanoseconds, from `./dev bench` (docs/performance.md).
 constexpr double kSetUp = 20'000;
 constexpr double kRouting = 40;
-constexpr double kWord = 1;
+constexpr double kWord = 4;
 
 Bits axes_of(const Clause& clause) {
   Bits unknowns;
@@ -118,8 +118,13 @@ bool DenseBoxes::suits(Context& context, const Clause& clause, double sparse_cos
   }
   double bits = 0;
   for (const double length : lengths) bits += std::ceil(std::log2(length));
-  const auto planes = static_cast<double>(clause.slots.size() + clause.conditions.size());
-  return bits <= kMaxBits && cost + std::exp2(bits) / 64 * planes * kWord < sparse_cost / 2;
+  const double words = std::exp2(bits) / 64;
+  for (const Slot& slot : clause.slots) {
+    double boxes = std::exp2(bits);  // that one associon is routed to
+    unknowns_of(slot.columns).for_each([&](Unknown unknown) { boxes /= lengths[unknown]; });
+    cost += kWord * (words + static_cast<double>(slot.relation->size()) * std::min(words, boxes));
+  }
+  return bits <= kMaxBits && cost < sparse_cost / 2;
 }
 
 DenseBoxes::DenseBoxes(Context& context, const Clause& clause, std::vector<Operand> row)
