@@ -78,11 +78,15 @@ class PartRedoer final : public Upkeep {
     Table gained = gained_edges_.take();
     if (!find_keys(gained, Table(width_))) return false;
     edges_.replace(std::move(gained));
+    const std::uint64_t before = growth_.output(target_).size();
     extender_->run();
+    stats().created += growth_.output(target_).size() - before;
     return growth_.resume();
   }
 
  private:
+  StatementStats& stats() { return context_.stats(split_.edges.front().origin->tally); }
+
   std::vector<Operand> key_of(std::vector<Operand> row) const {
     row.erase(row.begin() + split_.moving);
     return row;
@@ -153,8 +157,11 @@ class PartRedoer final : public Upkeep {
     Table gone(width_, split_.moving);
     for (const Id* key = keys.data(); key != keys.data() + keys.size(); key += width_ - 1)
       gone.add_difference(key, had.find(key), has.find(key));
+    const std::uint64_t before = target_.size();
     target_.absorb(has.copy(split_.moving));
+    stats().created += target_.size() - before;
     target_.erase(gone);
+    stats().removed += gone.size();
     redone_.rows.clear();
   }
 

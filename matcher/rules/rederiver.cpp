@@ -30,6 +30,7 @@ class Rederiver final : public Upkeep {
         return hooks.stand_ins.contains(read.relation);
       });
       recursive_ = recursive_ || recursive;
+      if (!head.tally) head.tally = derivation.tally;
       if (!recursive) head.grounds.push_back({&derivation});
       if (recursive || derivation.best != Best::No) head.revivers.push_back({&derivation});
       spreading_.push_back({derivation.clause, &head.doomed, derivation.row});
@@ -52,6 +53,7 @@ class Rederiver final : public Upkeep {
       if (head->doomed.empty()) continue;
       Table gone = head->doomed.table().copy(head->doomed.table().set_column());
       head->target.erase(gone);
+      if (head->tally) context_.stats(head->tally).removed += gone.size();
     }
     for (const auto& head : heads_) {
       for (Check& reviver : head->doomed.empty() ? std::span<Check>() : head->revivers) {
@@ -73,6 +75,7 @@ class Rederiver final : public Upkeep {
     explicit Head(Relation& relation)
         : target(relation), doomed(relation.width()), suspects(relation.width()), supported(relation.width()) {}
     Relation& target;
+    std::shared_ptr<Tally> tally;  // of its first rule, which is charged with what is removed
     Relation doomed;
     Relation suspects;
     Output supported;
@@ -87,7 +90,10 @@ class Rederiver final : public Upkeep {
       if (output.best() != Best::No) driver.columns.back() = Operand::any();
       check.match = std::make_unique<Match>(context_, std::move(clause), check.derivation->row, output, kExpectedRuns);
     }
+    const std::uint64_t before = output.size();
     check.match->run();
+    if (output.target() != nullptr && check.derivation->tally)
+      context_.stats(check.derivation->tally).created += output.size() - before;
   }
 
   // A row with support from outside the recursion stays, and so does not spread the loss.

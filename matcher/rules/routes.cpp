@@ -160,7 +160,9 @@ void Routes::emit_gained() {
                                             watched.gained, kExpectedRuns);
     }
     context_.stats(watched.tally).routings += changed.size();
+    const std::uint64_t before = watched.gained.size();
     Stopwatch(context_, watched.tally, watched.clause.query->place).run([&] { route->gain->run(); });
+    if (watched.gained.target() != nullptr) watched.tally->stats.created += watched.gained.size() - before;
     if (route->groups) route->groups->clear();
   }
 }

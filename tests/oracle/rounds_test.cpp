@@ -39,6 +39,18 @@ class Rounds : public testing::Test {
 constexpr int kNodes = 3000;
 constexpr const char* kChain = "x0 in range(0, 3000) => (node, x0) and (next, x0, x0 + 1).";
 
+TEST_F(Rounds, UpkeepIsCreditedToTheRule) {
+  run(kChain);
+  run("rule (next, x0, x1) => (back, x1, x0).");
+  const auto total = [&](const std::string& sentence, int Work::*figure) {
+    int sum = 0;
+    for (const auto& [text, work] : run(sentence)) sum += text.find("back") != std::string::npos ? work.*figure : 0;
+    return sum;
+  };
+  EXPECT_EQ(total("(next, a, b).", &Work::created), 1);
+  EXPECT_EQ(total("non (next, a, b).", &Work::removed), 1);
+}
+
 TEST_F(Rounds, AnXTakesOneRoundAndAYOneForEachValue) {
   run(kChain);
   EXPECT_EQ(run_one("(node, x0) => (all, x0)").rounds, 1);
