@@ -20,16 +20,18 @@ std::vector<Operand> solution_columns(const Statement& statement) {
   return columns;
 }
 
-// Whether the left side itself finds a stored associon that the term removes.
+// Whether the left side itself says that the right term does not hold: it finds the associon that is to be removed, or
+// the absence of the one to be created.
 bool is_never_satisfied(const Context& context, const Statement& statement, const Effect& effect) {
-  const Term& removed = effect.term;
-  if (!removed.negated || !removed.name.is_constant() || !effect.pattern.literals.empty()) return false;
-  if (context.derived.contains(std::pair(removed.name.value, static_cast<std::uint32_t>(removed.components.size()))))
+  const Term& right = effect.term;
+  if (!right.name.is_constant() || !effect.pattern.literals.empty() || effect.best != Best::No) return false;
+  if (context.derived.contains(std::pair(right.name.value, static_cast<std::uint32_t>(right.components.size()))))
     return false;
+  const auto agrees = [&](Operand left, Operand own) { return left == own || (left.is_any() && !right.negated); };
   return std::ranges::any_of(statement.left.literals, [&](const Literal& literal) {
     const auto* term = std::get_if<Term>(&literal);
-    return term != nullptr && !term->negated && !term->longer && term->name == removed.name &&
-           term->components == removed.components;
+    return term != nullptr && term->negated != right.negated && !term->longer && term->name == right.name &&
+           std::ranges::equal(term->components, right.components, agrees);
   });
 }
 

@@ -64,13 +64,10 @@ void list_relations(const Invocation& call) {
   listing.show();
 }
 
-std::string line_of(const Invocation& call, const Rulebook::Entry& entry) {
+std::string line_of(const Rulebook::Entry& entry) {
   const bool plain = std::ranges::none_of(entry.name, [](unsigned char byte) { return byte <= ' ' || byte == '"'; });
   const std::string name = plain ? entry.name : quoted_argument(entry.name);
-  if (entry.is == Rulebook::Entry::Is::Program) {
-    const std::size_t rules = definition_named(call, entry.name).statements.size();
-    return fmt::format("// {}: a Soufflé program of {} rule{}\n", name, rules, rules == 1 ? "" : "s");
-  }
+  if (entry.is == Rulebook::Entry::Is::Program) return fmt::format("// {}: a Soufflé program\n", name);
   std::vector<std::string> remarks;
   if (!entry.named) remarks.push_back(name);
   if (entry.pairs) remarks.emplace_back("maps pairs");
@@ -79,7 +76,7 @@ std::string line_of(const Invocation& call, const Rulebook::Entry& entry) {
 
 void list_rules(const Invocation& call) {
   std::string lines;
-  for (const Rulebook::Entry* entry : call.session.rulebook().entries()) lines += line_of(call, *entry);
+  for (const Rulebook::Entry* entry : call.session.rulebook().entries()) lines += line_of(*entry);
   call.session.output().text(lines);
 }
 

@@ -196,7 +196,7 @@ TEST_F(Commands, ASouffleProgramStaysLive) {
   write("reach.dl", kProgram);
   ASSERT_EQ(said(db().run_file(path("reach.dl"))), "reach\t3\n");
   open_stored();
-  EXPECT_EQ(run("(link, r, s). ?- (reach, p, x0).\n.rules"), "q\nr\ns\n// reach.dl: a Soufflé program of 2 rules\n");
+  EXPECT_EQ(run("(link, r, s). ?- (reach, p, x0).\n.rules"), "q\nr\ns\n// reach.dl: a Soufflé program\n");
   EXPECT_THAT(run(".why (reach, p, r)"), HasSubstr("(link, q, r)"));
   write("link.facts", "p\tq\n");
   EXPECT_EQ(said(db().run_file(path("reach.dl"))), "reach\t1\n");
