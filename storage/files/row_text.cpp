@@ -215,7 +215,7 @@ void RowText::append_json(std::string& out, Id value, const Column& top) const {
   for (const Column* column = &top;;) {
     const Codec* const codec = column->codec;
     if (codec != nullptr && !codec->fields().empty() && value != codec->nil()) {
-      out += keyed(open.emplace_back(codec->unpack(value), codec->fields())) ? '{' : '[';
+      out += keyed(open.emplace_back(Open{codec->unpack(value), codec->fields()})) ? '{' : '[';
     } else if (codec == nullptr && (kind_of(value) == Kind::Tuple || kind_of(value) == Kind::Set)) {
       open.push_back({dictionary_.parts(value)});
       out += '[';

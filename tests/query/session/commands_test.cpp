@@ -299,7 +299,7 @@ TEST_F(Commands, WatchAndDumpAgreeWithQueriesAfterRandomSteps) {
         return rows.insert('(' + row[0].text() + ", " + row[1].text() + ", " + row[2].text() + ')').second;
       };
     };
-    ASSERT_EQ(said(db().query(watch + '\n' + ask, {}, into(seen))), "");
+    ASSERT_EQ(said(db().query(std::string(watch).append("\n").append(ask), {}, into(seen))), "");
     ASSERT_EQ(Database().query(run(".dump") + ask, {}, into(rebuilt)).text(), "");
     ASSERT_EQ(seen, watched) << count << ' ' << step;
     ASSERT_EQ(seen, rebuilt) << count << ' ' << step;
