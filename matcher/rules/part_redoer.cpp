@@ -6,7 +6,6 @@
 namespace associon::matcher {
 namespace {
 
-constexpr double kExpectedRuns = 32;
 // Up to this many lost edges are first checked for a detour.
 constexpr std::uint64_t kFewEdges = 16;
 
@@ -93,7 +92,7 @@ class PartRedoer final : public Upkeep {
   }
 
   std::unique_ptr<Match> match(Clause clause, std::vector<Operand> row, Output& output) {
-    return std::make_unique<Match>(context_, std::move(clause), std::move(row), output, kExpectedRuns);
+    return std::make_unique<Match>(context_, std::move(clause), std::move(row), output, kUpkeepRuns);
   }
 
   void add_edges(const Split::Edges& part) {

@@ -6,7 +6,6 @@
 namespace associon::matcher {
 namespace {
 
-constexpr double kExpectedRuns = 32;
 // Removing a row and deriving it again costs many times as much as deriving it in bulk. Past this share of a
 // recursion's rows, recomputing is cheaper.
 constexpr std::uint64_t kGiveUpShare = 40;
@@ -88,7 +87,7 @@ class Rederiver final : public Upkeep {
       Clause clause = check.derivation->clause;
       Slot& driver = clause.slots.emplace_back(Slot{&rows, check.derivation->row, false, true});
       if (output.best() != Best::No) driver.columns.back() = Operand::any();
-      check.match = std::make_unique<Match>(context_, std::move(clause), check.derivation->row, output, kExpectedRuns);
+      check.match = std::make_unique<Match>(context_, std::move(clause), check.derivation->row, output, kUpkeepRuns);
     }
     const std::uint64_t before = output.size();
     check.match->run();

@@ -8,9 +8,6 @@
 namespace associon::matcher {
 namespace {
 
-// A standing rule sees many changes, so an index for routing them soon pays.
-constexpr double kExpectedRuns = 32;
-
 // Finds the values of outer unknowns, its `outer`, that a change inside a condition bears on. Where the changed term
 // lacks some, the other positive terms of its body lead to them.
 Clause groups_clause(Context& context, const Clause& clause, const Read& read, Relation& changed) {
@@ -83,7 +80,7 @@ void Routes::find_groups(Route& route) {
       route.group = operands_of(clause.outer);
       if (!route.found) route.found = std::make_unique<Output>(route.group.size());
       route.finders.push_back(
-          std::make_unique<Match>(context_, std::move(clause), route.group, *route.found, kExpectedRuns));
+          std::make_unique<Match>(context_, std::move(clause), route.group, *route.found, kUpkeepRuns));
     }
     route.groups = std::make_unique<Relation>(route.group.size());
   }
@@ -134,7 +131,7 @@ void Routes::emit_lost() {
         Clause clause = watched.clause;
         Slot driver{&changed, route->groups ? route->group : route->read.columns, false, true};
         (route->read.slot ? clause.slots[*route->read.slot] : clause.slots.emplace_back()) = std::move(driver);
-        route->loss = std::make_unique<Match>(context_, std::move(clause), watched.row, watched.lost, kExpectedRuns);
+        route->loss = std::make_unique<Match>(context_, std::move(clause), watched.row, watched.lost, kUpkeepRuns);
       }
       context_.stats(watched.tally).routings += changed.size();
       Stopwatch(context_, watched.tally, watched.clause.query->place).run([&] { route->loss->run(); });
@@ -157,7 +154,7 @@ void Routes::emit_gained() {
       Read read = route->read;
       if (route->groups) read.columns = route->group;
       route->gain = std::make_unique<Match>(context_, routed(watched.clause, read, changed, true), watched.row,
-                                            watched.gained, kExpectedRuns);
+                                            watched.gained, kUpkeepRuns);
     }
     context_.stats(watched.tally).routings += changed.size();
     const std::uint64_t before = watched.gained.size();

@@ -10,6 +10,9 @@
 
 namespace associon::matcher {
 
+// The runs expected of a match that keeps a rule up. A standing rule sees many changes, so an index soon pays.
+inline constexpr double kUpkeepRuns = 32;
+
 // A relation that a stratum reads but does not derive, with its net change since the stratum was last up to date.
 struct Input {
   explicit Input(Relation& relation) : changes(relation), added(relation.width()), removed(relation.width()) {}

@@ -86,7 +86,8 @@ std::optional<std::vector<std::vector<Derivation>>> as_recursions(Context& conte
   }
   // A lone statement may read its own relations through `non`, or use best values freely, as long as its rounds stay
   // as they are: a later round can only have solutions that a new row made.
-  bool any_order = best_use(context, derivations).monotone;
+  const bool monotone = best_use(context, derivations).monotone;
+  bool any_order = monotone;
   for (const Prepared& member : members) {
     if (std::ranges::any_of(member.through_rules, [&](const Relation* source) { return written.contains(source); }))
       return std::nullopt;
@@ -98,8 +99,8 @@ std::optional<std::vector<std::vector<Derivation>>> as_recursions(Context& conte
     }
   }
   if (any_order) return recursions_of(context, std::move(derivations));
-  const bool reorders = best_use(context, derivations).monotone &&
-                        std::ranges::any_of(written, [](const auto& entry) { return entry.second != Best::No; });
+  const bool reorders =
+      monotone && std::ranges::any_of(written, [](const auto& entry) { return entry.second != Best::No; });
   if (members.size() > 1 || reorders) return std::nullopt;
   return std::vector<std::vector<Derivation>>{std::move(derivations)};
 }
