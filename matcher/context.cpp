@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "matcher/expression/evaluator.hpp"
+#include "matcher/form/hidden.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/value/text.hpp"
 
@@ -48,7 +49,7 @@ std::vector<Relation*> Context::visible_named(Id name) const {
 std::vector<Relation*> Context::all_visible() const {
   std::vector<Relation*> found = store.relations();
   std::erase_if(found, [&](const Relation* relation) {
-    return !is_visible(*relation) || dictionary().text(relation->key().name).starts_with('@');
+    return !is_visible(*relation) || is_hidden(dictionary().text(relation->key().name));
   });
   return found;
 }

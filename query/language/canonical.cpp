@@ -6,6 +6,7 @@
 #include "query/language/lowering/constant.hpp"
 #include "query/language/operators.hpp"
 #include "query/language/parse.hpp"
+#include "storage/files/stand_ins.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::query::language {
@@ -81,6 +82,10 @@ class Writer {
 
   // A capital would draw the warning about Prolog's variables when the text is read again.
   void constant(const Node& node, Id value, Word word) {
+    if (!storage::has_literal(environment_.dictionary, value)) {
+      throw storage::Error(storage::Fault::Program, "this value has no literal, so a stored rule cannot hold it",
+                           node.place, "store it in an associon, and let the rule read that");
+    }
     const std::string text = storage::value_text(environment_.dictionary, value);
     const bool capital = absl::ascii_isupper(text.front()) || text == "_";
     if (storage::kind_of(value) == storage::Kind::Name && (word != Word::Name || capital)) {
@@ -192,7 +197,7 @@ class Writer {
 
 std::string canonical_text(const Implication& implication, const Environment& environment) {
   std::string text = Writer(environment).implication(implication);
-  // Parentheses that were added may pass the limit on nesting, and a Soufflé program makes numbers with no literal.
+  // Parentheses that were added may pass the limit on nesting.
   Reports reports;
   parse(text + '.', 0, reports);
   if (reports.empty()) return text;

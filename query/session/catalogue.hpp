@@ -5,12 +5,12 @@
 #include <vector>
 
 #include "matcher/engine.hpp"
+#include "matcher/form/hidden.hpp"
 
 // Relations as users name them: one name, at any number of lengths.
 namespace associon::query {
 
-// The relations that lowering makes for itself are in no listing.
-inline bool is_hidden(std::string_view name) { return name.starts_with('@'); }
+using matcher::is_hidden;
 
 // A name as it would be typed.
 std::string name_text(std::string_view name);

@@ -8,6 +8,8 @@
 
 #include "query/language/parse.hpp"
 #include "query/session/catalogue.hpp"
+#include "query/souffle/functors/ids.hpp"
+#include "storage/disk/fixed_ids.hpp"
 
 namespace associon::query {
 namespace {
@@ -125,6 +127,7 @@ void Rulebook::define(const language::Rule& rule, const language::Environment& e
 
 void Rulebook::define(const souffle::Program& program) {
   Entry entry{.is = Entry::Is::Program, .name = program.definition->name, .text = program.text};
+  if (souffle::shows_ids(*program.definition)) engine_.store().set_note(storage::kFixedIdsNote, "");
   if (!is_defined(entry)) write(std::move(entry), keep(program));
 }
 
@@ -212,6 +215,13 @@ std::shared_ptr<const souffle::Program> Rulebook::program(const std::string& nam
 }
 
 bool Rulebook::declares(storage::Id name) const {
+  const auto stores = [&](const matcher::Effect& effect) {
+    return !effect.term.negated && effect.term.name == matcher::Operand::constant(name);
+  };
+  for (const auto& definition : engine_.definitions()) {
+    if (definition->is == Definition::Is::Trigger && std::ranges::any_of(definition->statements.front().right, stores))
+      return true;
+  }
   return std::ranges::any_of(programs_, [&](const auto& weak) {
     const auto program = weak.lock();
     return program && std::ranges::count(program->relations, name, &storage::RelationKey::name) != 0;

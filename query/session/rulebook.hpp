@@ -2,7 +2,6 @@
 
 #include <map>
 #include <memory>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -46,7 +45,7 @@ class Rulebook {
   bool has_triggers_or_constraints() const { return reacting_ != 0; }
   // Null if no program has the name.
   std::shared_ptr<const souffle::Program> program(const std::string& name) const;
-  // Whether a Soufflé program declares the relation.
+  // Whether a Soufflé program declares the relation, or a trigger stores in it.
   bool declares(storage::Id name) const;
 
  private:

@@ -6,7 +6,7 @@
 
 #include <array>
 #include <cmath>
-#include <limits>
+#include <utility>
 
 #include "query/language/parse.hpp"
 #include "storage/files/write.hpp"
@@ -136,7 +136,7 @@ std::int64_t Value::integer() const {
 double Value::real() const {
   if (storage::is_small(id_)) return storage::small_value(id_);
   if (storage::kind_of(id_) != storage::Kind::Number) return 0;
-  return std::visit([](auto n) { return static_cast<double>(n); }, dictionary_at(dictionary_).number_of(id_));
+  return storage::as_double(dictionary_at(dictionary_).number_of(id_));
 }
 
 std::string_view Value::name() const {

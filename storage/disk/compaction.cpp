@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "storage/disk/fixed_ids.hpp"
 #include "storage/disk/page.hpp"
 #include "storage/disk/pool.hpp"
 #include "storage/disk/tree.hpp"
@@ -29,6 +30,10 @@ class Renumbering {
       pending_.pop_back();
       for (const Id part : parts_of(entries_[place.pool][place.index])) mark(part);
     }
+  }
+
+  void keep_all() {
+    for (std::vector<std::uint32_t>& indexes : indexes_) std::ranges::fill(indexes, 0);
   }
 
   // Ends the keeping, and writes the new dictionary.
@@ -137,6 +142,7 @@ void copy_tree(const Rocks& rocks, TreeCopy& copy, const Renumbering& values, co
 Update prepare_compaction(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard) {
   Update update{.head = catalogue.head};
   Renumbering values(rocks, catalogue.head, guard);
+  if (catalogue.notes.contains(kFixedIdsNote)) values.keep_all();
   for (const auto& [key, relation] : catalogue.relations) {
     keep_values(rocks, relation, values, guard);
     update.relations.push_back({{key}});

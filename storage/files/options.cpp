@@ -46,7 +46,8 @@ std::string delimiter_of(const std::string& value) {
 Format format_named(const std::string& value) {
   const auto format = format_of("file." + value);
   if (!format)
-    refuse("unknown format " + excerpt(value), "the formats are facts, tsv, csv, txt, json, jsonl and sqlite");
+    refuse("unknown format " + excerpt(value),
+           "the formats are facts, tsv, csv, txt, json, jsonl, sqlite and, for .export, assoc");
   return *format;
 }
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <vector>
 
 #include "storage/files/data_error.hpp"
 #include "storage/files/encoding.hpp"
@@ -68,10 +69,12 @@ void append_escaped(std::string& out, std::string_view text) {
 
 }  // namespace
 
-RowText::RowText(Format format, const WriteOptions& options, const Dictionary& dictionary, bool for_file)
+RowText::RowText(Format format, const WriteOptions& options, const Dictionary& dictionary, bool for_file,
+                 const StandIns* stand_ins)
     : format_(format),
       options_(options),
       dictionary_(dictionary),
+      stand_ins_(stand_ins),
       for_file_(for_file && !options.declared),
       delimiter_(options.delimiter.empty() ? default_delimiter(format, options.decimal_comma) : options.delimiter) {}
 
@@ -113,7 +116,9 @@ void RowText::append_delimited(std::string& out, Row row) {
 }
 
 void RowText::append_sentence(std::string& out, Row row) const {
-  append_associon(out, dictionary_, options_.relation, row);
+  const bool plain = !stand_ins_->needed(row);
+  append_associon(out, dictionary_, options_.relation, plain ? row : Row());
+  if (!plain) out.insert(out.size() - 1, ", " + stand_ins_->list(row));
   out += '.';
 }
 
@@ -173,7 +178,8 @@ void RowText::append_text(std::string& out, std::string_view text) {
     text = scratch_.assign("'").append(text);
   }
   if (needs_quotes(text)) return append_in_quotes(out, text);
-  format_ == Format::Tsv&& kEscaped.meets(text) ? append_escaped(out, text) : void(out += text);
+  if (format_ == Format::Tsv && kEscaped.meets(text)) return append_escaped(out, text);
+  out += text;
 }
 
 bool RowText::needs_quotes(std::string_view text) const {

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include "storage/files/stand_ins.hpp"
 #include "storage/files/write.hpp"
 
 namespace associon::storage {
@@ -13,7 +13,9 @@ namespace associon::storage {
 class RowText {
  public:
   // What goes to a file is also spelled so that it loads back as it was, or refused if it cannot be.
-  RowText(Format format, const WriteOptions& options, const Dictionary& dictionary, bool for_file);
+  // Rows in Assoc need `stand_ins`, which must have seen their values.
+  RowText(Format format, const WriteOptions& options, const Dictionary& dictionary, bool for_file,
+          const StandIns* stand_ins = nullptr);
 
   // With its line end, except in Json.
   void append_row(std::string& out, Row row);
@@ -37,6 +39,7 @@ class RowText {
   Format format_;
   const WriteOptions& options_;
   const Dictionary& dictionary_;
+  const StandIns* stand_ins_;
   bool for_file_;
   std::string delimiter_;
   std::string scratch_;

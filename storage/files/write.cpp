@@ -8,6 +8,7 @@
 #include "storage/files/encoding.hpp"
 #include "storage/files/output_file.hpp"
 #include "storage/files/row_text.hpp"
+#include "storage/files/stand_ins.hpp"
 #include "storage/files/writers.hpp"
 #include "storage/support/workers.hpp"
 
@@ -25,7 +26,8 @@ class TextWriter final : public FactWriter {
              std::unique_ptr<OutputFile> file, std::function<void(std::string_view)> sink)
       : format_(format),
         options_(std::move(options)),
-        spelling_(format, options_, dictionary, file != nullptr),
+        stand_ins_(dictionary),
+        spelling_(format, options_, dictionary, file != nullptr, &stand_ins_),
         guard_(guard),
         file_(std::move(file)),
         sink_(std::move(sink)) {
@@ -68,6 +70,7 @@ class TextWriter final : public FactWriter {
   }
 
   void write_round(const RowBatch& rows) {
+    for (const Id value : format_ == Format::Assoc ? rows.all() : Row()) stand_ins_.define(value, waiting_);
     const std::size_t count = (rows.count + kPieceRows - 1) / kPieceRows;
     if (pieces_.size() < count) pieces_.resize(count);
     parallel_for(rows.count, kPieceRows, [&](unsigned, std::size_t begin, std::size_t end) {
@@ -106,6 +109,7 @@ class TextWriter final : public FactWriter {
 
   Format format_;
   WriteOptions options_;
+  StandIns stand_ins_;
   RowText spelling_;
   const Guard& guard_;
   std::unique_ptr<OutputFile> file_;

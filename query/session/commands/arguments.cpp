@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 
-#include "query/language/parse.hpp"
-#include "storage/value/text.hpp"
+#include "query/language/scan/quoted.hpp"
 
 namespace associon::query {
 namespace {
@@ -42,13 +42,24 @@ class Splitter {
 
  private:
   std::string escaped_word() {
-    std::size_t end = 1;
-    while (end < rest_.size() && rest_[end] != '"') end += rest_[end] == '\\' ? 2 : 1;
-    if (end >= rest_.size()) fail("a quote is not closed");
-    storage::Dictionary dictionary;
-    const std::optional<storage::Id> name = language::parse_value(take(end + 1), dictionary);
-    if (!name) fail("a quoted word has a wrong escape", "write a backslash as \\\\, or use single quotes");
-    return std::string(dictionary.text(*name));
+    std::string word;
+    take(1);
+    for (;;) {
+      std::size_t end = 0;
+      while (end < rest_.size() && rest_[end] != '"' && !rest_.substr(end).starts_with("\\x"))
+        end += rest_[end] == '\\' ? 2 : 1;
+      if (end >= rest_.size()) fail("a quote is not closed");
+      if (language::unquote(fmt::format("\"{}\"", take(end)), word)) refuse_escape();
+      if (take(1) == "\"") return word;
+      const std::string_view digits = take(3).substr(1);
+      std::uint8_t byte = 0;
+      if (std::from_chars(digits.begin(), digits.end(), byte, 16).ptr - digits.begin() != 2) refuse_escape();
+      word += static_cast<char>(byte);
+    }
+  }
+
+  [[noreturn]] void refuse_escape() const {
+    fail("a quoted word has a wrong escape", "write a backslash as \\\\, or use single quotes");
   }
 
   std::string_view take(std::size_t count) {
@@ -77,12 +88,6 @@ Arguments split_arguments(std::string_view line, storage::Place place, bool (*ta
     }
   }
   return arguments;
-}
-
-std::string quoted_argument(std::string_view word) {
-  std::string text;
-  storage::append_quoted(text, word);
-  return text;
 }
 
 }  // namespace associon::query

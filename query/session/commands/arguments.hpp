@@ -8,8 +8,8 @@
 
 namespace associon::query {
 
-// The rest of a command's line. Words are apart by spaces. Double quotes take JSON's escapes and single quotes none,
-// and a quoted word is never an option.
+// The rest of a command's line. Words are apart by spaces. Double quotes take JSON's escapes and \xNN for a byte,
+// single quotes take none, and a quoted word is never an option.
 struct Arguments {
   struct Option {
     std::string name;  // with its dashes
@@ -21,8 +21,5 @@ struct Arguments {
 
 // Without `takes_value` there are no options. An option's value follows it, or an `=`. Throws Error.
 Arguments split_arguments(std::string_view line, storage::Place place, bool (*takes_value)(std::string_view option));
-
-// A word as split_arguments reads it back.
-std::string quoted_argument(std::string_view word);
 
 }  // namespace associon::query

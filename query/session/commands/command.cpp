@@ -52,7 +52,7 @@ CommandTable::CommandTable() {
   add_listing_commands(*this);
   add_inspection_commands(*this);
   add_graph_command(*this);
-  add_upkeep_commands(*this);
+  add_maintenance_commands(*this);
   add_control_commands(*this);
 }
 
@@ -108,12 +108,18 @@ Invocation invocation_of(const Scope& scope, const language::Command& syntax) {
   return call;
 }
 
-void warn_if_unknown(Session& session, const std::string& relation) {
+void check_relation(const Invocation& call, const std::string& relation, const fs::path& written) {
+  Session& session = call.session;
   const std::optional<Id> name = session.dictionary().find_name(relation);
   if (name && (!session.store().relations_named(*name).empty() || session.rulebook().declares(*name))) return;
   const std::vector<std::string> names = relation_names(session.engine());
   if (std::ranges::binary_search(names, relation)) return;
-  session.warn(fmt::format("the relation {} has no associon and no rule", relation), suggest(relation, names));
+  const std::string message = fmt::format("the relation {} has no associon and no rule", relation);
+  const std::string near = suggest(relation, names);
+  std::error_code missing;
+  if (!fs::is_regular_file(written, missing) || fs::is_empty(written)) return session.warn(message, near);
+  call.refuse(fmt::format("{}, so {} is left as it is", message, written.string()),
+              near.empty() ? "if the name is right, remove the file first" : near);
 }
 
 const matcher::Definition& definition_named(const Invocation& call, const std::string& name) {

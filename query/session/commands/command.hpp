@@ -83,11 +83,12 @@ void add_dump_commands(CommandTable& table);
 void add_listing_commands(CommandTable& table);
 void add_inspection_commands(CommandTable& table);
 void add_graph_command(CommandTable& table);
-void add_upkeep_commands(CommandTable& table);
+void add_maintenance_commands(CommandTable& table);
 void add_control_commands(CommandTable& table);
 
-// Warns, with the nearest name, if nothing has ever been said of the relation.
-void warn_if_unknown(Session& session, const std::string& relation);
+// Warns, with the nearest name, if nothing has been said of the relation. It refuses instead if the relation is to be
+// `written` to a file that has something in it, which a mistyped name must not cost.
+void check_relation(const Invocation& call, const std::string& relation, const std::filesystem::path& written = {});
 // The definition of that name. A program is also found without its ".dl". Refuses with the nearest name.
 const matcher::Definition& definition_named(const Invocation& call, const std::string& name);
 

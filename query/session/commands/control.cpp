@@ -5,7 +5,7 @@
 #include "query/session/commands/command.hpp"
 #include "query/session/script.hpp"
 
-// `.read`, `.set`, `.help` and `.quit`.
+// `.begin`, `.commit`, `.rollback`, `.read`, `.set`, `.help` and `.quit`.
 namespace associon::query {
 namespace {
 
@@ -71,6 +71,22 @@ void help(const Invocation& call) {
 
 void add_control_commands(CommandTable& table) {
   constexpr auto kAnywhere = CommandEntry::Runs::Anywhere;
+  constexpr auto kPromptOnly = CommandEntry::Runs::PromptOnly;
+  table.add({.name = "begin",
+             .summary = "start a transaction of several sentences",
+             .example = ".begin",
+             .run = [](const Invocation& call) { call.session.begin(); },
+             .runs = kPromptOnly});
+  table.add({.name = "commit",
+             .summary = "end the transaction and keep its changes",
+             .example = ".commit",
+             .run = [](const Invocation& call) { call.session.commit(); },
+             .runs = kPromptOnly});
+  table.add({.name = "rollback",
+             .summary = "end the transaction and undo its changes",
+             .example = ".rollback",
+             .run = [](const Invocation& call) { call.session.rollback(); },
+             .runs = kPromptOnly});
   table.add({.name = "read",
              .usage = "FILE",
              .summary = "run a script or a Soufflé program, as one transaction",

@@ -77,6 +77,7 @@ std::string load_file(Session& session, const fs::path& file, const std::string&
           }};
   const storage::ReadReport report = storage::read_facts(file, options, session.dictionary(), session.guard(), sink);
   loader.finish();
+  if (report.rows == 0) session.engine().stored(name, 0);  // so that the name is not taken for a mistyped one
   const std::string header =
       report.header ? fmt::format("the first row is a header: {}", fmt::join(report.names, ", ")) : "no header row";
   return fmt::format("loaded {} row{} from {} into {} ({})", report.rows, report.rows == 1 ? "" : "s", file.string(),
@@ -104,14 +105,14 @@ void export_relation(const Invocation& call) {
   Session& session = call.session;
   storage::WriteOptions options = options_of(call, storage::set_write_option);
   if (options.relation.empty()) options.relation = call.words[0];
-  warn_if_unknown(session, call.words[0]);
   const bool printed = call.words[1] == "-" || session.options().output_folder == "-";
+  const fs::path file = printed ? "" : call.output_path(call.words[1]);
+  check_relation(call, call.words[0], file);
   if (printed && !options.format) options.format = storage::format_of(call.words[1]).value_or(storage::Format::Tsv);
   const auto writer = printed
                           ? storage::FactWriter::to_text([&](std::string_view text) { session.output().text(text); },
                                                          options, session.dictionary(), session.guard())
-                          : storage::FactWriter::to_file(call.output_path(call.words[1]), options, session.dictionary(),
-                                                         session.guard());
+                          : storage::FactWriter::to_file(file, options, session.dictionary(), session.guard());
   for (storage::Relation* relation : relations_named(session.engine(), call.words[0])) {
     if (relation->empty()) continue;
     writer->write({relation->key().arity, relation->size(), sorted_rows(*relation, session.store()).data()});

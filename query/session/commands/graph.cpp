@@ -78,7 +78,7 @@ void draw(const Invocation& call) {
   if (call.words[0] == "rules" && call.syntax.arguments.starts_with("rules")) {
     draw_rules(call.session, graph);
   } else {
-    warn_if_unknown(call.session, call.words[0]);
+    check_relation(call, call.words[0], call.output_path(call.words[1]));
     for (storage::Relation* relation : relations_named(call.session.engine(), call.words[0])) {
       draw_relation(call.session, *relation, graph);
     }

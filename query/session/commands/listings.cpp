@@ -6,6 +6,7 @@
 
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/command.hpp"
+#include "storage/files/stand_ins.hpp"
 #include "storage/files/write.hpp"
 
 // `.count`, `.relations`, `.rules`, `.drop` and `.stats`.
@@ -41,7 +42,7 @@ void count(const Invocation& call) {
   for (const storage::RelationKey& key : engine.relations())
     keys.emplace(call.session.dictionary().text(key.name), key);
   for (const std::string& name : call.words.empty() ? relation_names(engine) : call.words) {
-    warn_if_unknown(call.session, name);
+    check_relation(call, name);
     std::uint64_t size = 0;
     for (auto [at, end] = keys.equal_range(name); at != end; ++at)
       size += engine.visible(at->second.name, at->second.arity).size();
@@ -66,7 +67,7 @@ void list_relations(const Invocation& call) {
 
 std::string line_of(const Rulebook::Entry& entry) {
   const bool plain = std::ranges::none_of(entry.name, [](unsigned char byte) { return byte <= ' ' || byte == '"'; });
-  const std::string name = plain ? entry.name : quoted_argument(entry.name);
+  const std::string name = plain ? entry.name : storage::quoted_bytes(entry.name);
   if (entry.is == Rulebook::Entry::Is::Program) return fmt::format("// {}: a Soufflé program\n", name);
   std::vector<std::string> remarks;
   if (!entry.named) remarks.push_back(name);

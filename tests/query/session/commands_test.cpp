@@ -49,6 +49,8 @@ TEST_F(Commands, AreCheckedBeforeAScriptRuns) {
                                                                {".load a --wrong", "--wrong"},
                                                                {".load a --types", "needs a value"},
                                                                {".load \"a", "not closed"},
+                                                               {R"(.load "a\x4")", "wrong escape"},
+                                                               {R"(.load "a\q")", "wrong escape"},
                                                                {".export a", "REL FILE"},
                                                                {".rules now", "no argument"},
                                                                {".set maps flat", "tails, pairs"},
@@ -104,8 +106,9 @@ TEST_F(Commands, AScriptMayBeInUtf16) {
 }
 
 TEST_F(Commands, Listings) {
-  ASSERT_EQ(run(std::string(kPaths) + "(path, z, z). (edge, lone). (\"@own\", 1). rule (none, x0) => (empty, x0)."),
-            "");
+  ASSERT_EQ(
+      run(std::string(kPaths) + "(path, z, z). (edge, lone). (\"@e.0.parts\", 1). rule (none, x0) => (empty, x0)."),
+      "");
   remarks();
   EXPECT_EQ(run(".relations"),
             "edge\t1\t1\tstored\nedge\t2\t2\tstored\nempty\t1\t0\tderived\npath\t2\t4\tstored and derived\n");
@@ -116,6 +119,36 @@ TEST_F(Commands, Listings) {
   EXPECT_EQ(run(".export path -"), "a\tb\na\tc\nb\tc\nz\tz\n");
   EXPECT_THAT(enter("(edge, x0, x1) => (back, x1, x0).\n.stats"),
               testing::MatchesRegex(R"(\(edge.*x0\)\s[0-9]+\s[0-9]+\s2\s0\s.*)"));
+}
+
+TEST_F(Commands, ANameThatStartsWithAnAtSignIsAnOrdinaryOne) {
+  EXPECT_EQ(run(".watch (?, a, b)\n(\"@type\", a, b). ?- (x0, a, b).\n.relations"),
+            "@type\n@type\t2\t1\tstored\n+ (\"@type\", a, b)\n");
+}
+
+TEST_F(Commands, AMistypedRelationEmptiesNoFile) {
+  ASSERT_EQ(run(std::string(kPaths) + ".export path p.csv\n.graph path p.dot"), "");
+  const std::string before = read("p.csv") + read("p.dot");
+  EXPECT_THAT(run(".export pth p.csv"), AllOf(HasSubstr("error:"), HasSubstr("did you mean path?")));
+  EXPECT_THAT(run(".graph other p.dot"), AllOf(HasSubstr("error:"), HasSubstr("remove the file first")));
+  EXPECT_EQ(read("p.csv") + read("p.dot"), before);
+  EXPECT_EQ(run(".export pth new.csv\n.export pth new.csv\n.export pth -"), "");
+  EXPECT_THAT(remarks(), HasSubstr("warning:"));
+  for (const std::string making : {"(edge, x0, x0) => (loop, x0).\n.export loop", ".load new.csv\n.export new"}) {
+    write("p.csv", "old\n");
+    EXPECT_EQ(run(making + " p.csv"), "");
+    EXPECT_EQ(read("p.csv"), "");
+  }
+}
+
+TEST_F(Commands, WhatATriggerStoresIsKnownWhileItIsEmpty) {
+  open_stored();
+  ASSERT_EQ(run("(a, 0). trigger t: (a, x0) and x0 > 0 => (b, x0)."), "");
+  open_stored();
+  EXPECT_EQ(run("?- (b, x0).\n.count b"), "b\t0\n");
+  EXPECT_EQ(remarks(), "");
+  EXPECT_EQ(enter(".drop t\n?- (b, x0)."), "");
+  EXPECT_THAT(remarks(), HasSubstr("no associon and no rule"));
 }
 
 TEST_F(Commands, RulesAreNamedReplacedDroppedAndKept) {
@@ -170,15 +203,37 @@ TEST_F(Commands, DumpRebuildsEverythingAndFiresNothing) {
   }
 }
 
-TEST_F(Commands, DumpKeepsNumbersThatHaveNoLiteral) {
-  write("u.facts", "18446744073709551615\t-inf\t[nan, 1]\n1\t2.5\t[0.5, 1]\n");
-  write("u.dl", ".type Pair = [x: float, n: number]\n.decl u(a: unsigned, b: float, c: Pair)\n.input u\n");
-  const std::string ask = "?- (u, x0, x1, <x2, ?>) and x3 = <kind(x0), kind(x1), kind(x2)>.";
-  const std::string answer = run(".read u.dl\n.dump u.assoc\n" + ask);
-  EXPECT_THAT(answer, HasSubstr("18446744073709551615\t-inf\tnan\t<number, number, number>"));
-  open();
-  EXPECT_EQ(run(".read u.assoc\n" + ask), answer);
+TEST_F(Commands, ScriptsKeepValuesThatHaveNoLiteral) {
+  write("u.facts", "18446744073709551615\t-inf\t[nan, \xE9]\tz\xFF\\x41\n1\t2.5\t[0.5, a]\tz\n");
+  write("u.dl",
+        "// Souffl\xE9\n.type Pair = [x: float, s: symbol]\n"
+        ".decl u(a: unsigned, b: float, c: Pair, d: symbol)\n.input u\n");
+  const std::string ask = "?- (u, x0, x1, <x2, x3>, x4) and x5 = <kind(x0), kind(x1), kind(x2)>.";
+  const std::string answer = run(".read u.dl\n.dump all.assoc\n.export u u.assoc\n" + ask);
+  EXPECT_THAT(answer, HasSubstr("18446744073709551615\t-inf\tnan\t\xE9\tz\xFF\\\\x41\t<number, number, number>"));
+  for (const std::string script : {"u.assoc", "all.assoc"}) {
+    open();
+    EXPECT_EQ(run((".read " + script).append("\n").append(ask)), answer);
+  }
+  EXPECT_EQ(run(".dump"), read("all.assoc"));
   EXPECT_THAT(run(".number $a 1x"), HasSubstr("takes"));
+  EXPECT_THAT(run(".name a b"), HasSubstr("takes"));
+}
+
+// Its text would be read back with the name inf.
+TEST_F(Commands, ARuleCannotHoldAValueThatHasNoLiteral) {
+  ASSERT_EQ(run(".number $far inf\nlet $pair = <1, $far>. (p, 1)."), "");
+  EXPECT_THAT(run("rule (p, x0) and x0 < $far => (q, x0)."), HasSubstr("has no literal"));
+  EXPECT_THAT(run("trigger (p, x0) => (q, $pair)."), HasSubstr("has no literal"));
+  EXPECT_EQ(run("(far, $far). rule (p, x0) and (far, x1) and x0 < x1 => (q, x0). ?- (q, x0)."), "1\n");
+}
+
+TEST_F(Commands, DumpKeepsARuleWhoseNameLooksGivenOut) {
+  ASSERT_EQ(run("(p, 1). rule (p, x0) => (a, x0). rule (p, x0) => (a, x0 + 1). rule \"a#1\": (p, x0) => (z, x0).\n"
+                ".drop a#1\nrule \"a#1\": (p, x0) => (z, x0).\n.dump d.assoc"),
+            "");
+  open();
+  EXPECT_EQ(run(".read d.assoc\nprint <rel(\"a\"), rel(\"z\")>."), "<{2}, {1}>\n");
 }
 
 TEST_F(Commands, DeepValuesSurviveDumpAndCompact) {
@@ -254,6 +309,17 @@ TEST_F(Commands, BackupAndCompactKeepEverything) {
             "<c, {fresh}>\n+ (path, a, d)\nok\n");
   open_stored("copy");
   EXPECT_EQ(enter(".count path\n.check"), "path\t3\nok\n");
+}
+
+TEST_F(Commands, CompactKeepsTheNumbersOfOrdAndAutoinc) {
+  for (const std::string functor : {"ord(a)", "autoinc()"}) {
+    open_stored(functor);
+    write("n.dl", ".decl s(a: symbol)\n.decl n(a: symbol, i: number)\nn(a, " + functor + ") :- s(a).\n");
+    const std::string before = enter("(junk, j, k).\n.read n.dl\n(s, a). (s, b). non (junk, ?, ?).\n?- (n, x0, x1).");
+    open_stored(functor);
+    EXPECT_EQ(enter(".compact\n(s, c). (s, d).\n?- (n, x0, x1) and x0 < c.\nprint #{x1 : (n, ?, x1)}.\n.check"),
+              before + "4\nok\n");
+  }
 }
 
 // What `.watch` has printed adds up to what a query sees, and to what a database rebuilt from `.dump` derives.

@@ -303,7 +303,7 @@ TEST_F(Library, AnAddedCommandIsCheckedRunHelpedAndCompleted) {
 TEST_F(Library, Completion) {
   write("data/edge.csv", "");
   write("day.assoc", "");
-  ASSERT_EQ(run(std::string(kPaths) + "let $start = a. (\"@hidden\", 1). (\"pay day\", 1)."), "");
+  ASSERT_EQ(run(std::string(kPaths) + "let $start = a. (\"@hidden.links\", 1). (\"pay day\", 1)."), "");
   const std::vector<std::pair<std::string, std::vector<std::string>>> cases{
       {".wh", {".why", ".whynot"}},
       {".count edge pat", {"path"}},

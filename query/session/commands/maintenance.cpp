@@ -2,7 +2,7 @@
 
 #include "query/session/commands/command.hpp"
 
-// `.begin`, `.commit`, `.rollback`, `.backup`, `.check` and `.compact`.
+// `.backup`, `.check` and `.compact`.
 namespace associon::query {
 namespace {
 
@@ -49,23 +49,8 @@ void check(const Invocation& call) {
 
 }  // namespace
 
-void add_upkeep_commands(CommandTable& table) {
+void add_maintenance_commands(CommandTable& table) {
   constexpr auto kPromptOnly = CommandEntry::Runs::PromptOnly;
-  table.add({.name = "begin",
-             .summary = "start a transaction of several sentences",
-             .example = ".begin",
-             .run = [](const Invocation& call) { call.session.begin(); },
-             .runs = kPromptOnly});
-  table.add({.name = "commit",
-             .summary = "end the transaction and keep its changes",
-             .example = ".commit",
-             .run = [](const Invocation& call) { call.session.commit(); },
-             .runs = kPromptOnly});
-  table.add({.name = "rollback",
-             .summary = "end the transaction and undo its changes",
-             .example = ".rollback",
-             .run = [](const Invocation& call) { call.session.rollback(); },
-             .runs = kPromptOnly});
   table.add({.name = "backup",
              .usage = "DIR",
              .summary = "copy the database into a new folder",
