@@ -5,7 +5,7 @@
 #include <absl/functional/function_ref.h>
 
 #include <memory>
-#include <mutex>
+
 #include <string>
 #include <vector>
 
@@ -69,6 +69,7 @@ class Context {
   void complete(absl::FunctionRef<void()> attempt);
   // Relations stay as they are for the length of an epoch.
   std::uint64_t epoch() const { return epoch_; }
+  std::size_t worker_count() const { return workers_.size(); }
   Worker& worker(unsigned number) { return *workers_[number]; }
 
   std::shared_ptr<Tally> tally_of(const Query& query);
@@ -80,7 +81,6 @@ class Context {
   storage::Store& store;
   Settings settings;
   absl::flat_hash_set<std::pair<Id, std::uint32_t>> derived;  // the names and arities that have rules
-  std::mutex planning;  // held by a worker that plans an inner body or builds its indexes
 
  private:
   std::uint64_t epoch_ = 0;

@@ -166,7 +166,7 @@ std::optional<Id> Conditions::value(State& state, const Bits& bound) {
   if (std::exchange(state.memo_epoch, context_.epoch()) != context_.epoch()) state.memo->clear();
   absl::InlinedVector<Id, 8> row;
   for (const Unknown input : state.inputs) row.push_back(registers_[input]);
-  if (const IdSet& known = state.memo->find(row.data()); !known.empty()) return storage::first_of(known.run(0).front());
+  if (const IdSet& known = state.memo->find(row.data()); !known.empty()) return known.first();
   const std::optional<Id> result = compute(state, bound);
   if (result) {
     row.push_back(*result);

@@ -9,6 +9,7 @@
 #include "matcher/expression/wording.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "storage/set/kernels.hpp"
+#include "storage/support/workers.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -185,7 +186,7 @@ void DenseBoxes::find_valid_boxes() {
   valid_.assign(full_.size(), 0);
   const std::uint64_t all = (std::uint64_t{1} << bits_) - 1;
   broadcast(valid_, 0, all, true);
-  InnerBodies inner(context_, *clause_.query, 0);
+  InnerBodies inner(context_, *clause_.query, storage::this_worker());
   std::vector<Id> bindings(clause_.query->unknowns.size());
   for (const Literal* condition : clause_.conditions) {
     Evaluator evaluator(*expression_of(*condition), context_.dictionary(), inner, context_.guard());
@@ -207,7 +208,7 @@ void DenseBoxes::find_valid_boxes() {
   valid_known_ = true;
 }
 
-void DenseBoxes::emit(Output& output, std::uint32_t set_column) {
+std::uint64_t DenseBoxes::emit(Output& output, std::uint32_t set_column) {
   const Bits emitted = unknowns_of(row_);
   unsigned hidden_bits = 0;
   for (const Axis& axis : axes_) hidden_bits += emitted.has(axis.unknown) ? 0 : axis.bits;
@@ -215,8 +216,8 @@ void DenseBoxes::emit(Output& output, std::uint32_t set_column) {
   std::vector<Id> row(row_.size());
   std::vector<Id> key(row_.size());
   output.begin_stage(false);
-  sink_.open(context_, output, 0, set_column);
-  const Table& layout = output.part(0, set_column);
+  sink_.open(context_, output, storage::this_worker(), set_column);
+  const Table& layout = output.part(storage::this_worker(), set_column);
   for (std::uint64_t box = 0; box / 64 < full_.size();) {
     const std::uint64_t rest = full_[box / 64] >> (box % 64);
     if (rest == 0) {
@@ -232,19 +233,18 @@ void DenseBoxes::emit(Output& output, std::uint32_t set_column) {
     sink_.select(key.data()).add({&member, 1});
     box = ((box >> hidden_bits) + 1) << hidden_bits;
   }
-  sink_.close();
+  return sink_.close();
 }
 
-bool DenseBoxes::run(Output& output, std::uint32_t set_column) {
-  if (!laid_out_ && !lay_out()) return false;
+std::optional<std::uint64_t> DenseBoxes::run(Output& output, std::uint32_t set_column) {
+  if (!laid_out_ && !lay_out()) return std::nullopt;
   if (!valid_known_) find_valid_boxes();
   full_ = valid_;
   for (std::size_t i = 0; i < slots_.size(); ++i) {
     const auto combine = clause_.slots[i].negated ? storage::kernels::and_not_words : storage::kernels::and_words;
     combine(full_.data(), slots_[i]->plane.data(), full_.size());
   }
-  emit(output, set_column);
-  return true;
+  return emit(output, set_column);
 }
 
 std::string DenseBoxes::describe() {

@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,8 +24,9 @@ class DenseBoxes {
   DenseBoxes(Context& context, const Clause& clause, std::vector<Operand> row);
   ~DenseBoxes();
 
-  // Emits a row for each full box. False, with nothing done, once the axes have grown too long.
-  bool run(Output& output, std::uint32_t set_column);
+  // Emits a row for each full box, and counts as Match::run does. Nothing, with nothing done, once the axes have grown
+  // too long.
+  std::optional<std::uint64_t> run(Output& output, std::uint32_t set_column);
   bool is_overgrown() const { return overgrown_; }
   std::string describe();
 
@@ -43,7 +45,7 @@ class DenseBoxes {
   bool lay_out();
   void broadcast(Plane& plane, std::uint64_t box, std::uint64_t free, bool on) const;
   void find_valid_boxes();
-  void emit(Output& output, std::uint32_t set_column);
+  std::uint64_t emit(Output& output, std::uint32_t set_column);
 
   Context& context_;
   const Clause& clause_;

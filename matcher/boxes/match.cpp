@@ -1,22 +1,20 @@
 #include "matcher/boxes/match.hpp"
 
+#include <absl/cleanup/cleanup.h>
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
+#include <atomic>
 
 #include "matcher/boxes/dense.hpp"
 #include "matcher/boxes/runner.hpp"
-#include "matcher/form/unknowns.hpp"
+
 #include "storage/support/workers.hpp"
 
 namespace associon::matcher {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-
-// Work that ends sooner than this is not worth waking other threads for.
-constexpr auto kAlone = std::chrono::microseconds(60);
 
 Goal goal_of(std::vector<Operand> row, const Output& output) {
   Goal goal{.output = std::move(row), .bulk = true, .target = output.target()};
@@ -49,57 +47,72 @@ void Match::choose_layout() {
   }
 }
 
-void Match::run_stage(Stage& stage, Output& output) {
+std::uint64_t Match::run_stage(Stage& stage, Output& output) {
   link(stage);
   output.begin_stage(stage.keys_once);
-  runner(0).open(stage, output, 0);
+  Runner& own = runner(storage::this_worker());
+  own.open(stage, output, storage::this_worker());
   std::size_t done = 4;
-  const std::size_t extent = runner(0).run(0, done);
+  const std::size_t extent = own.run(0, done);
   // Numbers drawn by an impure function must not depend on the threads.
-  const bool alone = storage::worker_count() == 1 ||
-                     (done < extent && !std::ranges::all_of(planned_.clause().conditions,
-                                                            [](const Literal* literal) { return is_pure(*literal); }));
+  const bool alone = storage::worker_count() == 1 || (done < extent && !is_pure(planned_.clause()));
   for (const auto start = done < extent ? Clock::now() : Clock::time_point(); done < extent;) {
-    if (!alone && Clock::now() - start > kAlone) break;
+    if (!alone && Clock::now() - start > kAlone) return share_stage(stage, output, done, extent);
     const std::size_t end = alone ? extent : done + std::min<std::size_t>(done, 256);
-    done = runner(0).run(done, end) == 0 ? extent : end;
+    done = own.run(done, end) == 0 ? extent : end;
   }
-  if (done < extent) {
-    const unsigned workers = storage::worker_count();
-    for (unsigned worker = 1; worker < workers; ++worker) runner(worker).open(stage, output, worker);
-    const std::size_t grain = std::clamp<std::size_t>((extent - done) / (32 * workers), 1, 4096);
-    storage::parallel_for(extent - done, grain, [&](unsigned worker, std::size_t begin, std::size_t end) {
-      runners_[worker]->run(done + begin, done + end);
-    });
-    storage::parallel_for(workers, 1, [&](unsigned, std::size_t worker, std::size_t) { runners_[worker]->close(); });
-  } else {
-    runner(0).close();
-  }
+  return own.close();
 }
 
-void Match::run() {
-  if (planned_.is_hopeless()) return;
-  choose_layout();
-  Context& context = planned_.context();
-  runners_.resize(storage::worker_count());
-  context.complete([&] {
-    if (dense_ && dense_->run(output_, planned_.plan().stages.back().set_column)) return;
-    Relation* read = nullptr;
-    for (Stage& stage : planned_.plan().stages) {
-      if (stage.scratch) {
-        Output projection(stage.scratch->width());
-        run_stage(stage, projection);
-        stage.scratch->replace(projection.take());
-      } else {
-        run_stage(stage, output_);
-      }
-      if (read != nullptr) read->clear();
-      read = stage.scratch.get();
-    }
+// Does the rest of the outermost loop with whichever workers are free. This thread's runner is open.
+std::uint64_t Match::share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end) {
+  const unsigned owner = storage::this_worker();
+  const unsigned workers = storage::worker_count();
+  const std::size_t grain = std::clamp<std::size_t>((end - begin) / (32 * workers), 1, 4096);
+  std::atomic<std::size_t> next = begin;
+  std::atomic<std::uint64_t> emitted = 0;
+  storage::parallel_for(workers, 1, [&](unsigned, std::size_t, std::size_t) {
+    const absl::Cleanup stop_others = [&] { next = end; };
+    std::size_t from = next.fetch_add(grain);
+    if (from >= end) return;
+    Runner& helper = runner(storage::this_worker());
+    if (storage::this_worker() != owner) helper.open(stage, output, storage::this_worker());
+    for (; from < end; from = next.fetch_add(grain)) helper.run(from, std::min(end, from + grain));
+    emitted += helper.close();
   });
+  return emitted + runner(owner).close();
+}
+
+std::uint64_t Match::run() {
+  std::uint64_t emitted = 0;
+  if (!planned_.is_hopeless()) planned_.context().complete([&] { emitted += attempt(); });
+  return emitted;
+}
+
+std::uint64_t Match::attempt() {
+  if (planned_.is_hopeless()) return 0;
+  choose_layout();
+  runners_.resize(planned_.context().worker_count());
+  if (dense_) {
+    if (const auto emitted = dense_->run(output_, planned_.plan().stages.back().set_column)) return *emitted;
+  }
+  std::uint64_t emitted = 0;
+  Relation* read = nullptr;
+  for (Stage& stage : planned_.plan().stages) {
+    if (stage.scratch) {
+      Output projection(stage.scratch->width());
+      run_stage(stage, projection);
+      stage.scratch->replace(projection.take());
+    } else {
+      emitted = run_stage(stage, output_);
+    }
+    if (read != nullptr) read->clear();
+    read = stage.scratch.get();
+  }
   double work = 0;
   for (const auto& used : runners_) work += used ? used->take_work() : 0;
   planned_.record_run(work);
+  return emitted;
 }
 
 std::string Match::explain() {

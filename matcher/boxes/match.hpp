@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <vector>
 
@@ -11,6 +12,9 @@ namespace associon::matcher {
 class DenseBoxes;
 class Runner;
 
+// Work that ends sooner than this is not worth waking other threads for.
+inline constexpr auto kAlone = std::chrono::microseconds(60);
+
 // Finds all solutions of a clause, on all workers, and emits a row for each. It is meant to be run many times.
 class Match {
  public:
@@ -18,14 +22,19 @@ class Match {
   Match(Context& context, Clause clause, std::vector<Operand> row, Output& output, double expected_runs = 1);
   ~Match();
 
-  void run();
+  // Returns at least the number of rows that were new to the output.
+  std::uint64_t run();
+  // As run(), inside Context::complete. Matches whose relations are not partial may do this side by side, if they
+  // share() their outputs.
+  std::uint64_t attempt();
   // What run() would do now, and about how many nanoseconds it would take.
   std::string explain();
   double cost();
 
  private:
   void choose_layout();
-  void run_stage(Stage& stage, Output& output);
+  std::uint64_t run_stage(Stage& stage, Output& output);
+  std::uint64_t share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end);
   Runner& runner(unsigned worker);
 
   Planned planned_;

@@ -10,35 +10,35 @@ const IdSet kNothing;
 }  // namespace
 
 Id best_of(const storage::Dictionary& dictionary, Best best, const IdSet& image) {
-  Id found = storage::first_of(image.run(0).front());
+  Id found = image.first();
   image.for_each([&](Id member) { found = compare_best(dictionary, best, member, found) < 0 ? member : found; });
   return found;
 }
 
 std::uint64_t Output::size() const {
   std::uint64_t total = 0;
-  for (const auto& part : parts_) total += part->rows.size();
+  for (const Part& part : parts_) total += part.rows.size();
   return total;
 }
 
 Table& Output::part(unsigned worker, std::uint32_t set_column) {
-  disjoint_ = false;
+  if (!shared_) disjoint_ = false;
   return part_of_stage(worker, set_column);
 }
 
 Table& Output::part_of_stage(unsigned worker, std::uint32_t set_column) {
-  for (const auto& part : parts_) {
-    if (part->worker == worker && part->rows.set_column() == set_column) return part->rows;
-  }
-  return parts_.emplace_back(std::make_unique<Part>(Part{worker, Table(width_, set_column)}))->rows;
+  Part* found =
+      parts_.find([&](const Part& part) { return part.worker == worker && part.rows.set_column() == set_column; });
+  return (found != nullptr ? *found : parts_.append(worker, Table(width_, set_column))).rows;
 }
 
 Table Output::take() {
+  shared_ = false;
   if (parts_.empty()) return Table(width_);
   Table all =
-      std::move((*std::ranges::max_element(parts_, {}, [](const auto& part) { return part->rows.size(); }))->rows);
-  for (const auto& part : parts_) {
-    if (!part->rows.empty()) disjoint_ ? all.append(std::move(part->rows)) : void(all.absorb(std::move(part->rows)));
+      std::move((*std::ranges::max_element(parts_, {}, [](const Part& part) { return part.rows.size(); })).rows);
+  for (Part& part : parts_) {
+    if (!part.rows.empty()) disjoint_ ? all.append(std::move(part.rows)) : void(all.absorb(std::move(part.rows)));
   }
   disjoint_ = false;
   return all;
@@ -50,6 +50,7 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
   if (!builder_->empty()) builder_->finish();  // left by a run that failed
   rows_ = &output.part_of_stage(worker, set_column);
   appends_ = output.disjoint_;
+  counted_ = rows_->size();
   Relation* target = output.target();
   known_ = target != nullptr && !target->empty() ? &target->table(set_column) : nullptr;
   if (known_ != nullptr) known_->index();
@@ -106,10 +107,11 @@ void Sink::store_best(const Id* key, Run members, const IdSet& known) {
   rows_->add(key, {&block, 1});
 }
 
-void Sink::close() {
+std::uint64_t Sink::close() {
   const bool alone = queued_ == 0;
   if (!builder_->empty()) enqueue(alone);
   drain();
+  return rows_->size() - std::exchange(counted_, rows_->size());
 }
 
 }  // namespace associon::matcher

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <vector>
 
 #include "matcher/context.hpp"
@@ -32,7 +31,14 @@ class Output {
   std::uint64_t size() const;
   Table& part(unsigned worker, std::uint32_t set_column);
   // Announces a stage. If it is the only one and emits each key once, keys are not searched for in the parts.
-  void begin_stage(bool keys_once) { disjoint_ = keys_once && best_ == Best::No && size() == 0; }
+  void begin_stage(bool keys_once) {
+    if (!shared_) disjoint_ = keys_once && best_ == Best::No && size() == 0;
+  }
+  // Until the next take(), stages may run side by side.
+  void share() {
+    shared_ = true;
+    disjoint_ = false;
+  }
 
   // All rows so far; the output starts anew.
   Table take();
@@ -41,7 +47,7 @@ class Output {
   friend class Sink;
   Table& part_of_stage(unsigned worker, std::uint32_t set_column);
 
-  struct alignas(64) Part {
+  struct Part {
     unsigned worker;
     Table rows;
   };
@@ -50,14 +56,14 @@ class Output {
   Relation* target_;
   Best best_;
   bool disjoint_ = false;
-  std::vector<std::unique_ptr<Part>> parts_;
+  bool shared_ = false;
+  storage::Chain<Part> parts_;
 };
 
 // One worker's way into an Output. Images are united while the key stays the same, and then wait in a short queue, so
 // that the cache misses of looking up several keys overlap.
 class Sink {
  public:
-  // It counts as a write to the output and its target.
   void open(Context& context, Output& output, unsigned worker, std::uint32_t set_column);
 
   // Where the members for this key are to be added.
@@ -70,7 +76,8 @@ class Sink {
     }
     return *builder_;
   }
-  void close();
+  // Returns how many rows were new to this worker's part.
+  std::uint64_t close();
 
  private:
   static constexpr std::size_t kQueue = 32;
@@ -87,6 +94,7 @@ class Sink {
   const Table* known_ = nullptr;
   Best best_ = Best::No;
   bool appends_ = false;
+  std::uint64_t counted_ = 0;  // of the rows of the part
   storage::Unshared<Id> key_;
 
   std::size_t queued_ = 0;

@@ -160,15 +160,17 @@ Resume Runner::probe(std::uint32_t number) {
 template <class Visit>
 Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visit) {
   const std::size_t runs = set.empty() ? 0 : set.run_count();
+  storage::Unshared<Block>& room = blocks_[number];
+  if (room.size() < set.longest_run()) room.resize(set.longest_run());
   if (number != split_) {
     for (std::size_t i = 0; i < runs; ++i) {
-      if (const Resume resume = visit(set.run(i)); resume <= number) return resume;
+      if (const Resume resume = visit(set.run(i, room.data())); resume <= number) return resume;
     }
     return kGoOn;
   }
-  extent_ = runs == 0 ? 0 : (runs - 1) * IdSet::kMaxRun + set.run(runs - 1).size();
+  extent_ = runs * set.longest_run();
   for (std::size_t i = begin_ / IdSet::kMaxRun; i < runs && i * IdSet::kMaxRun < end_; ++i) {
-    const Run whole = set.run(i);
+    const Run whole = set.run(i, room.data());
     const std::size_t from = std::max(begin_, i * IdSet::kMaxRun) - i * IdSet::kMaxRun;
     const std::size_t to = std::min(whole.size(), end_ - i * IdSet::kMaxRun);
     if (from >= to) continue;
@@ -203,13 +205,10 @@ void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<cons
     }
   }
   for (const Id* key = keys_ahead_.data(); key != end; key += width) table.prefetch_entry(key);
-  for (const Id* key = keys_ahead_.data(); key != end; key += width) __builtin_prefetch(table.find(key).run(0).data());
+  for (const Id* key = keys_ahead_.data(); key != end; key += width) table.find(key).prefetch();
   for (const Id* key = keys_ahead_.data(); key != end && access.grouping != nullptr; key += width) {
-    const Run entries = table.find(key).run(0);
-    for (const Block block : entries.first(std::min(entries.size(), kFewMembers))) {
-      __builtin_prefetch(access.table->key(storage::first_of(block)));
-      __builtin_prefetch(&access.table->image(storage::first_of(block)));
-    }
+    if (const IdSet& entries = table.find(key); entries.size() <= kFewMembers)
+      entries.for_each([&](Table::Entry entry) { __builtin_prefetch(&access.table->image(entry)); });
   }
 }
 
@@ -218,10 +217,7 @@ template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
   if (const Access& own = steps_[number].access; own.grouping != nullptr && own.table->entry_count() > kCachedEntries) {
-    for (const Table::Entry entry : items) {
-      __builtin_prefetch(own.table->key(entry));
-      __builtin_prefetch(&own.table->image(entry));
-    }
+    for (const Table::Entry entry : items) __builtin_prefetch(&own.table->image(entry));
   }
   for (const Step::Ahead& ahead : steps_[number].ahead) {
     if (items.size() > 1 && is_far(steps_[ahead.step])) prefetch(steps_[number], ahead, items, bind);
@@ -237,9 +233,9 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
   return kGoOn;
 }
 
-// The commonest end of a plan, as one loop.
+// The commonest end of a plan, as one loop. Its frame is large, and must stay out of those that nest.
 template <class Bind>
-void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
+[[gnu::noinline]] void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   const Access& access = steps_[number + 1].access;
   const Table& table = *access.table;
   const bool one_key =
@@ -318,7 +314,7 @@ inline Run Runner::intersect(std::uint32_t number, const IdSet* driver, Run valu
   const Step& here = steps_[number];
   if (here.slots.size() == 1 && here.absent.empty() && here.filters.empty()) return values;
   storage::Unshared<Block>& blocks = blocks_[number];
-  if (blocks.size() < values.size()) blocks.resize(values.size());
+
   for (const Filter& filter : here.filters) values = conditions_->narrow(filter, values);
   for (const std::uint32_t slot : here.slots) {
     if (images_[slot] != driver && !values.empty())
@@ -332,12 +328,29 @@ inline Run Runner::intersect(std::uint32_t number, const IdSet* driver, Run valu
   return values;
 }
 
+// An axis with one value, as in a join along a function.
+inline Resume Runner::only_box(std::uint32_t number, const IdSet* driver) {
+  const Step& here = steps_[number];
+  const Id value = driver->first();
+  for (const std::uint32_t slot : here.slots) {
+    if (images_[slot] != driver && !images_[slot]->contains(value)) return kGoOn;
+  }
+  for (const std::uint32_t slot : here.absent) {
+    if (images_[slot]->contains(value)) return kGoOn;
+  }
+  registers_[here.axis] = value;
+  const Resume resume = step(number + 1);
+  return resume <= number ? resume : kGoOn;
+}
+
 Resume Runner::axis(std::uint32_t number) {
   const Step& here = steps_[number];
   const IdSet* driver = images_[here.slots.front()];
   for (std::size_t i = 1; i < here.slots.size(); ++i) {
     if (images_[here.slots[i]]->size() < driver->size()) driver = images_[here.slots[i]];
   }
+  if (driver->is_single() && here.use == Step::Use::Each && here.filters.empty() && number != split_)
+    return only_box(number, driver);
   bool any = false;
   const Resume resume = for_each_run(number, *driver, [&](Run run) {
     work_ += run.size() * here.slots.size() / 6;

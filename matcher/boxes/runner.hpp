@@ -32,7 +32,7 @@ class alignas(64) Runner {
   // whole loop is, or 0 if no more is needed.
   void open(const Stage& stage, Output& output, unsigned worker);
   std::size_t run(std::size_t begin, std::size_t end);
-  void close() { sink_.close(); }
+  std::uint64_t close() { return sink_.close(); }
 
   // For a plan of one stage. `visit` finds each solution in the registers; the result is false if it stopped the walk.
   bool each(absl::FunctionRef<bool()> visit);
@@ -61,6 +61,7 @@ class alignas(64) Runner {
   void gather(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   storage::SetBuilder& select_output();
   Resume axis(std::uint32_t number);
+  Resume only_box(std::uint32_t number, const IdSet* driver);
   Run intersect(std::uint32_t number, const IdSet* driver, Run values);
   Resume emit();
   Resume emit(Unknown axis, Run values);

@@ -27,7 +27,6 @@ bool Search::start(const Id* bindings) {
   Context& context = planned_.context();
   if (runner_) planned_.record_run(runner_->take_work());
   if (epoch_ != context.epoch() || planned_.is_outgrown()) {
-    const std::scoped_lock lock(context.planning);
     if (!runner_ || planned_.is_stale()) {
       runner_.reset();
       planned_.replan();

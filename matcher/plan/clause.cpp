@@ -150,6 +150,10 @@ bool can_fail(const Clause& clause) {
   return std::ranges::any_of(clause.conditions, [](const Literal* condition) { return can_fail(*condition); });
 }
 
+bool is_pure(const Clause& clause) {
+  return std::ranges::all_of(clause.conditions, [](const Literal* literal) { return is_pure(*literal); });
+}
+
 std::vector<Read> reads_of(Context& context, const Clause& clause) {
   std::vector<Read> reads;
   for (std::size_t i = 0; i < clause.slots.size(); ++i) {

@@ -35,6 +35,7 @@ std::vector<Clause> make_clauses(Context& context, const Query& query);
 // All unknowns that the clause binds, starting from `given`; nothing if some literal could never be evaluated.
 std::optional<Bits> bound_by(const Clause& clause, Bits given = {});
 bool can_fail(const Clause& clause);
+bool is_pure(const Clause& clause);
 
 // A place where a clause looks at a relation.
 struct Read {

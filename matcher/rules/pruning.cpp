@@ -74,7 +74,7 @@ class Subsumer {
     for (Route& route : routes_) {
       const auto found = added.find(route.read);
       if (found == added.end()) continue;
-      route.changed.replace(found->second->table().copy(found->second->table().set_column()));
+      route.changed.replace(found->second->table().copy());
       route.match->run();
     }
     for (auto& [target, subsumed] : subsumed_) {

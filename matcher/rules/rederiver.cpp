@@ -50,7 +50,7 @@ class Rederiver final : public Upkeep {
     if (!decay_->resume()) return false;
     for (const auto& head : heads_) {
       if (head->doomed.empty()) continue;
-      Table gone = head->doomed.table().copy(head->doomed.table().set_column());
+      Table gone = head->doomed.table().copy();
       head->target.erase(gone);
       if (head->tally) context_.stats(head->tally).removed += gone.size();
     }
@@ -99,7 +99,7 @@ class Rederiver final : public Upkeep {
   bool admit(Head& head, Table& rows) {
     if (rows.size() > allowance_ && recursive_) return false;
     head.target.keep_present(rows);
-    head.suspects.replace(rows.copy(rows.set_column()));
+    head.suspects.replace(rows.copy());
     for (Check& ground : head.grounds) check(ground, head.suspects, head.supported);
     head.suspects.clear();
     rows.subtract(head.supported.take());

@@ -92,8 +92,8 @@ void Routes::turn_back(const std::vector<Input*>& inputs, bool back) {
   for (Input* input : inputs) {
     const Table& coming = (back ? input->removed : input->added).table();
     const Table& going = (back ? input->added : input->removed).table();
-    input->changes.relation().absorb(coming.copy(coming.set_column()));
-    Table rows = going.copy(going.set_column());
+    input->changes.relation().absorb(coming.copy());
+    Table rows = going.copy();
     input->changes.relation().erase(rows);
   }
 }

@@ -41,7 +41,7 @@ void StillDerived::warn(Rules& rules, const Refresh& refresh) {
     if (rows.empty()) continue;
     refresh(*removal.derived);
     removal.derived->keep_present(rows);
-    Table stored_again = rows.copy(rows.set_column());
+    Table stored_again = rows.copy();
     removal.stored->relation().keep_present(stored_again);
     rows.subtract(stored_again);
     if (rows.empty()) continue;

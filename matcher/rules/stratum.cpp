@@ -58,7 +58,7 @@ bool Stratum::try_upkeep() {
   if (changed == 0) return true;
   if (!rules_.stepwise || changed > 64 + rows / 2) return false;
   for (const auto& [relation, input] : inputs_) {
-    const auto copy = [](const Table& table) { return table.copy(table.set_column()); };
+    const auto copy = [](const Table& table) { return table.copy(); };
     if (input->changes.empty()) continue;
     input->added.replace(copy(input->changes.added()));
     input->removed.replace(copy(input->changes.removed()));

@@ -18,7 +18,7 @@ void unite_classes(const storage::Dictionary& dictionary, Relation& classes, Tab
   };
   const auto class_of = [&](Id element) {
     const storage::IdSet& known = least.find(&element);
-    return root(known.empty() ? element : storage::first_of(known.run(0).front()));
+    return root(known.empty() ? element : known.first());
   };
   rows.for_each_row([&](Row row) {
     const Id a = class_of(row[0]);

@@ -37,22 +37,41 @@ class Fixpoint {
   bool resume();
   Output& output(Relation& target);
 
+  // For a shard. offer() adds rows to the next round. advance() runs that round inside Context::complete, on any
+  // thread, and is false if there was nothing to do.
+  void offer(Relation& target, Table rows);
+  bool advance();
+
  private:
   struct Head;
   struct Route;
+  struct Job;
 
   Head& head(Relation& target, Best best);
   void wake(Head& head);
-  void match(Match& match, const Derivation& derivation);
-  bool commit(Head& head);
-  void route(std::span<Head* const> changed);
+  void begin_round();
+  bool commit();
+  void keep_best_rows(Head& head);
+  void credit(Head& head, std::uint64_t count);
+  void route();
+  bool can_share();
+  void run_job(Job& job, bool inside);
+  void run_jobs();
   bool try_split(Head& head);
+  void try_shards(const Query& named);
 
   Context& context_;
   std::span<const Derivation> derivations_;
   Hooks hooks_;
   absl::flat_hash_map<const Relation*, std::unique_ptr<Head>> heads_;
   std::vector<Head*> awake_;
+  std::vector<Head*> changed_;  // in this round
+  std::vector<Job> jobs_;
+  std::vector<Relation::Insertion> insertions_;
+  std::vector<const Relation*> partial_;  // of those that it reads or writes
+  bool pure_ = true;
+  bool is_shard_ = false;
+  bool heavy_ = false;                        // whether the last round was worth several threads
   std::vector<std::uint64_t> done_in_round_;  // by derivation
   bool monotone_ = true;
   std::optional<Split> split_;
@@ -60,6 +79,7 @@ class Fixpoint {
   std::uint64_t rounds_before_ = 0;  // of earlier runs
   std::uint64_t changes_ = 0;
   std::uint64_t next_split_check_ = 0;
+  std::uint64_t next_shard_check_ = 0;
 };
 
 }  // namespace associon::matcher

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <memory>
 
@@ -8,6 +9,7 @@
 namespace associon::matcher {
 
 // Does work on behalf of a statement: the time goes to its tally, and an error without a place gets the statement's.
+// Any thread may run() it.
 class Stopwatch {
  public:
   Stopwatch(Context& context, const std::shared_ptr<Tally>& tally, Place place)
@@ -30,7 +32,8 @@ class Stopwatch {
     std::chrono::steady_clock::time_point start;
     ~Lap() {
       if (stats != nullptr)
-        stats->seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        std::atomic_ref(stats->seconds) +=
+            std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     }
   };
 

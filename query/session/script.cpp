@@ -165,8 +165,10 @@ void run_script(const Scope& scope, const Parsed& parsed) {
 
 void run_file(Scope scope, const std::filesystem::path& file) {
   if (absl::EqualsIgnoreCase(file.extension().string(), ".dl")) return run_souffle_file(scope.session, file);
-  scope.folder =
-      std::filesystem::is_regular_file(file) && !file.string().starts_with("/dev/") ? file.parent_path() : "";
+  // /dev/stdin and /dev/fd/N may lead to a regular file, but nothing lies beside them.
+  const bool is_stream =
+      !std::filesystem::is_regular_file(file) || file.parent_path() == "/dev" || file.parent_path() == "/dev/fd";
+  scope.folder = is_stream ? "" : file.parent_path();
   const Parsed parsed = parse_script(scope.session, read_source(file, scope.session.guard()));
   check_script(scope, parsed);
   run_script(scope, parsed);

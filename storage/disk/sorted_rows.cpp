@@ -113,7 +113,7 @@ void SortedRows::for_each(std::size_t begin, std::size_t end, Visit visit) const
   if (images_ != nullptr) {
     for (std::size_t item = begin; item < end; ++item) {
       __builtin_prefetch(&images_->image(records_[std::min(end - 1, item + 2 * kPrefetchDistance)][last]));
-      __builtin_prefetch(images_->image(records_[std::min(end - 1, item + kPrefetchDistance)][last]).run(0).data());
+      images_->image(records_[std::min(end - 1, item + kPrefetchDistance)][last]).prefetch();
       images_->image(records_[item][last]).for_each_run([&](Run run) { visit(records_[item], run); });
     }
     return;

@@ -30,8 +30,8 @@ void Changes::reset() {
 void Changes::undo() {
   if (was_empty_) return relation().clear();
   // Copies, because this hears of its own undoing.
-  Table lost = removed_.copy(removed_.set_column());
-  const Table gained = added_.copy(added_.set_column());
+  Table lost = removed_.copy();
+  const Table gained = added_.copy();
   relation().add(lost, true);
   relation().remove(gained);
 }

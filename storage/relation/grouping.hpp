@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <vector>
 
@@ -18,7 +19,7 @@ struct Table::Grouping {
 
   Bits positions;
   Table entries;
-  Entry covered = 0;
+  std::atomic<Entry> covered = 0;
 };
 
 }  // namespace associon::storage

@@ -1,6 +1,7 @@
 #include "storage/relation/relation.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "storage/relation/backing.hpp"
 #include "storage/relation/sample.hpp"
@@ -9,13 +10,17 @@
 
 namespace associon::storage {
 
-Observer::Observer(Relation& relation) : relation_(relation) { relation.observers_.push_back(this); }
-
-Observer::~Observer() { std::erase(relation_.observers_, this); }
-
-Relation::Relation(std::uint32_t width) : key_{0, width} {
-  indexes_.push_back(std::make_unique<Index>(Index{Table(width)}));
+Observer::Observer(Relation& relation) : relation_(relation) {
+  const std::scoped_lock lock(relation.growing_);
+  relation.observers_.push_back(this);
 }
+
+Observer::~Observer() {
+  const std::scoped_lock lock(relation_.growing_);
+  std::erase(relation_.observers_, this);
+}
+
+Relation::Relation(std::uint32_t width) : key_{0, width} { indexes_.append(Table(width)); }
 
 Relation::Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing) : Relation(key.width()) {
   key_ = key;
@@ -29,25 +34,28 @@ Relation::~Relation() = default;
 
 // Tables
 
+Relation::Index* Relation::find_index(std::uint32_t set_column) const {
+  return indexes_.find([&](const Index& index) { return index.table.set_column() == set_column; });
+}
+
 const Table* Relation::find_table(std::uint32_t set_column) const {
-  for (const auto& index : indexes_) {
-    if (index->table.set_column() == set_column) return &index->table;
-  }
-  return nullptr;
+  const Index* index = find_index(set_column);
+  return index != nullptr ? &index->table : nullptr;
 }
 
 const Table& Relation::table(std::uint32_t set_column) {
-  for (const auto& index : indexes_) {
-    if (index->table.set_column() != set_column) continue;
-    if (index->upkeep != 0) index->upkeep = 0;
+  if (Index* index = find_index(set_column)) {
+    if (index->upkeep != 0) index->upkeep.store(0, std::memory_order_relaxed);
     return index->table;
   }
-  return indexes_.emplace_back(std::make_unique<Index>(Index{table().copy(set_column)}))->table;
+  const std::scoped_lock lock(growing_);
+  const Table* made = find_table(set_column);
+  return made != nullptr ? *made : indexes_.append(table().copy(set_column)).table;
 }
 
 void Relation::keep_only_table(std::uint32_t set_column) {
   table(set_column);
-  std::erase_if(indexes_, [&](const auto& index) { return index->table.set_column() != set_column; });
+  indexes_.erase_if([&](const Index& index) { return index.table.set_column() != set_column; });
 }
 
 // A table with the set column of `rows`, which are transposed if there is none.
@@ -59,15 +67,20 @@ const Table& Relation::table_like(Table& rows) {
 
 // `rows` gets what the first table had.
 void Relation::set_tables(Table&& rows) {
-  indexes_.resize(1);
-  indexes_.front()->table = std::move(rows);
-  indexes_.front()->upkeep = 0;
-  sample_.reset();
+  keep_only_table(table().set_column());
+  indexes_.front().table = std::move(rows);
+  sampled_size_.store(0, std::memory_order_relaxed);
 }
 
+// Readers agree on whether the sample is stale, so none uses one that another replaces.
 Sample& Relation::sample() {
-  if (!sample_ || size_ > 2 * sample_->population() || 2 * size_ < sample_->population())
+  const auto is_stale = [&] { return size_ > 2 * sampled_size_ || 2 * size_ < sampled_size_; };
+  if (!is_stale()) return *sample_;
+  const std::scoped_lock lock(sampling_);
+  if (is_stale()) {
     sample_ = std::make_unique<Sample>(table());
+    sampled_size_ = size_;
+  }
   return *sample_;
 }
 
@@ -81,8 +94,8 @@ double Relation::sharing(const Bits& columns) {
 double Relation::distinct(const Bits& columns) {
   const double fewest = std::max(1.0, static_cast<double>(size_) / std::max(1.0, sharing(columns)));
   if (partial_ || size_ < 2 || columns.empty() || columns.count() == width()) return fewest;
-  for (const auto& index : indexes_) {
-    if (columns.count() + 1 == width() && !columns.has(index->table.set_column())) return index->table.live_entries();
+  for (Index& index : indexes_) {
+    if (columns.count() + 1 == width() && !columns.has(index.table.set_column())) return index.table.live_entries();
   }
   return std::clamp(sample().spread(columns).distinct, std::min(fewest, static_cast<double>(size_)),
                     static_cast<double>(size_));
@@ -114,7 +127,7 @@ void Relation::fetch(const Bits& columns, Row values) {
   }
   Table rows = backing_->read(columns, values);
   if (const Changes* changes = store_->uncommitted(*this)) rows.subtract(changes->removed());
-  for (const auto& index : indexes_) index->table.unite(rows);
+  for (Index& index : indexes_) index.table.unite(rows);
 }
 
 void Relation::fetch_keys_of(const Table& rows) {
@@ -139,12 +152,16 @@ void Relation::keep_present(Table& rows) {
   rows.intersect(table_like(rows));
 }
 
+void Relation::keep_absent(Table& rows) {
+  fetch_keys_of(rows);
+  rows.subtract(table_like(rows));
+}
+
 void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit) {
   fetch(columns, values);
-  const auto unbound =
-      std::ranges::find_if(indexes_, [&](const auto& index) { return !columns.has(index->table.set_column()); });
-  const Table* rows = unbound != indexes_.end() ? &(*unbound)->table : &table();
-  if (unbound == indexes_.end() && columns.count() == 1 && width() > 1) rows = &table(columns.has(0) ? width() - 1 : 0);
+  const Index* unbound = indexes_.find([&](const Index& index) { return !columns.has(index.table.set_column()); });
+  const Table* rows = unbound != nullptr ? &unbound->table : &table();
+  if (unbound == nullptr && columns.count() == 1 && width() > 1) rows = &table(columns.has(0) ? width() - 1 : 0);
 
   Bits positions;
   absl::InlinedVector<Id, 8> key;
@@ -181,36 +198,48 @@ void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(
 
 void Relation::before_change(std::uint64_t rows) {
   if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
-  if (indexes_.size() == 1) return;
+  if (!indexes_.has_several()) return;
   // Keeping a table that no plan asks for stops paying once that has cost as much as making it again.
-  const auto idle = [&](const auto& index) { return index->upkeep > size_ / 2 + 1024; };
-  if (std::ranges::all_of(indexes_, idle)) indexes_.front()->upkeep = 0;
-  std::erase_if(indexes_, idle);
-  for (const auto& index : indexes_) index->upkeep += rows;
+  const auto idle = [&](const Index& index) { return index.upkeep > size_ / 2 + 1024; };
+  if (std::ranges::all_of(indexes_, idle)) indexes_.front().upkeep = 0;
+  indexes_.erase_if(idle);
+  for (Index& index : indexes_) index.upkeep.store(index.upkeep + rows, std::memory_order_relaxed);
 }
 
-// The rows are absent.
-void Relation::add(Table& rows, bool take) {
-  if (rows.empty()) return;
-  const std::uint64_t count = rows.size();
-  before_change(count);
+// All of an insertion but the filling of the tables.
+void Relation::announce(const Table& rows) {
+  before_change(rows.size());
   for (Observer* observer : observers_) observer->on_insert(rows);
-  if (size_ == 0 && (indexes_.size() > 1 || table().set_column() != rows.set_column())) {
+  if (size_ == 0 && (indexes_.has_several() || table().set_column() != rows.set_column())) {
     set_tables(Table(width(), rows.set_column()));
   }
-  Table* taker = nullptr;
-  absl::InlinedVector<Table*, 4> copiers;
-  for (const auto& index : indexes_) {
-    (take && index->table.set_column() == rows.set_column() ? taker : copiers.emplace_back()) = &index->table;
+}
+
+void Relation::add(Table& rows, bool take) { add(std::array{Insertion{this, &rows, take}}); }
+
+// The rows are absent.
+void Relation::add(std::span<const Insertion> insertions) {
+  constexpr std::uint64_t kFewRows = 256;
+  // A table may take the rows only once the others have copied them.
+  std::array<absl::InlinedVector<std::pair<Table*, Table*>, 4>, 2> fillings;
+  auto& [copying, taking] = fillings;
+  std::uint64_t total = 0;
+  for (const auto& [relation, rows, take] : insertions) {
+    if (rows->empty()) continue;
+    relation->announce(*rows);
+    for (Index& index : relation->indexes_) {
+      (take && index.table.set_column() == rows->set_column() ? taking : copying).emplace_back(&index.table, rows);
+    }
+    relation->size_ += rows->size();
+    total += rows->size();
   }
-  // A batch too small to split is still worth a worker for each table.
-  const bool side_by_side = count >= 256 && count < 50'000;
-  parallel_for(copiers.size(), side_by_side ? 1 : copiers.size() + 1,
-               [&](unsigned, std::size_t begin, std::size_t end) {
-                 for (std::size_t i = begin; i < end; ++i) copiers[i]->unite(rows);
-               });
-  if (taker != nullptr) taker->absorb(std::move(rows));
-  size_ += count;
+  for (const auto& stage : fillings) {
+    const auto fill = [&](std::size_t i) {
+      const auto [table, rows] = stage[i];
+      &stage == &fillings.front() ? table->unite(*rows) : table->absorb(std::move(*rows));
+    };
+    side_by_side_if(total >= kFewRows, stage.size(), fill);
+  }
 }
 
 // The rows are present.
@@ -218,7 +247,7 @@ void Relation::remove(const Table& rows) {
   if (rows.empty()) return;
   before_change(rows.size());
   for (Observer* observer : observers_) observer->on_erase(rows);
-  for (const auto& index : indexes_) index->table.subtract(rows);
+  for (Index& index : indexes_) index.table.subtract(rows);
   size_ -= rows.size();
   partial_ = partial_ && size_ > 0;
 }
@@ -240,23 +269,22 @@ bool Relation::erase(Row row) {
 }
 
 void Relation::insert(Table& rows) {
-  fetch_keys_of(rows);
-  rows.subtract(table_like(rows));
+  keep_absent(rows);
   add(rows, false);
 }
 
 void Relation::absorb(Table&& rows) {
-  fetch_keys_of(rows);
-  rows.subtract(table_like(rows));
+  keep_absent(rows);
   add(rows, true);
 }
 
-void Relation::insert_absent(Table& rows, bool take) {
-  if (partial_) {
-    fetch_keys_of(rows);
-    rows.subtract(table_like(rows));
+void Relation::insert_absent(Table& rows, bool take) { insert_absent(std::array{Insertion{this, &rows, take}}); }
+
+void Relation::insert_absent(std::span<const Insertion> insertions) {
+  for (const Insertion& insertion : insertions) {
+    if (insertion.relation->partial_) insertion.relation->keep_absent(*insertion.rows);
   }
-  add(rows, take);
+  add(insertions);
 }
 
 void Relation::erase(Table& rows) {
@@ -269,9 +297,16 @@ void Relation::clear() {
   whole();
   before_change(0);
   for (Observer* observer : observers_) observer->on_erase(table());
-  for (const auto& index : indexes_) index->table.clear();
-  sample_.reset();
+  for (Index& index : indexes_) index.table.clear();
+  sampled_size_.store(0, std::memory_order_relaxed);
   size_ = 0;
+}
+
+Table Relation::take() {
+  Table rows(width());
+  set_tables(std::move(rows));
+  size_ = 0;
+  return rows;  // NOLINT(bugprone-use-after-move): moving swaps
 }
 
 void Relation::replace(Table&& rows) {
@@ -296,7 +331,7 @@ void Relation::refill(absl::FunctionRef<void()> fill) {
   const auto exchange = [&] {
     indexes_.swap(aside.indexes_);
     observers_.swap(aside.observers_);
-    sample_.swap(aside.sample_);
+    sampled_size_ = 0;
     std::swap(size_, aside.size_);
     std::swap(store_, aside.store_);
   };
@@ -308,9 +343,8 @@ void Relation::refill(absl::FunctionRef<void()> fill) {
     throw;
   }
   exchange();
-  const auto same =
-      std::ranges::find_if(aside.indexes_, [&](const auto& index) { return find_table(index->table.set_column()); });
-  replace(std::move((same != aside.indexes_.end() ? *same : aside.indexes_.front())->table));
+  Index* same = aside.indexes_.find([&](const Index& index) { return find_table(index.table.set_column()); });
+  replace(std::move((same != nullptr ? *same : aside.indexes_.front()).table));
 }
 
 }  // namespace associon::storage

@@ -2,7 +2,9 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <atomic>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <vector>
 
@@ -34,7 +36,7 @@ class Observer {
 
 // The associons of one name and length, or a scratch set of rows. It keeps them in one Table for each set column that
 // a plan has asked for. A relation of a stored database is *partial* until something needs all of it: its tables then
-// hold only what has been fetched. Only the const functions may run on several threads.
+// hold only what has been fetched. Only the const functions and those for plans may run on several threads.
 class Relation {
  public:
   explicit Relation(std::uint32_t width);
@@ -54,6 +56,7 @@ class Relation {
   void for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit);
   const Table& whole();
   void keep_present(Table& rows);
+  void keep_absent(Table& rows);
 
   // The bulk forms reduce `rows` to those that really came or went.
   bool insert(Row row);
@@ -63,17 +66,27 @@ class Relation {
   void absorb(Table&& rows);   // as insert, but may take the rows in place of copying them
   void replace(Table&& rows);  // observers hear of the difference only
   void clear();
+  void keep_only_table(std::uint32_t set_column);
+  // Empties a relation that nothing observes, and returns what it held.
+  Table take();
   // As insert (or, with `take`, absorb) for rows that the tables are known to lack, as after a plan has checked them.
   void insert_absent(Table& rows, bool take);
+  // The same for different relations, whose tables are filled side by side.
+  struct Insertion {
+    Relation* relation;
+    Table* rows;
+    bool take;
+  };
+  static void insert_absent(std::span<const Insertion> insertions);
   // Calls `fill` with the relation empty and unobserved, and then makes the difference one change.
   void refill(absl::FunctionRef<void()> fill);
 
   // For plans. These never fetch. A table that goes unused while the relation changes much is dropped.
-  const Table& table() const { return indexes_.front()->table; }
+  const Table& table() const { return indexes_.front().table; }
   const Table& table(std::uint32_t set_column);
-  void keep_only_table(std::uint32_t set_column);
+
   const Table* find_table(std::uint32_t set_column) const;
-  // An estimate of how many rows agree with a typical row in `columns`. It counts as a write.
+  // An estimate of how many rows agree with a typical row in `columns`.
   double sharing(const Bits& columns);
   // Likewise, of how many distinct values there are in `columns`.
   double distinct(const Bits& columns);
@@ -94,14 +107,17 @@ class Relation {
   friend class Store;
   struct Index {
     Table table;
-    std::uint64_t upkeep = 0;  // rows changed since it was last asked for
+    std::atomic<std::uint64_t> upkeep = 0;  // rows changed since it was last asked for
   };
 
   Sample& sample();
+  Index* find_index(std::uint32_t set_column) const;
   const Table& table_like(Table& rows);
   void set_tables(Table&& rows);
   void before_change(std::uint64_t rows);
+  void announce(const Table& rows);
   void add(Table& rows, bool take);
+  static void add(std::span<const Insertion> insertions);
   void remove(const Table& rows);
 
   RelationKey key_;
@@ -111,9 +127,12 @@ class Relation {
   std::uint64_t journal_epoch_ = 0;  // the store's epoch when it last heard of a change here
   std::uint64_t size_ = 0;
 
-  std::vector<std::unique_ptr<Index>> indexes_;  // never empty
+  Chain<Index> indexes_;  // never empty
   std::vector<Observer*> observers_;
   std::unique_ptr<Sample> sample_;
+  std::atomic<std::uint64_t> sampled_size_ = 0;  // 0: there is no sample
+  std::mutex growing_;                           // held by a reader that adds a table or an observer
+  std::mutex sampling_;
 };
 
 // The net change to a relation since this was made or last reset.

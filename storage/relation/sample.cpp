@@ -1,5 +1,7 @@
 #include "storage/relation/sample.hpp"
 
+#include <absl/container/flat_hash_map.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -49,10 +51,17 @@ Sample::Sample(const Table& table) : width_(table.width()), population_(table.si
 }
 
 Sample::Spread Sample::spread(const Bits& columns) {
+  std::uint64_t code = 0;
+  columns.for_each([&](std::uint32_t column) { code += std::uint64_t{1} << column % 59; });
+  auto& bucket = known_[code % known_.size()];
+  const auto* found = bucket.find([&](const auto& known) { return known.first == columns; });
+  return (found != nullptr ? *found : bucket.append(columns, measure(columns))).second;
+}
+
+Sample::Spread Sample::measure(const Bits& columns) const {
   const std::size_t count = rows_.size() / width_;
   if (count < 2) return {};
-  const auto [found, fresh] = known_.try_emplace(columns);
-  if (!fresh) return found->second;
+
   absl::flat_hash_map<std::uint64_t, std::uint32_t> seen(count);
   double pairs = 0;
   for (const Id* row = rows_.data(); row != rows_.data() + rows_.size(); row += width_) {
@@ -67,7 +76,7 @@ Sample::Spread Sample::spread(const Bits& columns) {
   const auto taken = static_cast<double>(count);
   const double share = taken / static_cast<double>(population_);
   const double unseen = share >= 1 || once == 0 ? 0 : once * once / (2 * twice + once * share / (1 - share));
-  return found->second = {2 * pairs / (taken * (taken - 1)), static_cast<double>(seen.size()) + unseen};
+  return {2 * pairs / (taken * (taken - 1)), static_cast<double>(seen.size()) + unseen};
 }
 
 }  // namespace associon::storage

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -15,18 +14,21 @@ class Sample {
  public:
   explicit Sample(const Table& table);
 
-  std::uint64_t population() const { return population_; }
   struct Spread {
     double agreement = 0;  // the chance that two different rows agree
     double distinct = 1;   // values in the whole population
   };
+  // Any thread may call it.
   Spread spread(const Bits& columns);
 
  private:
+  Spread measure(const Bits& columns) const;
+
   std::uint32_t width_;
   std::uint64_t population_;
   std::vector<Id> rows_;
-  absl::flat_hash_map<Bits, Spread> known_;
+  // What has been measured, in buckets by the columns.
+  std::array<Chain<std::pair<Bits, Spread>>, 61> known_;
 };
 
 }  // namespace associon::storage

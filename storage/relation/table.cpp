@@ -1,9 +1,6 @@
 #include "storage/relation/table.hpp"
 
 #include <algorithm>
-#include <array>
-
-#include <memory>
 
 #include "storage/relation/grouping.hpp"
 #include "storage/support/error.hpp"
@@ -29,8 +26,9 @@ Table& Table::operator=(Table&& other) noexcept {
   std::swap(entries_, other.entries_);
   std::swap(dead_, other.dead_);
   std::swap(size_, other.size_);
-  keys_ = std::move(other.keys_);
-  images_ = std::move(other.images_);
+  std::swap(capacity_, other.capacity_);
+  std::swap(tag_mask_, other.tag_mask_);
+  records_ = std::move(other.records_);
   const Search own = search();
   search_.store(other.search(), std::memory_order_relaxed);
   other.search_.store(own, std::memory_order_relaxed);
@@ -41,22 +39,21 @@ Table& Table::operator=(Table&& other) noexcept {
   return *this;
 }
 
-Table::~Table() { std::destroy_n(images_.data(), entries_); }
+Table::~Table() {
+  for (Entry entry = 0; entry < entries_; ++entry) own_image(entry).clear();
+}
 
 void Table::clear() {
   if (entries_ == 0) return;
-  for (Entry entry = 0; entry < entries_; ++entry) images_.data()[entry].clear();
+  for (Entry entry = 0; entry < entries_; ++entry) own_image(entry).clear();
   // A small table is likely to be filled again at once, so it keeps its memory.
-  if (images_.size() > 1024) {
-    keys_.resize(0);
-    images_.resize(0);
-  }
+  if (capacity_ > 1024) records_.resize(capacity_ = 0);
   entries_ = dead_ = 0;
   drop_slots();
   size_ = 0;
-  for (const auto& grouping : groupings_) {
-    grouping->entries.clear();
-    grouping->covered = 0;
+  for (Grouping& grouping : groupings_) {
+    grouping.entries.clear();
+    grouping.covered = 0;
   }
 }
 
@@ -100,32 +97,31 @@ std::vector<Id> Table::rows() const {
 }
 
 void Table::reserve_entries(std::size_t entries) {
-  if (entries <= images_.size()) return;
-  if (entries >= kEntryMask) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
+  if (entries <= capacity_) return;
+  if (entries >= kMaxEntries) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
   const std::size_t room =
-      std::min<std::size_t>(kEntryMask - 1, std::max({entries, images_.size() * 2, std::size_t{kFewEntries}}));
-  keys_.resize(room * key_width_);
-  images_.resize(room);
+      std::min<std::size_t>(kMaxEntries - 1, std::max({entries, std::size_t{capacity_} * 2, std::size_t{kFewEntries}}));
+  records_.resize(room * (kImageIds + key_width_));
+  capacity_ = static_cast<Entry>(room);
 }
 
 // The caller links it, and fills its image.
 IdSet& Table::add_entry(const Id* key) {
-  if (entries_ == images_.size()) reserve_entries(entries_ + 1);
-  Id* copy = keys_.data() + std::size_t{entries_} * key_width_;
-  for (std::uint32_t i = 0; i < key_width_; ++i) copy[i] = key[i];
-  return images_.data()[entries_++];
+  if (entries_ == capacity_) reserve_entries(entries_ + 1);
+  set_key(entries_, key);
+  return own_image(entries_++);
 }
 
 // The live image of a key, or a new one that the caller must fill.
 IdSet& Table::obtain(const Id* key) {
   const Entry found = locate(key);
-  if (found != kNoEntry && !image(found).empty()) return images_.data()[found];
+  if (found != kNoEntry && !image(found).empty()) return own_image(found);
   reserve_slots(entries_ + 1, key_width_ == 1 ? Span{*key, *key} : Span{});
   IdSet& fresh = add_entry(key);
   if (slots_.size() > 0) {
     const std::uint64_t code = hash(key);
     std::size_t at = home_of(key, code);
-    while (slots_.data()[at] != 0 && (slots_.data()[at] & kEntryMask) - 1 != found) at = slot_after(at);
+    while (slots_.data()[at] != 0 && entry_in(slots_.data()[at]) != found) at = slot_after(at);
     slots_.data()[at] = tag_of(code) | entries_;
   }
   return fresh;
@@ -139,9 +135,10 @@ void Table::append(const Id* key, Run members) {
 
 void Table::append(Table&& other) {
   reserve_entries(std::size_t{entries_} + other.entries_);
-  std::copy_n(other.keys_.data(), std::size_t{other.entries_} * key_width_,
-              keys_.data() + std::size_t{entries_} * key_width_);
-  std::move(other.images_.data(), other.images_.data() + other.entries_, images_.data() + entries_);
+  for (Entry entry = 0; entry < other.entries_; ++entry) {
+    set_key(entries_ + entry, other.key(entry));
+    own_image(entries_ + entry) = std::move(other.own_image(entry));
+  }
   entries_ += other.entries_;
   dead_ += other.dead_;
   size_ += other.size_;
@@ -157,7 +154,7 @@ std::size_t Table::add(const Id* key, Run members) {
 }
 
 std::size_t Table::add_difference(const Id* key, const IdSet& members, const IdSet& except) {
-  std::array<Block, IdSet::kMaxRun> blocks;  // NOLINT: filled before it is read
+  IdSet::Room blocks;  // NOLINT: filled before it is read
   std::size_t added = 0;
   members.for_each_run([&](Run run) { added += add(key, {blocks.data(), except.missing(run, blocks.data())}); });
   return added;
@@ -174,7 +171,7 @@ bool Table::insert(Row row) {
 std::size_t Table::remove(const Id* key, Run members) {
   const Entry entry = locate(key);
   if (entry == kNoEntry || image(entry).empty()) return 0;
-  const std::size_t removed = images_.data()[entry].subtract(members);
+  const std::size_t removed = own_image(entry).subtract(members);
   size_ -= removed;
   if (image(entry).empty()) {
     bury(entry);
@@ -193,11 +190,11 @@ bool Table::erase(Row row) {
 void Table::bury(Entry entry) {
   ++dead_;
   std::vector<Id> row;
-  for (const auto& grouping : groupings_) {
-    if (entry >= grouping->covered) continue;
+  for (Grouping& grouping : groupings_) {
+    if (entry >= grouping.covered) continue;
     row.clear();
-    grouping->append_row(*this, entry, row);
-    grouping->entries.erase(row);
+    grouping.append_row(*this, entry, row);
+    grouping.entries.erase(row);
   }
 }
 
@@ -208,8 +205,8 @@ void Table::compact_if_mostly_dead() {
   for (Entry entry = 0; entry < entries_; ++entry) {
     if (image(entry).empty()) continue;
     if (entry != kept) {
-      std::copy_n(key(entry), key_width_, keys_.data() + std::size_t{kept} * key_width_);
-      images_.data()[kept] = std::move(images_.data()[entry]);
+      set_key(kept, key(entry));
+      own_image(kept) = std::move(own_image(entry));
     }
     ++kept;
   }
@@ -220,13 +217,14 @@ void Table::compact_if_mostly_dead() {
 }
 
 bool Table::has_grouping(const Bits& positions) const {
-  return std::ranges::any_of(groupings_, [&](const auto& grouping) { return grouping->positions == positions; });
+  return groupings_.find([&](const Grouping& made) { return made.positions == positions; }) != nullptr;
 }
 
 const Table& Table::grouping(const Bits& positions) const {
-  const auto found = std::ranges::find_if(groupings_, [&](const auto& made) { return made->positions == positions; });
-  Grouping& grouping =
-      found != groupings_.end() ? **found : *groupings_.emplace_back(std::make_unique<Grouping>(positions));
+  const auto find = [&] { return groupings_.find([&](const Grouping& made) { return made.positions == positions; }); };
+  if (const Grouping* made = find(); made != nullptr && made->covered == entries_) return made->entries;
+  const std::scoped_lock lock(indexing_);
+  Grouping& grouping = find() != nullptr ? *find() : groupings_.append(positions);
   std::vector<Id> rows;
   while (grouping.covered < entries_) {
     const Entry end = std::min(entries_, grouping.covered + (1U << 17));

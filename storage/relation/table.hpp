@@ -5,12 +5,13 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
-#include <memory>
+#include <mutex>
 #include <vector>
 
 #include "storage/set/id_set.hpp"
 #include "storage/support/bits.hpp"
 #include "storage/support/buffer.hpp"
+#include "storage/support/chain.hpp"
 
 namespace associon::storage {
 
@@ -38,8 +39,8 @@ class Table {
 
   Entry entry_count() const { return entries_; }
   Entry live_entries() const { return entries_ - dead_; }
-  const Id* key(Entry entry) const { return keys_.data() + std::size_t{entry} * key_width_; }
-  const IdSet& image(Entry entry) const { return images_.data()[entry]; }
+  const Id* key(Entry entry) const { return record(entry) + kImageIds; }
+  const IdSet& image(Entry entry) const { return own_image(entry); }
   // The image of a key; empty if there is none.
   const IdSet& find(const Id* key) const;
   // Start the two cache misses of a find(), one after the other.
@@ -57,7 +58,7 @@ class Table {
   void join_row(const Id* key, Id member, Id* row) const;
 
   // A table from some positions of the key (not none, not all) to the entries that agree with them. It is made on the
-  // first call and brought up to date on each, so this call counts as a write unless it was made since the last write.
+  // first call and brought up to date on each.
   const Table& grouping(const Bits& positions) const;
   bool has_grouping(const Bits& positions) const;
 
@@ -77,7 +78,10 @@ class Table {
   std::uint64_t intersect(const Table& other);
   void clear();
 
+  Table copy() const { return copy(set_column_); }
   Table copy(std::uint32_t set_column) const;
+  // Gives up the slots, for a table that may never be searched again. The next find() makes them anew.
+  void drop_slots();
 
  private:
   struct Grouping;
@@ -94,12 +98,19 @@ class Table {
       high = std::max(high, id);
     }
   };
-  // A slot is zero, or an entry's number plus one under a few bits of its key's hash.
-  static constexpr unsigned kEntryBits = 29;
-  static constexpr std::uint32_t kEntryMask = (std::uint32_t{1} << kEntryBits) - 1;
+  static constexpr Entry kMaxEntries = Entry{1} << 29;
+  static constexpr std::uint32_t kImageIds = sizeof(IdSet) / sizeof(Id);
   // Up to this many entries are searched one by one, with no slots.
   static constexpr Entry kFewEntries = 4;
   static constexpr Entry kNoEntry = ~Entry{0};
+
+  // An entry is its image and then its key, so that one cache miss brings both.
+  Id* record(Entry entry) const { return records_.data() + std::size_t{entry} * (kImageIds + key_width_); }
+  IdSet& own_image(Entry entry) const { return *reinterpret_cast<IdSet*>(record(entry)); }
+  void set_key(Entry entry, const Id* key) {
+    Id* const copy = record(entry) + kImageIds;
+    for (std::uint32_t i = 0, width = key_width_; i < width; ++i) copy[i] = key[i];
+  }
 
   Search search() const { return search_.load(std::memory_order_acquire); }
   // Width is the key's, or 0 for any.
@@ -107,7 +118,10 @@ class Table {
   std::uint64_t hash(const Id* key) const;
   std::size_t direct_slot(Id id) const { return std::min<std::size_t>(id - origin_, slots_.size() - 1); }
   std::size_t home_of(const Id* key, std::uint64_t hash) const { return direct_ ? direct_slot(*key) : home_of(hash); }
-  static std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash) & ~kEntryMask; }
+  // A slot is zero, or an entry's number plus one under as many bits of its key's hash as there is room for.
+  std::uint32_t tag_of(std::uint64_t hash) const { return static_cast<std::uint32_t>(hash) & tag_mask_; }
+  bool has_tag(std::uint32_t slot, std::uint64_t hash) const { return (slot & tag_mask_) == tag_of(hash); }
+  Entry entry_in(std::uint32_t slot) const { return (slot & ~tag_mask_) - 1; }
   std::size_t home_of(std::uint64_t hash) const { return ((hash >> 32) * slots_.size()) >> 32; }
   std::size_t slot_after(std::size_t slot) const { return slot + 1 == slots_.size() ? 0 : slot + 1; }
   void prefetch_entry(std::size_t home, std::uint64_t hash) const;
@@ -122,7 +136,6 @@ class Table {
   void reserve_entries(std::size_t entries);
   void reserve_slots(std::size_t entries, Span coming);
   void rebuild_slots(std::size_t entries, Span coming) const;
-  void drop_slots();
   void index_pending() const;
   void link(Entry entry) const;
   void bury(Entry entry);
@@ -138,13 +151,15 @@ class Table {
   Entry entries_ = 0;
   Entry dead_ = 0;
   std::uint64_t size_ = 0;
-  Buffer<Id> keys_;
-  Buffer<IdSet> images_;  // constructed below entries_
+  Entry capacity_ = 0;
+  mutable std::uint32_t tag_mask_ = 0;
+  Buffer<Id> records_;  // images from entries_ on are empty
   mutable std::atomic<Search> search_ = Search::Linear;
   mutable bool direct_ = false;
   mutable Id origin_ = 0;
   mutable Buffer<std::uint32_t> slots_;
-  mutable std::vector<std::unique_ptr<Grouping>> groupings_;
+  mutable Chain<Grouping> groupings_;
+  mutable std::mutex indexing_;  // held by a reader that makes slots or a grouping
 };
 
 template <std::uint32_t Width>
@@ -158,7 +173,7 @@ std::uint64_t Table::hash(const Id* key) const {
 template <std::uint32_t Width>
 bool Table::has_key(Entry entry, const Id* wanted) const {
   const std::uint32_t width = Width != 0 ? Width : key_width_;
-  const Id* held = keys_.data() + std::size_t{entry} * width;
+  const Id* held = records_.data() + std::size_t{entry} * (kImageIds + width) + kImageIds;
   Id difference = 0;
   for (std::uint32_t i = 0; i < width; ++i) difference |= held[i] ^ wanted[i];
   return difference == 0;
@@ -166,7 +181,7 @@ bool Table::has_key(Entry entry, const Id* wanted) const {
 
 // The newest entry with this key, which may be dead.
 inline Table::Entry Table::locate(const Id* key) const {
-  return search() == Search::Direct ? (slots_.data()[direct_slot(*key)] & kEntryMask) - 1 : locate_otherwise(key);
+  return search() == Search::Direct ? slots_.data()[direct_slot(*key)] - 1 : locate_otherwise(key);
 }
 
 inline const IdSet& Table::find(const Id* key) const {
@@ -192,9 +207,9 @@ inline void Table::prefetch_entry(std::size_t home, std::uint64_t hash) const {
   for (std::size_t at = home;; at = slot_after(at)) {
     const std::uint32_t slot = std::atomic_ref(slots_.data()[at]).load(std::memory_order_relaxed);
     if (slot == 0) return;
-    if ((slot & ~kEntryMask) != tag_of(hash)) continue;
-    __builtin_prefetch(key((slot & kEntryMask) - 1));
-    __builtin_prefetch(&image((slot & kEntryMask) - 1));
+    if (!has_tag(slot, hash)) continue;
+    __builtin_prefetch(record(entry_in(slot)));
+    __builtin_prefetch(key(entry_in(slot)) + key_width_ - 1);
     return;
   }
 }

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <type_traits>
 
+#include "storage/relation/grouping.hpp"
 #include "storage/relation/table.hpp"
 #include "storage/relation/transpose.hpp"
 #include "storage/support/workers.hpp"
@@ -22,16 +23,15 @@ std::size_t grain_of(const Table& table) {
 // Adds `from` to `into`, and empties it unless it is const.
 template <class Image>
 std::size_t transfer(IdSet& into, Image& from) {
-  std::size_t added = 0;
-  if constexpr (!std::is_const_v<Image>) {
-    if (into.empty()) {
-      into = std::move(from);
-      return into.size();
-    }
+  if constexpr (std::is_const_v<Image>) {
+    return into.unite(from);
+  } else {
+    const std::size_t before = into.size();
+    if (before < from.size()) std::swap(into, from);
+    if (before > 0) into.unite(from);
+    from.clear();
+    return into.size() - before;
   }
-  from.for_each_run([&](Run blocks) { added += into.unite(blocks); });
-  if constexpr (!std::is_const_v<Image>) from.clear();
-  return added;
 }
 
 }  // namespace
@@ -41,11 +41,11 @@ std::size_t transfer(IdSet& into, Image& from) {
 template <class Source>
 std::uint64_t Table::merge(Source& other) {
   using Image = std::conditional_t<std::is_const_v<Source>, const IdSet, IdSet>;
-  Image* const images = other.images_.data();
+  const auto theirs = [&](Entry entry) -> Image& { return other.own_image(entry); };
   const std::uint64_t before = size_;
   if (is_small(other)) {
     for (Entry entry = 0; entry < other.entries_; ++entry) {
-      if (!images[entry].empty()) size_ += transfer(obtain(other.key(entry)), images[entry]);
+      if (!theirs(entry).empty()) size_ += transfer(obtain(other.key(entry)), theirs(entry));
     }
     return size_ - before;
   }
@@ -63,13 +63,13 @@ std::uint64_t Table::merge(Source& other) {
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
       if (entry + 2 * kAhead < end) prefetch(other.key(entry + 2 * kAhead));
       if (entry + kAhead < end) prefetch_entry(other.key(entry + kAhead));
-      if (images[entry].empty()) continue;
+      if (theirs(entry).empty()) continue;
       const Entry mine = locate(other.key(entry));
       if (mine == kNoEntry || image(mine).empty()) {
         missed.push_back(entry);
         if (key_width_ == 1) span.add(*other.key(entry));
       } else {
-        count += transfer(images_.data()[mine], images[entry]);
+        count += transfer(own_image(mine), theirs(entry));
       }
     }
     absent[begin / grain] = std::move(missed);
@@ -91,8 +91,8 @@ std::uint64_t Table::merge(Source& other) {
     for (std::size_t i = 0; i < missed.size(); ++i) {
       if (i + kAhead < missed.size()) prefetch(other.key(missed[i + kAhead]));
       const auto mine = static_cast<Entry>(starts[piece] + i);
-      std::copy_n(other.key(missed[i]), key_width_, keys_.data() + std::size_t{mine} * key_width_);
-      count += transfer(images_.data()[mine], images[missed[i]]);
+      set_key(mine, other.key(missed[i]));
+      count += transfer(own_image(mine), theirs(missed[i]));
       if (slots_.size() > 0) link(mine);
     }
     added += count;
@@ -154,7 +154,7 @@ std::uint64_t Table::filter(const Table& other, bool keep_common) {
         doomed.resize(at + blocks.size());
         doomed.resize(at + (keep_common ? theirs.missing(blocks, &doomed[at]) : theirs.common(blocks, &doomed[at])));
       });
-      count += images_.data()[entry].subtract(doomed);
+      count += own_image(entry).subtract(doomed);
       if (image(entry).empty()) emptied[worker].push_back(entry);
     }
     removed += count;

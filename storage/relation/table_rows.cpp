@@ -37,7 +37,7 @@ class Table::RowInserter {
       for (std::size_t i = 0; i < count; ++i) {
         IdSet& image = *(images_[i] = &obtain(keys_.data() + i * key_width, homes_[i], hashes_[i]));
         if (image.empty()) added_ += image.insert(members_[i]);  // or the next row would take it for dead
-        __builtin_prefetch(image.run(0).data());
+        image.prefetch();
       }
       for (std::size_t i = 0; i < count; ++i) added_ += images_[i]->insert(members_[i]);
     }
@@ -54,17 +54,16 @@ class Table::RowInserter {
       const std::atomic_ref slot(table_.slots_.data()[at]);
       std::uint32_t seen = slot.load(std::memory_order_acquire);
       if (seen != 0) {
-        const Entry entry = (seen & kEntryMask) - 1;
-        if ((seen & ~kEntryMask) != tag_of(code) || !table_.has_key(entry, key)) continue;
-        if (!table_.image(entry).empty()) return table_.images_.data()[entry];
+        const Entry entry = table_.entry_in(seen);
+        if (!table_.has_tag(seen, code) || !table_.has_key(entry, key)) continue;
+        if (!table_.image(entry).empty()) return table_.own_image(entry);
       }
       if (next_ == limit_) {
         next_ = claimed_.fetch_add(kClaim);
         limit_ = next_ + kClaim;
       }
-      Id* copy = table_.keys_.data() + std::size_t{next_} * table_.key_width_;
-      for (std::uint32_t i = 0; i < table_.key_width_; ++i) copy[i] = key[i];
-      if (slot.compare_exchange_strong(seen, tag_of(code) | (next_ + 1))) return table_.images_.data()[next_++];
+      table_.set_key(next_, key);
+      if (slot.compare_exchange_strong(seen, table_.tag_of(code) | (next_ + 1))) return table_.own_image(next_++);
     }
   }
 

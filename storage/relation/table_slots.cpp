@@ -14,8 +14,8 @@ Table::Entry Table::locate_hashed(const Id* key) const {
   for (std::size_t at = home_of(code);; at = slot_after(at)) {
     const std::uint32_t slot = slots_.data()[at];
     if (slot == 0) return kNoEntry;
-    const Entry entry = (slot & kEntryMask) - 1;
-    if ((slot & ~kEntryMask) == tag_of(code) && has_key<Width>(entry, key)) return entry;
+    const Entry entry = entry_in(slot);
+    if (has_tag(slot, code) && has_key<Width>(entry, key)) return entry;
   }
 }
 
@@ -41,8 +41,7 @@ void Table::drop_slots() {
 }
 
 void Table::index_pending() const {
-  static std::mutex readers;
-  const std::scoped_lock lock(readers);
+  const std::scoped_lock lock(indexing_);
   if (search() == Search::Pending) rebuild_slots(entries_, {});
 }
 
@@ -74,6 +73,7 @@ void Table::rebuild_slots(std::size_t entries, Span coming) const {
   slots = {};
   direct_ = direct;
   origin_ = origin;
+  tag_mask_ = direct ? 0 : static_cast<std::uint32_t>(~(std::bit_ceil(count) - 1));
   constexpr Entry kAhead = 16;
   parallel_for(entries_, 1U << 14, [&](unsigned, std::size_t begin, std::size_t end) {
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
@@ -87,17 +87,16 @@ void Table::rebuild_slots(std::size_t entries, Span coming) const {
 
 // Gives a slot to an entry whose key has no live entry. Other threads may be doing so for other keys.
 void Table::link(Entry entry) const {
-  const std::uint64_t code = hash(key(entry));
-  const std::uint32_t filled = tag_of(code) | (entry + 1);
   if (direct_) {
-    slots_.data()[direct_slot(*key(entry))] = filled;
+    slots_.data()[direct_slot(*key(entry))] = entry + 1;
     return;
   }
+  const std::uint64_t code = hash(key(entry));
+  const std::uint32_t filled = tag_of(code) | (entry + 1);
   for (std::size_t at = home_of(code);; at = slot_after(at)) {
     const std::atomic_ref slot(slots_.data()[at]);
     std::uint32_t seen = slot.load(std::memory_order_acquire);
-    const bool of_dead_twin =
-        dead_ > 0 && seen != 0 && (seen & ~kEntryMask) == tag_of(code) && has_key((seen & kEntryMask) - 1, key(entry));
+    const bool of_dead_twin = dead_ > 0 && seen != 0 && has_tag(seen, code) && has_key(entry_in(seen), key(entry));
     if ((seen == 0 || of_dead_twin) && slot.compare_exchange_strong(seen, filled)) return;
   }
 }

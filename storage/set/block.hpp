@@ -20,6 +20,8 @@ constexpr Block make_block(std::uint32_t base, std::uint32_t bits) { return Bloc
 constexpr Block block_of(Id id) { return make_block(id / 32, std::uint32_t{1} << (id % 32)); }
 constexpr Id first_of(Block block) { return base_of(block) * 32 + static_cast<Id>(std::countr_zero(bits_of(block))); }
 
+constexpr bool holds(Block block, Id id) { return base_of(block) == id / 32 && (block >> id % 32 & 1) != 0; }
+
 // Whether no base is skipped, so that a block is found by subtraction.
 constexpr bool is_gapless(Run run) { return base_of(run.back()) - base_of(run.front()) + 1 == run.size(); }
 
@@ -30,6 +32,20 @@ void for_each_id(Run run, Visit&& visit) {
       visit(base_of(block) * 32 + static_cast<Id>(std::countr_zero(bits)));
     }
   }
+}
+
+// Writes ascending ids, at least one, as a run and returns its length.
+inline std::size_t pack_ids(Row ids, Block* out) {
+  std::size_t last = 0;
+  Block block = block_of(ids.front());
+  for (const Id id : ids.subspan(1)) {
+    const bool same = id / 32 == base_of(block);
+    out[last] = block;
+    last += same ? 0 : 1;
+    block = block_of(id) | (block & -Block{same});
+  }
+  out[last] = block;
+  return last + 1;
 }
 
 }  // namespace associon::storage

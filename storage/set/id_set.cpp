@@ -7,70 +7,83 @@
 #include <new>
 #include <vector>
 
+#include "storage/set/id_list.hpp"
 #include "storage/set/run.hpp"
 
 namespace associon::storage {
-
-// Piece i, which is not empty and no list, holds the bases from fences[i] up to fences[i + 1]. The first fence is 0.
-struct IdSet::List {
-  std::vector<std::uint32_t> fences;
-  std::vector<IdSet> pieces;
-
-  std::size_t piece_of(std::uint32_t base) const {
-    std::size_t at = 0;
-    for (std::size_t length = fences.size(); length > 1; length -= length / 2) {
-      at += fences[at + length / 2] <= base ? length / 2 : 0;
-    }
-    return at;
-  }
-
-  // Calls visit(piece number, the blocks that belong to it).
-  template <class Visit>
-  void distribute(Run blocks, Visit&& visit) const {
-    while (!blocks.empty()) {
-      const std::size_t at = piece_of(base_of(blocks.front()));
-      const std::size_t length = at + 1 == fences.size() ? blocks.size() : seek(blocks, 0, fences[at + 1]);
-      visit(at, blocks.first(length));
-      blocks = blocks.subspan(length);
-    }
-  }
-
-  template <bool Complement>
-  std::size_t mask(Run blocks, Block* out) const {
-    std::size_t kept = 0;
-    distribute(blocks, [&](std::size_t at, Run part) {
-      kept += mask_run<Complement>(part, pieces[at].only_run(), out + kept);
-    });
-    return kept;
-  }
-
-  void append(IdSet piece) {
-    fences.push_back(pieces.empty() ? 0 : base_of(piece.only_run().front()));
-    pieces.push_back(std::move(piece));
-  }
-
-  // Restores the invariant after pieces have become empty or lists.
-  void flatten() {
-    List flat;
-    flat.fences.reserve(pieces.size() + 2);
-    flat.pieces.reserve(pieces.size() + 2);
-    for (IdSet& piece : pieces) {
-      if (piece.is_list()) {
-        for (IdSet& inner : piece.list().pieces) flat.append(std::move(inner));
-      } else if (!piece.empty()) {
-        flat.append(std::move(piece));
-      }
-    }
-    *this = std::move(flat);
-  }
-};
-
 namespace {
 
-Block* reallocate(Block* array, std::size_t capacity) {
-  auto* resized = static_cast<Block*>(std::realloc(array, capacity * sizeof(Block)));
+// An array's room follows from its length: the size classes of an allocator, four for each doubling.
+constexpr std::size_t room_for(std::size_t bytes) {
+  const std::size_t step = std::max<std::size_t>(16, std::bit_floor(bytes - 1) / 4);
+  return (bytes + step - 1) & -step;
+}
+constexpr std::size_t room_for_ids(std::size_t count) { return room_for(count * sizeof(Id)); }
+constexpr std::size_t room_for_blocks(std::size_t count) { return room_for((count + 1) * sizeof(Block)); }
+
+// Blocks are faster to combine, so ids have to be clearly smaller.
+constexpr bool is_scattered(std::size_t members, std::size_t blocks) { return members <= blocks + blocks / 3 + 1; }
+
+template <class T>
+T* reallocate(T* array, std::size_t bytes) {
+  auto* resized = static_cast<T*>(array == nullptr ? std::malloc(bytes) : std::realloc(array, bytes));
   if (resized == nullptr) throw std::bad_alloc();
   return resized;
+}
+
+// The position of the first id from `from` on that is at least `id`.
+std::size_t seek_id(Row ids, std::size_t from, Id id) {
+  if (from == ids.size()) return from;
+  for (std::size_t length = ids.size() - from; length > 1; length -= length / 2) {
+    from += ids[from + length / 2] < id ? length / 2 : 0;
+  }
+  return from + (ids[from] < id ? 1 : 0);
+}
+
+std::size_t count_bases(Row ids) {
+  std::size_t count = 1;
+  for (std::size_t i = 1; i < ids.size(); ++i) count += (ids[i] ^ ids[i - 1]) >= 32 ? 1 : 0;
+  return count;
+}
+
+// As mask_run.
+template <bool Complement>
+std::size_t mask_by_ids(Run blocks, Row ids, Block* out) {
+  if (ids.size() <= 3 * blocks.size()) {
+    IdSet::Room room;  // NOLINT: filled before it is read
+    return mask_run<Complement>(blocks, {room.data(), pack_ids(ids, room.data())}, out);
+  }
+  std::size_t kept = 0;
+  for (const Block block : blocks) {
+    // Searches that all start at the front do not wait for one another.
+    std::uint32_t theirs = 0;
+    for (std::size_t at = seek_id(ids, 0, base_of(block) * 32); at < ids.size() && ids[at] / 32 == base_of(block); ++at)
+      theirs |= 1U << ids[at] % 32;
+    out[kept] = block & ~Block{Complement ? theirs : ~theirs};
+    kept += bits_of(out[kept]) != 0 ? 1 : 0;
+  }
+  return kept;
+}
+
+// Merges `more`, which it lacks, into `ids`, which has room for them.
+void merge_backwards(Id* ids, std::size_t length, Row more) {
+  std::size_t left = more.size();
+  if (length > 16 * left) {
+    for (; left > 0; --left) {
+      const std::size_t from = seek_id({ids, length}, 0, more[left - 1]);
+      std::memmove(ids + from + left, ids + from, (length - from) * sizeof(Id));
+      ids[from + left - 1] = more[left - 1];
+      length = from;
+    }
+  }
+  while (left > 0 && length > 0) {
+    const Id mine = ids[length - 1];
+    const Id theirs = more[left - 1];
+    ids[length + left - 1] = std::max(mine, theirs);
+    length -= mine > theirs ? 1 : 0;
+    left -= mine > theirs ? 0 : 1;
+  }
+  for (; left > 0; --left) ids[left - 1] = more[left - 1];
 }
 
 // Merges into `blocks`, which has room for them, those of `more` whose bases it lacks. There are `fresh` of them.
@@ -92,178 +105,260 @@ void merge_backwards(Block* blocks, std::size_t length, Run more, std::size_t fr
 
 }  // namespace
 
-std::size_t IdSet::list_length() const { return list().pieces.size(); }
+// Reading
 
-Run IdSet::list_run(std::size_t i) const { return list().pieces[i].only_run(); }
+std::span<const IdSet> IdSet::pieces() const { return address<List>()->pieces; }
+
+std::size_t IdSet::list_size() const { return address<List>()->members; }
+
+Id IdSet::first_otherwise() const {
+  if (form() == Form::Pair) return pair().front();
+  if (form() == Form::Ids) return ids().front();
+  return form() == Form::Blocks ? first_of(blocks().front()) : pieces().front().first();
+}
+
+bool IdSet::contains_otherwise(Id id) const {
+  if (form() == Form::Pair) return id == pair()[0] || id == pair()[1];
+  if (form() == Form::List) return address<List>()->contains(id);
+  const std::size_t at = form() == Form::Ids ? seek_id(ids(), 0, id) : seek(blocks(), 0, id / 32);
+  return at < length() && (form() == Form::Ids ? ids()[at] == id : holds(blocks()[at], id));
+}
+
+template <bool Complement>
+std::size_t IdSet::mask(Run blocks, Block* out) const {
+  if (form() == Form::List) return address<List>()->mask<Complement>(blocks, out);
+  if (form() == Form::Ids) return mask_by_ids<Complement>(blocks, ids(), out);
+  std::array<Block, 2> room;  // NOLINT: filled before it is read
+  return mask_run<Complement>(blocks, only_run(room.data()), out);
+}
+template std::size_t IdSet::mask<false>(Run, Block*) const;
+template std::size_t IdSet::mask<true>(Run, Block*) const;
+
+// Making
+
+// Systems hand out addresses of more than 48 bits only on request.
+void IdSet::set_heap(Form form, std::size_t length, const void* address) {
+  set_word(std::uint64_t{static_cast<std::uint8_t>(form)} << kFormShift | length << kLengthShift |
+           std::bit_cast<std::uint64_t>(address));
+}
 
 void IdSet::release() {
-  if (is_list()) {
-    delete &list();
+  if (form() == Form::List) {
+    delete address<List>();
   } else {
-    std::free(array());
+    std::free(address<void>());
   }
-}
-
-bool IdSet::contains(Id id) const {
-  const Block wanted = block_of(id);
-  const auto holds = [wanted](Block block) {
-    return base_of(block) == base_of(wanted) && bits_of(block & wanted) != 0;
-  };
-  if (!on_heap()) return holds(words_[0]) || holds(words_[1]);
-  const Run blocks = is_list() ? list_run(list().piece_of(base_of(wanted))) : only_run();
-  const std::size_t at = seek(blocks, 0, base_of(wanted));
-  return at < blocks.size() && holds(blocks[at]);
-}
-
-std::size_t IdSet::common(Run blocks, Block* out) const {
-  return is_list() ? list().mask<false>(blocks, out) : mask_run<false>(blocks, only_run(), out);
-}
-
-std::size_t IdSet::missing(Run blocks, Block* out) const {
-  return is_list() ? list().mask<true>(blocks, out) : mask_run<true>(blocks, only_run(), out);
 }
 
 // The set is empty.
 void IdSet::assign(Run blocks, std::size_t members) {
-  if (blocks.size() <= 2) {
-    std::copy(blocks.begin(), blocks.end(), words_);
-  } else if (blocks.size() <= kMaxRun) {
-    Block* copy = reallocate(nullptr, blocks.size());
-    std::memcpy(copy, blocks.data(), blocks.size_bytes());
-    words_[0] = std::bit_cast<std::uint64_t>(copy);
-    words_[1] = kHeap | blocks.size() << kCapacityShift | blocks.size() << kLengthShift | members;
+  const bool scattered = is_scattered(members, blocks.size());
+  if (blocks.size() <= 1) {
+    set_word(blocks.empty() ? 0 : blocks.front());
+  } else if (const Id distance = first_of(blocks[1]) - first_of(blocks[0]); members == 2 && distance >> 31 == 0) {
+    set_word(make_block(1U << 31 | distance, first_of(blocks[0])));
+  } else if ((scattered ? members : blocks.size()) > kMaxRun) {
+    set_heap(Form::List, 0, new List(blocks));
+  } else if (scattered) {
+    Id* next = reallocate<Id>(nullptr, room_for_ids(members));
+    set_heap(Form::Ids, members, next);
+    for_each_id(blocks, [&](Id id) { *next++ = id; });
   } else {
-    auto made = std::make_unique<List>();
-    const std::size_t count = blocks.size() / (kMaxRun / 2);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Run part = blocks.first(blocks.size() * (i + 1) / count).subspan(blocks.size() * i / count);
-      IdSet piece;
-      piece.assign(part, count_members(part));
-      made->append(std::move(piece));
-    }
-    words_[0] = std::bit_cast<std::uint64_t>(made.release());
-    words_[1] = kHeap | kList | members;
+    auto* array = reallocate<Block>(nullptr, room_for_blocks(blocks.size()));
+    array[0] = members;
+    std::memcpy(array + 1, blocks.data(), blocks.size_bytes());
+    set_heap(Form::Blocks, blocks.size(), array);
   }
 }
 
+// Adding
+
 std::size_t IdSet::insert(Id id) {
   const Block block = block_of(id);
-  if (empty() || (!on_heap() && base_of(words_[0]) == base_of(block))) {
-    const bool fresh = bits_of(words_[0] & block) == 0;
-    words_[0] |= block;
-    return fresh ? 1 : 0;
-  }
-  if (words_[1] == 0) {
-    words_[1] = std::max(words_[0], block);
-    words_[0] = std::min(words_[0], block);
+  if (form() == Form::Ids && length() < 16 && room_for_ids(length()) > length() * sizeof(Id)) {
+    const std::span<Id> mine = ids();
+    std::size_t below = 0;
+    bool present = false;
+    for (const Id other : mine) {
+      below += other < id ? 1 : 0;
+      present |= other == id;
+    }
+    if (present) return 0;
+    for (std::size_t at = mine.size(); at > 0; --at) mine.data()[at] = mine.data()[at > below ? at - 1 : at];
+    mine.data()[below] = id;
+    set_heap(Form::Ids, mine.size() + 1, mine.data());
     return 1;
   }
   return unite({&block, 1});
 }
 
 std::size_t IdSet::unite(Run blocks) {
-  if (empty()) {
-    const std::size_t members = count_members(blocks);
-    assign(blocks, members);
-    return members;
+  if (blocks.empty()) return 0;
+  switch (form()) {
+    case Form::Ids:
+      return unite_ids(blocks);
+    case Form::Blocks:
+      return unite_blocks(blocks);
+    case Form::List:
+      return address<List>()->unite(blocks);
+    case Form::Block:
+      if (blocks.size() == 1 && (empty() || base_of(word()) == base_of(blocks.front()))) {
+        const auto added = static_cast<std::size_t>(std::popcount(bits_of(blocks.front() & ~word())));
+        set_word(word() | blocks.front());
+        return added;
+      }
+      if (empty()) {
+        assign(blocks, count_members(blocks));
+        return size();
+      }
+      [[fallthrough]];
+    default:
+      return unite_anew(blocks);
   }
-  if (is_list()) return unite_list(blocks);
+}
 
+std::size_t IdSet::unite(const IdSet& other) {
+  if (other.form() != Form::List) {
+    Room room;  // NOLINT: filled before it is read
+    return unite(other.only_run(room.data()));
+  }
+  if (form() == Form::List) return address<List>()->unite(*other.address<List>());
+  IdSet all;
+  all.set_heap(Form::List, 0, new List);
+  all.unite(other);
+  all.unite(*this);
+  *this = std::move(all);
+  return size() - all.size();  // NOLINT(bugprone-use-after-move): moving swaps
+}
+
+// Chooses the form again.
+std::size_t IdSet::unite_anew(Run more) {
+  Room room;    // NOLINT: filled before it is read
+  Room merged;  // NOLINT
+  const Run mine = only_run(room.data());
+  std::vector<Block> long_merged(mine.size() + more.size() > kMaxRun ? mine.size() + more.size() : 0);
+  Block* const out = long_merged.empty() ? merged.data() : long_merged.data();
+  const Run all(out, merge_runs(mine, more, out));
+  const std::size_t members = count_members(all);
+  const std::size_t added = members - size();
+  IdSet larger;
+  larger.assign(all, members);
+  *this = std::move(larger);
+  return added;
+}
+
+std::size_t IdSet::unite_ids(Run more) {
+  if (more.size() > kMaxRun) return unite_anew(more);
+  Room room;  // NOLINT: filled before it is read
+  more = {room.data(), mask_by_ids<true>(more, ids(), room.data())};
+  const std::size_t added = count_members(more);
+  const std::size_t total = length() + added;
+  if (total > kMaxRun) return unite_anew(more);
+  Id* mine = ids().data();
+  if (room_for_ids(total) > room_for_ids(length())) {
+    if (!is_scattered(total, count_bases(ids()) + more.size())) return unite_anew(more);
+    mine = reallocate(mine, room_for_ids(total));
+  }
+  std::array<Id, kMaxRun> fresh;  // NOLINT: filled before it is read
+  std::size_t count = 0;
+  for_each_id(more, [&](Id id) { fresh[count++] = id; });
+  merge_backwards(mine, length(), {fresh.data(), count});
+  set_heap(Form::Ids, total, mine);
+  return added;
+}
+
+std::size_t IdSet::unite_blocks(Run more) {
   // First the bases that both have, in place.
-  const std::size_t length = only_run().size();
-  const std::size_t before = size();
-  Block* mine = on_heap() ? array() : words_;
-  const bool skewed = length > 4 * blocks.size();
+  const std::span<Block> mine = blocks();
+  const bool skewed = mine.size() > 4 * more.size();
   std::size_t fresh = 0;
   std::size_t added = 0;
+  std::size_t added_apart = 0;
   std::size_t at = 0;
-  for (const Block block : blocks) {
-    if (skewed) at = seek({mine, length}, at, base_of(block));
-    while (at < length && base_of(mine[at]) < base_of(block)) ++at;
-    if (at < length && base_of(mine[at]) == base_of(block)) {
+  for (const Block block : more) {
+    if (skewed) at = seek(mine, at, base_of(block));
+    while (at < mine.size() && base_of(mine[at]) < base_of(block)) ++at;
+    if (at < mine.size() && base_of(mine[at]) == base_of(block)) {
       added += static_cast<std::size_t>(std::popcount(block & ~mine[at]));
       mine[at] |= block;
     } else {
-      added += static_cast<std::size_t>(std::popcount(bits_of(block)));
+      added_apart += static_cast<std::size_t>(std::popcount(bits_of(block)));
       ++fresh;
     }
   }
+  auto* array = address<Block>();
+  array[0] += added;
+  if (fresh == 0) return added;
 
-  const std::size_t total = length + fresh;
-  if (total > kMaxRun) {
-    std::vector<Block> all(total);
-    std::copy_n(mine, length, all.data());
-    merge_backwards(all.data(), length, blocks, fresh);
-    IdSet larger;
-    larger.assign(all, before + added);
-    *this = std::move(larger);
-    return added;
+  const std::size_t total = mine.size() + fresh;
+  if (room_for_blocks(total) > room_for_blocks(mine.size()) || total > kMaxRun) {
+    // A set that lies between the two forms stays as it is.
+    if (total > kMaxRun || array[0] + added_apart <= total + total / 8) return added + unite_anew(more);
+    array = reallocate(array, room_for_blocks(total));
   }
-  std::size_t room = capacity();
-  if (total > room) {
-    room = std::min(kMaxRun, std::max(total, room + room / 4 + 2));
-    Block* grown = reallocate(on_heap() ? array() : nullptr, room);
-    if (!on_heap()) std::copy_n(words_, length, grown);
-    mine = grown;
-    words_[0] = std::bit_cast<std::uint64_t>(grown);
-  }
-  merge_backwards(mine, length, blocks, fresh);
-  if (room > 2) words_[1] = kHeap | room << kCapacityShift | total << kLengthShift | (before + added);
-  return added;
+  merge_backwards(array + 1, mine.size(), more, fresh);
+  array[0] += added_apart;
+  set_heap(Form::Blocks, total, array);
+  return added + added_apart;
 }
 
-std::size_t IdSet::unite_list(Run blocks) {
-  std::size_t added = 0;
-  bool overflowed = false;
-  list().distribute(blocks, [&](std::size_t at, Run part) {
-    added += list().pieces[at].unite(part);
-    overflowed = overflowed || list().pieces[at].is_list();
-  });
-  if (overflowed) list().flatten();
-  words_[1] += added;
-  return added;
-}
+// Removing
 
 std::size_t IdSet::subtract(Run blocks) {
-  if (is_list()) return subtract_list(blocks);
-  const std::size_t length = only_run().size();
-  Block* mine = on_heap() ? array() : words_;
   std::size_t removed = 0;
-  std::size_t first_emptied = length;
+  if (form() == Form::Ids) {
+    removed = subtract_ids(blocks);
+  } else if (form() == Form::Blocks) {
+    removed = subtract_blocks(blocks);
+  } else if (form() == Form::List) {
+    removed = address<List>()->subtract(blocks);
+  } else {
+    std::array<Block, 2> room;  // NOLINT: filled before it is read
+    const Run left(room.data(), mask_run<true>(only_run(room.data()), blocks, room.data()));
+    removed = size() - count_members(left);
+    assign(left, count_members(left));
+  }
+  if (size() == 0) clear();
+  return removed;
+}
+
+std::size_t IdSet::subtract_ids(Run going) {
+  const std::span<Id> mine = ids();
+  std::size_t kept = 0;
   std::size_t at = 0;
-  for (const Block block : blocks) {
-    at = seek({mine, length}, at, base_of(block));
-    if (at == length) break;
+  const auto keep_up_to = [&](std::size_t end) {
+    if (kept != at) std::memmove(mine.data() + kept, mine.data() + at, (end - at) * sizeof(Id));
+    kept += end - at;
+    at = end;
+  };
+  for (std::size_t next = 0; at < mine.size() && (next = seek(going, next, mine[at] / 32)) < going.size(); ++next) {
+    keep_up_to(seek_id(mine, at, base_of(going[next]) * 32));
+    for (; at < mine.size() && mine[at] / 32 == base_of(going[next]); ++at) {
+      if (!holds(going[next], mine[at])) mine[kept++] = mine[at];
+    }
+  }
+  keep_up_to(mine.size());
+  set_heap(Form::Ids, kept, mine.data());
+  return mine.size() - kept;
+}
+
+std::size_t IdSet::subtract_blocks(Run going) {
+  const std::span<Block> mine = blocks();
+  std::size_t removed = 0;
+  std::size_t first_emptied = mine.size();
+  std::size_t at = 0;
+  for (const Block block : going) {
+    at = seek(mine, at, base_of(block));
+    if (at == mine.size()) break;
     if (base_of(mine[at]) != base_of(block)) continue;
     removed += static_cast<std::size_t>(std::popcount(bits_of(mine[at] & block)));
     mine[at] &= ~Block{bits_of(block)};
     if (bits_of(mine[at]) == 0) first_emptied = std::min(first_emptied, at);
   }
-  Block* end = std::remove_if(mine + first_emptied, mine + length, [](Block block) { return bits_of(block) == 0; });
-  const auto left = static_cast<std::size_t>(end - mine);
-  if (!on_heap()) {
-    std::fill(end, words_ + 2, 0);
-  } else if (left == 0) {
-    clear();
-  } else {
-    words_[1] -= (length - left) << kLengthShift | removed;
-  }
-  return removed;
-}
-
-std::size_t IdSet::subtract_list(Run blocks) {
-  std::size_t removed = 0;
-  bool emptied = false;
-  list().distribute(blocks, [&](std::size_t at, Run part) {
-    removed += list().pieces[at].subtract(part);
-    emptied = emptied || list().pieces[at].empty();
-  });
-  words_[1] -= removed;
-  if (size() == 0) {
-    clear();
-  } else if (emptied) {
-    list().flatten();
-  }
+  const Block* end = std::remove_if(mine.data() + first_emptied, mine.data() + mine.size(),
+                                    [](Block block) { return bits_of(block) == 0; });
+  *address<Block>() -= removed;
+  set_heap(Form::Blocks, static_cast<std::size_t>(end - mine.data()), address<Block>());
   return removed;
 }
 

@@ -34,6 +34,23 @@ inline std::size_t seek(Run blocks, std::size_t from, std::uint32_t base) {
   return from + 1;
 }
 
+// Writes the union to `out`, which has room for both and overlaps neither, and returns its length.
+inline std::size_t merge_runs(Run a, Run b, Block* out) {
+  std::size_t length = 0;
+  std::size_t i = 0;
+  std::size_t j = 0;
+  while (i < a.size() && j < b.size()) {
+    const bool from_a = base_of(a[i]) <= base_of(b[j]);
+    const bool from_b = base_of(b[j]) <= base_of(a[i]);
+    out[length++] = (a[i] & -Block{from_a}) | (b[j] & -Block{from_b});
+    i += from_a;
+    j += from_b;
+  }
+  for (; i < a.size(); ++i) out[length++] = a[i];
+  for (; j < b.size(); ++j) out[length++] = b[j];
+  return length;
+}
+
 // The part of `blocks` that is in `other`, or with Complement that is not. `out` is as in IdSet::common.
 template <bool Complement>
 std::size_t mask_run(Run blocks, Run other, Block* out) {

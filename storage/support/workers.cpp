@@ -9,11 +9,31 @@
 #include <atomic>
 #include <exception>
 #include <optional>
+#include <utility>
+#include <vector>
+
+#ifdef ASSOCION_TSAN
+#include <sanitizer/tsan_interface.h>
+#endif
 
 namespace associon::storage {
 namespace {
 
 thread_local unsigned available = 1;
+thread_local unsigned own_number = 0;
+thread_local bool in_task = false;  // of side_by_side
+
+// ThreadSanitizer cannot see how TBB hands out tasks and waits for them. So this file is built without it, and tells it
+// that what a thread does before `leave` comes before what another does after `enter`.
+struct Handover {
+#ifdef ASSOCION_TSAN
+  void leave() { __tsan_release(this); }
+  void enter() { __tsan_acquire(this); }
+#else
+  void leave() {}
+  void enter() {}
+#endif
+};
 
 class AvailableScope {
  public:
@@ -23,6 +43,26 @@ class AvailableScope {
  private:
   unsigned before_;
 };
+
+// Calls `serve`, which does not throw, with each number below `team`: with 0 on this thread.
+void call_team(unsigned team, absl::FunctionRef<void(unsigned)> serve) {
+  tbb::task_group group;
+  Handover start;
+  Handover end;
+  start.leave();
+  for (unsigned worker = 1; worker < team; ++worker) {
+    group.run([&, worker] {
+      start.enter();
+      const unsigned before = std::exchange(own_number, tbb::this_task_arena::current_thread_index());
+      serve(worker);
+      own_number = before;
+      end.leave();
+    });
+  }
+  serve(0);
+  group.wait();
+  end.enter();
+}
 
 }  // namespace
 
@@ -55,6 +95,8 @@ void Workers::run(absl::FunctionRef<void()> work) {
 
 unsigned worker_count() { return available; }
 
+unsigned this_worker() { return own_number; }
+
 void parallel_for(std::size_t count, std::size_t grain,
                   absl::FunctionRef<void(unsigned, std::size_t, std::size_t)> work) {
   const auto team = static_cast<unsigned>(std::min<std::size_t>(available, (count + grain - 1) / grain));
@@ -76,11 +118,38 @@ void parallel_for(std::size_t count, std::size_t grain,
       next.store(count);
     }
   };
-  tbb::task_group group;
-  for (unsigned worker = 1; worker < team; ++worker) group.run([&serve, worker] { serve(worker); });
-  serve(0);
-  group.wait();
+  // While it waits, this thread must not take up other work: its caller may hold locks and per-worker state.
+  tbb::this_task_arena::isolate([&] { call_team(team, serve); });
   if (failed.load()) std::rethrow_exception(failure);
+}
+
+void side_by_side(std::size_t count, absl::FunctionRef<void(std::size_t)> work) {
+  const unsigned all = available;
+  if (all == 1 || count <= 1) {
+    for (std::size_t task = 0; task < count; ++task) work(task);
+    return;
+  }
+  std::atomic<std::size_t> next{0};
+  std::vector<std::exception_ptr> failures(count);
+  const auto serve = [&](unsigned) noexcept {
+    const AvailableScope scope(all);
+    const bool before = std::exchange(in_task, true);
+    for (std::size_t task = next++; task < count; task = next++) {
+      try {
+        work(task);
+      } catch (...) {
+        failures[task] = std::current_exception();
+        next.store(count);
+      }
+    }
+    in_task = before;
+  };
+  const auto team = [&] { call_team(static_cast<unsigned>(std::min<std::size_t>(all, count)), serve); };
+  // A thread that is in a task must not take up another, as in parallel_for. One that is not may help with any.
+  in_task ? tbb::this_task_arena::isolate(team) : team();
+  for (const std::exception_ptr& failure : failures) {
+    if (failure) std::rethrow_exception(failure);
+  }
 }
 
 }  // namespace associon::storage

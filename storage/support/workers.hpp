@@ -25,9 +25,23 @@ class Workers {
 // How many threads parallel_for would use here: 1 outside Workers::run and inside another parallel_for.
 unsigned worker_count();
 
+// Which of the team this thread is, below the team's size.
+unsigned this_worker();
+
 // Hands out [0, count) in ascending pieces of `grain`. Calls with the same `worker` (below worker_count()) never
 // overlap. The first exception stops the handing out and is rethrown.
 void parallel_for(std::size_t count, std::size_t grain,
                   absl::FunctionRef<void(unsigned worker, std::size_t begin, std::size_t end)> work);
+
+// Runs tasks of any size, starting them in order. Each has the whole team at its disposal, so workers that have run out
+// of tasks help with the rest. All tasks before the first that fails are finished, and its exception is rethrown.
+void side_by_side(std::size_t count, absl::FunctionRef<void(std::size_t task)> work);
+
+// For tasks that may be too small to wake a thread for.
+template <class Work>
+void side_by_side_if(bool worthwhile, std::size_t count, Work&& work) {
+  if (worthwhile) return side_by_side(count, work);
+  for (std::size_t task = 0; task < count; ++task) work(task);
+}
 
 }  // namespace associon::storage

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <new>
+#include <thread>
 
 #include "storage/support/error.hpp"
 
@@ -13,6 +14,7 @@ namespace associon::storage {
 namespace {
 
 constexpr std::size_t kCacheLine = 64;
+constexpr int kTriesAwake = 200;
 constexpr std::size_t kFirstChunk = 1024;
 constexpr std::size_t kHugePage = std::size_t{2} << 20;
 // Reading one entry from the source costs about as much as reading this many in bulk.
@@ -39,37 +41,32 @@ void release_pages(void* block, std::size_t bytes) {
   if (std::align(page, page, block, bytes) != nullptr) madvise(block, bytes / page * page, MADV_DONTNEED);
 }
 
-void place(std::atomic<std::uint64_t>* slots, std::uint32_t mask, std::uint64_t slot) {
-  auto at = static_cast<std::uint32_t>(slot >> 32) & mask;
-  while (slots[at].load(std::memory_order_relaxed) != 0) at = (at + 1) & mask;
-  slots[at].store(slot, std::memory_order_release);
-}
+std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(hash); }
 
 }  // namespace
 
 char* Arena::take(std::size_t bytes) {
   bytes = (bytes + alignof(Id) - 1) / alignof(Id) * alignof(Id);
-  if (bytes > kHugePage / 16) {
-    const std::lock_guard lock(mutex_);
-    return static_cast<char*>(add_block(bytes));
+  if (bytes > kHugePage / 16) return add_block(bytes);
+  if (bytes > left_) {
+    const std::size_t size = std::max(std::clamp(total_, kFirstChunk, kHugePage), bytes);
+    next_ = add_block(size);
+    left_ = size;
   }
-  for (;;) {
-    Chunk* const chunk = current_.load(std::memory_order_acquire);
-    if (chunk != nullptr) {
-      const std::size_t begin = chunk->used.fetch_add(bytes, std::memory_order_relaxed);
-      if (begin + bytes <= chunk->size) return reinterpret_cast<char*>(chunk) + begin;
-    }
-    const std::lock_guard lock(mutex_);
-    if (current_.load(std::memory_order_relaxed) != chunk) continue;
-    const std::size_t size = std::max(std::clamp(total_, kFirstChunk, kHugePage), sizeof(Chunk) + bytes);
-    current_.store(new (add_block(size)) Chunk{sizeof(Chunk), size}, std::memory_order_release);
-  }
+  left_ -= bytes;
+  return std::exchange(next_, next_ + bytes);
 }
 
-void* Arena::add_block(std::size_t bytes) {
+char* Arena::add_block(std::size_t bytes) {
   void* const block = blocks_.emplace_back(allocate(bytes)).get();
   total_ += bytes;
-  return block;
+  return static_cast<char*>(block);
+}
+
+void EntryPool::Table::place(std::uint64_t slot) {
+  std::size_t at = home_of(static_cast<std::uint32_t>(slot >> 32));
+  while (slots.data()[at] != 0) at = after(at);
+  std::atomic_ref(slots.data()[at]).store(slot, std::memory_order_release);
 }
 
 EntryPool::EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored)
@@ -79,15 +76,19 @@ EntryPool::~EntryPool() {
   for (auto& segment : segments_) std::free(segment.load());
 }
 
-std::uint32_t EntryPool::intern(std::string_view bytes) { return intern(hash_of(bytes), bytes); }
+std::uint32_t EntryPool::intern(std::string_view bytes) {
+  const std::uint64_t hash = hash_of(bytes);
+  const std::uint32_t index = probe(hash, bytes);
+  return index != kAbsent ? index : insert(hash, bytes, ask_source(bytes));
+}
 
 // A look-up reads a slot, then the directory, then the entry. Each step is fetched for all before the next.
 void EntryPool::intern_group(std::span<const std::string_view> group, std::uint32_t* indexes) {
-  std::array<std::uint64_t, kGroup> hashes{};
+  std::array<std::uint64_t, kGroup> hashes;  // NOLINT: filled before it is read
+  const Table* const table = readable_.load(std::memory_order_acquire);
   for (std::size_t i = 0; i < group.size(); ++i) {
     hashes[i] = hash_of(group[i]);
-    const Table* const table = tables_[shard_of(hashes[i])].load(std::memory_order_acquire);
-    if (table != nullptr) __builtin_prefetch(&table->slots[hashes[i] & table->mask]);
+    if (table != nullptr) __builtin_prefetch(table->slots.data() + table->home_of(tag_of(hashes[i])));
   }
   for (std::size_t i = 0; i < group.size(); ++i) {
     indexes[i] = search(hashes[i], [](std::uint32_t) { return true; });
@@ -101,15 +102,16 @@ void EntryPool::intern_group(std::span<const std::string_view> group, std::uint3
       __builtin_prefetch(entry + at - 1);
     }
   }
+  std::array<std::size_t, kGroup> missed;  // NOLINT: filled before it is read
+  std::size_t misses = 0;
   for (std::size_t i = 0; i < group.size(); ++i) {
-    if (indexes[i] == kAbsent || bytes_of(entry_in_memory(indexes[i])) != group[i])
-      indexes[i] = intern(hashes[i], group[i]);
+    if (indexes[i] != kAbsent && bytes_of(entry_in_memory(indexes[i])) == group[i]) continue;
+    indexes[i] = ask_source(group[i]);
+    missed[misses++] = i;
   }
-}
-
-std::uint32_t EntryPool::intern(std::uint64_t hash, std::string_view bytes) {
-  const std::uint32_t index = probe(hash, bytes);
-  return index != kAbsent ? index : insert(hash, bytes, ask_source(bytes));
+  if (misses == 0) return;
+  const auto held = lock();
+  for (const std::size_t i : std::span(missed).first(misses)) indexes[i] = add(hashes[i], group[i], indexes[i]);
 }
 
 std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
@@ -118,7 +120,7 @@ std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
   if (index != kAbsent) return index;
   index = ask_source(bytes);
   if (index != kAbsent) return insert(hash, bytes, index);
-  const std::lock_guard lock(shards_[shard_of(hash)].mutex);
+  const auto held = lock();
   index = probe(hash, bytes);
   return index != kAbsent ? std::optional(index) : std::nullopt;
 }
@@ -129,74 +131,77 @@ std::uint32_t EntryPool::probe(std::uint64_t hash, std::string_view bytes) const
 
 template <class Test>
 std::uint32_t EntryPool::search(std::uint64_t hash, Test passes) const {
-  const Table* const table = tables_[shard_of(hash)].load(std::memory_order_acquire);
+  const Table* const table = readable_.load(std::memory_order_acquire);
   if (table == nullptr) return kAbsent;
-  const auto tag = static_cast<std::uint32_t>(hash);
-  for (std::uint32_t at = tag & table->mask;; at = (at + 1) & table->mask) {
-    const std::uint64_t slot = table->slots[at].load(std::memory_order_acquire);
+  const std::uint32_t tag = tag_of(hash);
+  for (std::size_t at = table->home_of(tag);; at = table->after(at)) {
+    const std::uint64_t slot = std::atomic_ref(table->slots.data()[at]).load(std::memory_order_acquire);
     if (slot == 0) return kAbsent;
     const std::uint32_t index = static_cast<std::uint32_t>(slot) - 1;
     if (slot >> 32 == tag && passes(index)) return index;
   }
 }
 
+// The lock is held for microseconds, far less than it takes to put a thread to sleep and wake it.
+std::unique_lock<std::mutex> EntryPool::lock() {
+  for (int tries = 0; tries < kTriesAwake; ++tries) {
+    if (adding_.try_lock()) return {adding_, std::adopt_lock};
+    std::this_thread::yield();
+  }
+  return std::unique_lock(adding_);
+}
+
 std::uint32_t EntryPool::insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index) {
+  const auto held = lock();
+  return add(hash, bytes, index);
+}
+
+std::uint32_t EntryPool::add(std::uint64_t hash, std::string_view bytes, std::uint32_t index) {
   if (bytes.size() > std::size_t{1} << 30) throw Error(Fault::Limit, "a value is larger than 1 GiB");
-  Shard& shard = shards_[shard_of(hash)];
-  const std::lock_guard lock(shard.mutex);
   if (const std::uint32_t found = probe(hash, bytes); found != kAbsent) return found;
 
   // All that can fail comes before an index is taken, so that the indexes have no gaps.
-  if (shard.table == nullptr || shard.count > shard.table->mask / 4 * 3) grow(shard_of(hash));
+  const bool is_new = index == kAbsent;
+  if (is_new) index = size();
+  if (index >= limit_) throw Error(Fault::Limit, "the database has too many distinct values of one kind");
+  if (table_ == nullptr || in_memory_ >= table_->slots.size() / 4 * 3) grow();
+  std::atomic<Entry>& cell = directory_cell(index);
   const auto length = static_cast<std::uint32_t>(bytes.size());
   char* const entry = arena_.take(sizeof length + length) + sizeof length;
   std::memcpy(entry - sizeof length, &length, sizeof length);
   std::copy(bytes.begin(), bytes.end(), entry);
-  if (index == kAbsent) index = next_index();
 
-  directory_cell(index).store(entry, std::memory_order_release);
-  place(shard.table->slots, shard.table->mask, hash << 32 | (index + 1));
-  ++shard.count;
+  cell.store(entry, std::memory_order_release);
+  if (is_new) size_.store(index + 1, std::memory_order_release);
+  table_->place(hash << 32 | (index + 1));
+  ++in_memory_;
   return index;
 }
 
-std::uint32_t EntryPool::next_index() {
-  std::uint32_t index = size_.load(std::memory_order_relaxed);
-  do {
-    if (index >= limit_) throw Error(Fault::Limit, "the database has too many distinct values of one kind");
-    directory_cell(index);
-  } while (!size_.compare_exchange_weak(index, index + 1));
-  return index;
-}
-
+// Only the holder of the lock asks for a cell that has no segment yet.
 std::atomic<EntryPool::Entry>& EntryPool::directory_cell(std::uint32_t index) {
   const Position position(index);
   std::atomic<Entry>* segment = segments_[position.segment].load(std::memory_order_acquire);
   if (segment == nullptr) {
-    Memory fresh = owned(std::calloc(std::size_t{1} << (position.segment + kFirstSegmentBits), sizeof(Entry)));
-    if (segments_[position.segment].compare_exchange_strong(segment, static_cast<std::atomic<Entry>*>(fresh.get()))) {
-      segment = static_cast<std::atomic<Entry>*>(fresh.release());
-    }
+    const std::size_t length = std::size_t{1} << (position.segment + kFirstSegmentBits);
+    segment = static_cast<std::atomic<Entry>*>(owned(std::calloc(length, sizeof(Entry))).release());
+    segments_[position.segment].store(segment, std::memory_order_release);
   }
   return segment[position.offset];
 }
 
-void EntryPool::grow(std::size_t shard) {
-  std::unique_ptr<Table>& table = shards_[shard].table;
-  const std::uint32_t before = table == nullptr ? 0 : table->mask + 1;
+void EntryPool::grow() {
+  const std::span<std::uint64_t> old =
+      table_ != nullptr ? std::span(table_->slots.data(), table_->slots.size()) : std::span<std::uint64_t>();
   auto larger = std::make_unique<Table>();
-  larger->mask = std::max(before * 2, 16U) - 1;
-  larger->memory = allocate((larger->mask + 1) * sizeof(Slot));
-  larger->slots = static_cast<Slot*>(larger->memory.get());
-  std::uninitialized_value_construct_n(larger->slots, larger->mask + 1);
-  for (std::uint32_t at = 0; at < before; ++at) {
-    const std::uint64_t slot = table->slots[at].load(std::memory_order_relaxed);
-    if (slot != 0) place(larger->slots, larger->mask, slot);
+  larger->slots.resize(old.size() + old.size() * 3 / 5 + 64);
+  for (const std::uint64_t slot : old) {
+    if (slot != 0) larger->place(slot);
   }
-  tables_[shard].store(larger.get(), std::memory_order_release);
-  if (before != 0) release_pages(table->slots, before * sizeof(Slot));
-  larger->outgrown = std::move(table);
-  table = std::move(larger);
+  readable_.store(larger.get(), std::memory_order_release);
+  release_pages(old.data(), old.size_bytes());
+  larger->outgrown = std::move(table_);
+  table_ = std::move(larger);
 }
 
 std::uint32_t EntryPool::ask_source(std::string_view bytes) {

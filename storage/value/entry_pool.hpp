@@ -12,6 +12,7 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/support/buffer.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::storage {
@@ -21,26 +22,22 @@ struct FreeMemory {
 };
 using Memory = std::unique_ptr<void, FreeMemory>;
 
-// Memory that any thread can take pieces of, aligned for ids, and that is given back only as a whole.
+// Memory that is taken in pieces, aligned for ids, and given back only as a whole.
 class Arena {
  public:
   char* take(std::size_t bytes);
 
  private:
-  struct Chunk {
-    std::atomic<std::size_t> used;
-    std::size_t size;
-  };
-  void* add_block(std::size_t bytes);
+  char* add_block(std::size_t bytes);
 
-  std::atomic<Chunk*> current_{nullptr};
-  std::mutex mutex_;
+  char* next_ = nullptr;
+  std::size_t left_ = 0;
   std::vector<Memory> blocks_;
   std::size_t total_ = 0;
 };
 
 // Numbers the byte strings of one pool in the order in which they are first seen. Finding an entry that is in memory
-// takes no lock.
+// takes no lock. The new entries of a group are added under one lock, and so get neighbouring numbers.
 class EntryPool {
  public:
   // The indexes below `stored` belong to `source`.
@@ -49,7 +46,7 @@ class EntryPool {
 
   std::uint32_t size() const { return size_.load(std::memory_order_acquire); }
   std::uint32_t intern(std::string_view bytes);
-  static constexpr std::size_t kGroup = 32;
+  static constexpr std::size_t kGroup = 128;
   void intern_group(std::span<const std::string_view> group, std::uint32_t* indexes);  // of at most kGroup
   std::optional<std::uint32_t> find(std::string_view bytes);
   std::string_view at(std::uint32_t index) {
@@ -58,24 +55,20 @@ class EntryPool {
   }
 
  private:
-  using Entry = const char*;                // the bytes, which follow their 32-bit length
-  using Slot = std::atomic<std::uint64_t>;  // the low half of the hash, then the index plus one; 0 if empty
+  using Entry = const char*;  // the bytes, which follow their 32-bit length
   static constexpr std::uint32_t kAbsent = UINT32_MAX;
-  static constexpr unsigned kShardBits = 4;
+
   static constexpr unsigned kFirstSegmentBits = 6;
 
   // An open-addressed table. One that is outgrown stays readable but may read as empty, so only a miss under the lock
-  // of its shard is final.
+  // is final.
   struct Table {
-    std::uint32_t mask = 0;
-    Slot* slots = nullptr;
-    Memory memory;
+    std::size_t home_of(std::uint32_t tag) const { return (std::uint64_t{tag} * slots.size()) >> 32; }
+    std::size_t after(std::size_t at) const { return at + 1 == slots.size() ? 0 : at + 1; }
+    void place(std::uint64_t slot);
+
+    Buffer<std::uint64_t> slots;  // the low half of the hash, then the index plus one; 0 if empty
     std::unique_ptr<Table> outgrown;
-  };
-  struct alignas(64) Shard {
-    std::mutex mutex;
-    std::uint32_t count = 0;
-    std::unique_ptr<Table> table;
   };
 
   static std::string_view bytes_of(Entry entry) {
@@ -98,16 +91,15 @@ class EntryPool {
   }
   std::atomic<Entry>& directory_cell(std::uint32_t index);
 
-  static std::size_t shard_of(std::uint64_t hash) { return hash >> (64 - kShardBits); }
   // The first index that has the hash and passes the test, or kAbsent.
   template <class Test>
   std::uint32_t search(std::uint64_t hash, Test passes) const;
   std::uint32_t probe(std::uint64_t hash, std::string_view bytes) const;
-  std::uint32_t intern(std::uint64_t hash, std::string_view bytes);
-  // Adds the entry unless it is there, under the next free index if `index` is kAbsent.
-  std::uint32_t insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index);
-  std::uint32_t next_index();
-  void grow(std::size_t shard);
+  std::unique_lock<std::mutex> lock();
+  // Adds the entry unless it is there, under the next free index if `index` is kAbsent. The caller holds the lock.
+  std::uint32_t add(std::uint64_t hash, std::string_view bytes, std::uint32_t index);
+  std::uint32_t insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index);  // takes the lock
+  void grow();
 
   // The index that the source has for bytes that may not be in memory, or kAbsent.
   std::uint32_t ask_source(std::string_view bytes);
@@ -121,10 +113,12 @@ class EntryPool {
   const std::uint32_t stored_;
   std::atomic<bool> complete_;
   std::array<std::atomic<std::atomic<Entry>*>, 33 - kFirstSegmentBits> segments_{};
-  std::array<std::atomic<const Table*>, 1U << kShardBits> tables_{};
+  std::atomic<const Table*> readable_ = nullptr;
 
   // What insertions write is kept off the cache lines that look-ups read.
-  std::array<Shard, 1U << kShardBits> shards_;
+  alignas(128) std::mutex adding_;
+  std::unique_ptr<Table> table_;
+  std::uint32_t in_memory_ = 0;
   std::atomic<std::uint32_t> size_;
   std::atomic<std::uint32_t> source_reads_{0};
   std::mutex loading_;

@@ -6,6 +6,7 @@
 #include "query/souffle/io/codecs.hpp"
 #include "query/souffle/program.hpp"
 #include "storage/files/read.hpp"
+#include "storage/support/workers.hpp"
 
 namespace associon::query::souffle {
 namespace {
@@ -14,24 +15,31 @@ storage::Relation& stored_part(const Relation& relation, matcher::Engine& engine
   return engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
 }
 
-void read_into(storage::Table& rows, const Channel& channel, const Relation& relation, storage::Store& store,
-               const Surroundings& surroundings) {
+// A relation's inputs, and what they gave.
+struct Input {
+  const Relation* relation = nullptr;
+  std::vector<Channel> channels;
+  std::optional<storage::Table> rows;  // none if a file is missing that it can do without
+  std::vector<std::string> warnings;
+};
+
+void read_into(Input& input, const Channel& channel, storage::Store& store) {
   Codecs codecs(store.dictionary());
   const storage::ReadOptions options{.format = channel.format,
                                      .header = channel.header,
                                      .delimiter = channel.delimiter,
                                      .table = channel.format == storage::Format::Sqlite ? channel.name : "",
                                      .select = channel.select,
-                                     .columns = codecs.columns(relation.columns),
+                                     .columns = codecs.columns(input.relation->columns),
                                      .declared = true};
   storage::ReadSink sink;
   sink.rows = [&](const storage::RowBatch& batch) {
     const storage::Id present = 0;
-    if (batch.count > 0) rows.insert_rows(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
+    if (batch.count > 0) input.rows->insert_rows(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
   };
   sink.note = [&](const storage::FileNote& note) {
-    if (note.level != storage::FileNote::Level::Warning || !surroundings.warn) return;
-    surroundings.warn(
+    if (note.level != storage::FileNote::Level::Warning) return;
+    input.warnings.push_back(
         fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
   };
   storage::read_facts(channel.file, options, store.dictionary(), store.guard(), sink);
@@ -43,35 +51,53 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
   return !relation.needed && !channel.file.empty() && !std::filesystem::exists(channel.file, ignored);
 }
 
-void load(const Relation& relation, const std::vector<Channel>& channels, matcher::Engine& engine,
-          const Surroundings& surroundings) {
-  storage::Relation& stored = stored_part(relation, engine);
-  storage::Table rows(stored.width());
-  for (const Channel& channel : channels) {
-    if (!can_do_without(channel, relation)) {
-      read_into(rows, channel, relation, engine.store(), surroundings);
-      continue;
+void read(Input& input, storage::Store& store) {
+  input.rows.emplace(std::max(input.relation->arity(), 1U));
+  for (const Channel& channel : input.channels) {
+    if (can_do_without(channel, *input.relation)) {
+      input.warnings.push_back(
+          fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), input.relation->name));
+      return input.rows.reset();
     }
-    if (surroundings.warn) {
-      surroundings.warn(
-          fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), relation.name));
-    }
-    return;
+    read_into(input, channel, store);
   }
-  stored.replace(std::move(rows));
+  input.rows->drop_slots();
+}
+
+// Small files are not worth it, and streams have to be read in order.
+bool can_read_side_by_side(const std::vector<Input>& inputs) {
+  constexpr std::uintmax_t kLarge = 1 << 20;
+  std::uintmax_t bytes = 0;
+  for (const Input& input : inputs) {
+    for (const Channel& channel : input.channels) {
+      std::error_code failure;
+      const std::uintmax_t size = std::filesystem::file_size(channel.file, failure);
+      if (failure && !can_do_without(channel, *input.relation)) return false;
+      bytes += failure ? 0 : size;
+    }
+  }
+  return bytes >= kLarge;
 }
 
 }  // namespace
 
 void load_inputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings) {
-  std::vector<const Relation*> inputs;
-  absl::flat_hash_map<const Relation*, std::vector<Channel>> channels;
+  std::vector<Input> inputs;
+  absl::flat_hash_map<const Relation*, std::size_t> places;
   for (const Port& port : program.schema->ports) {
     if (port.is != Port::Is::Input) continue;
-    if (!channels.contains(port.relation)) inputs.push_back(port.relation);
-    channels[port.relation].push_back(channel_of(port, *program.schema, surroundings.fact_folder));
+    const auto [place, fresh] = places.try_emplace(port.relation, inputs.size());
+    if (fresh) inputs.push_back({port.relation});
+    inputs[place->second].channels.push_back(channel_of(port, *program.schema, surroundings.fact_folder));
   }
-  for (const Relation* relation : inputs) load(*relation, channels[relation], engine, surroundings);
+  storage::side_by_side_if(can_read_side_by_side(inputs), inputs.size(),
+                           [&](std::size_t i) { read(inputs[i], engine.store()); });
+  for (Input& input : inputs) {
+    for (const std::string& warning : input.warnings) {
+      if (surroundings.warn) surroundings.warn(warning);
+    }
+    if (input.rows) stored_part(*input.relation, engine).replace(*std::move(input.rows));
+  }
 }
 
 void retire_inputs(const Program& previous, const Program& next, matcher::Engine& engine) {

@@ -18,9 +18,7 @@ using testing::HasSubstr;
 using testing::IsEmpty;
 using namespace std::string_literals;
 
-bool same_rows(const Table& a, const Table& b) {
-  return a.size() == b.size() && a.copy(a.set_column()).subtract(b) == a.size();
-}
+bool same_rows(const Table& a, const Table& b) { return a.size() == b.size() && a.copy().subtract(b) == a.size(); }
 
 struct Shape {
   std::vector<std::uint32_t> spans;  // how many values each column takes

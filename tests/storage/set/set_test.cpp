@@ -8,6 +8,7 @@
 #include "storage/set/id_set.hpp"
 #include "storage/set/kernels.hpp"
 #include "storage/set/set_builder.hpp"
+#include "storage/support/workers.hpp"
 
 // Sets of ids against std::set, on every vector target.
 namespace associon::storage {
@@ -60,7 +61,12 @@ class Sets : public testing::TestWithParam<std::string> {
   void change(IdSet& set, Model& model, const Model& ids) {
     const std::size_t before = model.size();
     const std::uint32_t roll = below(10);
-    if (roll < 4) {
+    if (roll < 2) {
+      IdSet other;
+      other.unite(blocks_of(ids));
+      model.insert(ids.begin(), ids.end());
+      EXPECT_EQ(set.unite(other), model.size() - before);
+    } else if (roll < 4) {
       model.insert(ids.begin(), ids.end());
       EXPECT_EQ(set.unite(blocks_of(ids)), model.size() - before);
     } else if (roll < 6) {
@@ -80,7 +86,7 @@ class Sets : public testing::TestWithParam<std::string> {
 
 TEST_P(Sets, AnIdSetFollowsItsModel) {
   std::size_t most_runs = 0;
-  for (const std::size_t most : {2, 2, 5, 5, 40, 40, 600, 3000}) {
+  for (const std::size_t most : {1, 2, 2, 5, 5, 40, 40, 600, 3000}) {
     IdSet set;
     Model model;
     for (int step = 0; step < 50; ++step) {
@@ -88,6 +94,10 @@ TEST_P(Sets, AnIdSetFollowsItsModel) {
       ASSERT_EQ(blocks_of(set), blocks_of(model));
       ASSERT_EQ(set.size(), model.size());
       ASSERT_EQ(set.empty(), model.empty());
+      ASSERT_TRUE(model.empty() || set.first() == *model.begin());
+      std::vector<Id> members;
+      set.for_each([&](Id id) { members.push_back(id); });
+      ASSERT_TRUE(std::ranges::equal(members, model));
       most_runs = std::max(most_runs, set.run_count());
 
       const Model probes = some_ids(most);
@@ -102,6 +112,34 @@ TEST_P(Sets, AnIdSetFollowsItsModel) {
     EXPECT_TRUE(set.empty());
   }
   EXPECT_GT(most_runs, 1) << "no set grew into a list";
+}
+
+TEST(IdSet, HoldsAnyTwoIds) {
+  const std::array<Id, 7> ids = {0, 31, 32, kFirstName - 1, kFirstName, kFirstName + 32, ~Id{0}};
+  for (const Id one : ids) {
+    for (const Id other : ids) {
+      IdSet set;
+      set.insert(one);
+      EXPECT_EQ(set.insert(other), one == other ? 0 : 1);
+      EXPECT_EQ(blocks_of(set), blocks_of(Model{one, other}));
+      EXPECT_EQ(set.subtract(blocks_of(Model{one})), 1);
+      EXPECT_EQ(blocks_of(set), blocks_of(masked({other}, {one}, true)));
+    }
+  }
+}
+
+TEST(IdSet, LargeSetsAreUnitedOnAllWorkers) {
+  Model thirds;
+  Model fifths;
+  for (Id i = 0; i < 50'000; ++i) thirds.insert(300 * i), fifths.insert(500 * i + 3'000'000);
+  IdSet set;
+  IdSet other;
+  set.unite(blocks_of(thirds));
+  other.unite(blocks_of(fifths));
+  thirds.merge(fifths);
+  Workers(3).run([&] { EXPECT_EQ(set.unite(other), thirds.size() - 50'000); });
+  EXPECT_EQ(set.size(), thirds.size());
+  EXPECT_EQ(blocks_of(set), blocks_of(thirds));
 }
 
 TEST_P(Sets, ABuilderUnitesAndStartsAnew) {

@@ -1,0 +1,242 @@
+#include "matcher/schedule/shards.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <mutex>
+
+#include "matcher/schedule/fixpoint.hpp"
+#include "storage/support/workers.hpp"
+
+namespace associon::matcher {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::size_t kChoicesTried = 4096;
+constexpr auto kBetweenReports = std::chrono::milliseconds(50);
+
+// Neighbouring ids stay together: they share blocks, and often lead to one another.
+std::size_t shard_of(std::uint32_t base, std::size_t shards) {
+  return (std::uint64_t{static_cast<std::uint32_t>(base * 0x9E37'79B9U)} * shards) >> 32;
+}
+
+// Calls visit(shard, key, members) for all rows but those of the shard `except`.
+template <class Visit>
+void for_each_share(const Table& rows, std::uint32_t column, std::size_t shards, std::size_t except, Visit&& visit) {
+  for (Table::Entry entry = 0; entry < rows.entry_count(); ++entry) {
+    const Id* key = rows.key(entry);
+    if (column == rows.set_column()) {
+      rows.image(entry).for_each_run([&](Run run) {
+        for (const Block& block : run) {
+          if (const std::size_t to = shard_of(storage::base_of(block), shards); to != except)
+            visit(to, key, Run(&block, 1));
+        }
+      });
+    } else if (const std::size_t to = shard_of(key[column > rows.set_column() ? column - 1 : column] / 32, shards);
+               to != except) {
+      rows.image(entry).for_each_run([&](Run run) { visit(to, key, run); });
+    }
+  }
+}
+
+std::vector<Table> shares_of(const Table& rows, std::uint32_t column, std::size_t shards, std::size_t except) {
+  std::vector<Table> shares;
+  while (shares.size() < shards) shares.emplace_back(rows.width(), rows.set_column());
+  for_each_share(rows, column, shards, except,
+                 [&](std::size_t to, const Id* key, Run run) { shares[to].add(key, run); });
+  return shares;
+}
+
+// How many derivations carry their shard's value through. Nothing if one joins rows of different shards.
+std::optional<std::size_t> count_carriers(std::span<const Derivation> recursion, const ShardColumns& columns) {
+  std::size_t carriers = 0;
+  for (const Derivation& derivation : recursion) {
+    std::optional<Operand> shared;
+    for (const Slot& slot : derivation.clause.slots) {
+      const auto found = columns.find(slot.relation);
+      if (found == columns.end()) continue;
+      const Operand value = slot.columns[found->second];
+      if (shared && (*shared != value || !value.is_unknown())) return std::nullopt;
+      shared = value;
+    }
+    carriers += shared == derivation.row[columns.at(derivation.target)] ? 1 : 0;
+  }
+  return carriers;
+}
+
+}  // namespace
+
+std::optional<ShardColumns> find_shard_columns(Context& context, std::span<const Derivation> recursion) {
+  ShardColumns columns;
+  std::vector<Relation*> targets;
+  std::size_t choices = 1;
+  for (const Derivation& derivation : recursion) {
+    if (derivation.best != Best::No) return std::nullopt;
+    if (!columns.try_emplace(derivation.target).second) continue;
+    targets.push_back(derivation.target);
+    choices *= derivation.target->width();
+    if (choices > kChoicesTried) return std::nullopt;
+  }
+  for (const Derivation& derivation : recursion) {
+    for (const Read& read : reads_of(context, derivation.clause)) {
+      if (columns.contains(read.relation) && !(read.slot && read.monotone)) return std::nullopt;
+    }
+  }
+  std::optional<ShardColumns> best;
+  std::optional<std::size_t> most;
+  for (std::size_t choice = 0; choice < choices; ++choice) {
+    std::size_t digits = choice;
+    for (Relation* target : targets)
+      columns[target] = std::exchange(digits, digits / target->width()) % target->width();
+    if (const auto carriers = count_carriers(recursion, columns); carriers > most) {
+      most = carriers;
+      best = columns;
+    }
+  }
+  return best;
+}
+
+struct Shards::Shard {
+  struct Letter {
+    Relation* target;
+    Table rows;
+  };
+
+  absl::flat_hash_map<Relation*, std::unique_ptr<Relation>> parts;  // by target
+  std::vector<Derivation> derivations;
+  std::optional<Fixpoint> fixpoint;
+  std::uint64_t rounds = 0;
+
+  alignas(128) std::mutex posting;
+  std::vector<Letter> mail;
+};
+
+Shards::Shards(Context& context, std::span<const Derivation> recursion, ShardColumns columns)
+    : context_(context), recursion_(recursion), columns_(std::move(columns)) {
+  while (shards_.size() < storage::worker_count()) shards_.push_back(std::make_unique<Shard>());
+  absl::flat_hash_map<const Relation*, Relation*> targets;  // by part
+  for (const auto& [target, column] : columns_) {
+    std::vector<Table> shares = shares_of(target->table(), column, shards_.size(), shards_.size());
+    for (std::size_t i = 0; i < shards_.size(); ++i) {
+      Relation& part = *(shards_[i]->parts[target] = std::make_unique<Relation>(target->width()));
+      part.replace(std::move(shares[i]));
+      targets[&part] = target;
+    }
+  }
+  for (std::size_t i = 0; i < shards_.size(); ++i) {
+    Shard& shard = *shards_[i];
+    for (const Derivation& original : recursion) {
+      Derivation& derivation = shard.derivations.emplace_back(original);
+      derivation.target = shard.parts.at(original.target).get();
+      derivation.tally = std::make_shared<Tally>(Tally{.listed = true});  // which keeps it out of the context's list
+      for (Slot& slot : derivation.clause.slots) {
+        if (const auto part = shard.parts.find(slot.relation); part != shard.parts.end())
+          slot.relation = part->second.get();
+      }
+    }
+    const auto keep_own = [this, targets, i](Relation& part, Table& rows) {
+      send(*targets.at(&part), rows, i);
+      return true;
+    };
+    shard.fixpoint.emplace(context, shard.derivations, Fixpoint::Hooks{.admit = keep_own});
+  }
+}
+
+Shards::~Shards() = default;
+
+bool Shards::divides_evenly(const Table& rows, std::uint32_t column) {
+  std::vector<std::uint64_t> blocks(storage::worker_count());
+  std::uint64_t total = 0;
+  for_each_share(rows, column, blocks.size(), blocks.size(), [&](std::size_t shard, const Id*, Run run) {
+    blocks[shard] += run.size();
+    total += run.size();
+  });
+  return 2 * std::ranges::max(blocks) * blocks.size() < 3 * total;
+}
+
+void Shards::add(Relation& target, Table rows) { send(target, rows, shards_.size()); }
+
+// Leaves in `rows` those of the shard `from`.
+void Shards::send(Relation& target, Table& rows, std::size_t from) {
+  std::vector<Table> shares = shares_of(rows, columns_.at(&target), shards_.size(), from);
+  for (std::size_t to = 0; to < shards_.size(); ++to) {
+    if (shares[to].empty()) continue;
+    rows.subtract(shares[to]);
+    const std::scoped_lock lock(shards_[to]->posting);
+    shards_[to]->mail.push_back({&target, std::move(shares[to])});
+  }
+}
+
+// Reads the mail and runs one round. False if there was nothing to do.
+bool Shards::advance(Shard& shard) {
+  std::vector<Shard::Letter> mail;
+  {
+    const std::scoped_lock lock(shard.posting);
+    mail.swap(shard.mail);
+  }
+  for (Shard::Letter& letter : mail) shard.fixpoint->offer(*shard.parts.at(letter.target), std::move(letter.rows));
+  context_.guard().check();
+  const bool busy = shard.fixpoint->advance();
+  shard.rounds += busy ? 1 : 0;
+  return busy;
+}
+
+void Shards::run(absl::FunctionRef<void(std::uint64_t, std::uint64_t)> report) {
+  const auto total_size = [&] {
+    std::uint64_t rows = 0;
+    for (const auto& shard : shards_) {
+      for (const auto& [target, part] : shard->parts) rows += part->size();
+    }
+    return rows;
+  };
+  const std::uint64_t before = total_size();
+  // A spell lasts until a shard runs dry, since nothing would wake it when its mail comes.
+  bool together = true;
+  for (std::atomic<bool> busy = true; busy.exchange(false);) {
+    const auto start = Clock::now();
+    std::atomic<bool> over = !together;
+    const auto spell = [&](std::size_t i) {
+      while (advance(*shards_[i])) {
+        busy.store(true, std::memory_order_relaxed);
+        if (over || Clock::now() - start > kBetweenReports) break;
+      }
+      over = true;
+    };
+    context_.complete([&] { storage::side_by_side_if(together, shards_.size(), spell); });
+    together = Clock::now() - start > 2 * kAlone;
+    report(shards_.front()->rounds, total_size() - before);
+  }
+
+  storage::side_by_side(shards_.size(), [&](std::size_t i) { shards_[i]->fixpoint.reset(); });
+  for (const auto& [target, column] : columns_) collect(*target);
+  for (std::size_t i = 0; i < recursion_.size(); ++i) {
+    if (!recursion_[i].tally) continue;
+    StatementStats& stats = context_.stats(recursion_[i].tally);
+    stats.rounds += shards_.front()->derivations[i].tally->stats.rounds;
+    for (const auto& shard : shards_) {
+      const StatementStats& share = shard->derivations[i].tally->stats;
+      stats.routings += share.routings;
+      stats.created += share.created;
+      stats.seconds += share.seconds;
+    }
+  }
+}
+
+void Shards::collect(Relation& target) {
+  const std::uint32_t set_column = shards_.front()->parts.at(&target)->table().set_column();
+  target.keep_only_table(set_column);
+  std::vector<std::optional<Table>> tables(shards_.size());
+  storage::side_by_side(shards_.size(), [&](std::size_t i) {
+    Relation& part = *shards_[i]->parts.at(&target);
+    part.keep_only_table(set_column);
+    tables[i].emplace(part.take()).subtract(target.table());
+  });
+  Table& all = *tables.front();
+  for (std::optional<Table>& rows : std::span(tables).subspan(1)) {
+    columns_.at(&target) != set_column ? all.append(std::move(*rows)) : void(all.absorb(std::move(*rows)));
+  }
+  target.insert_absent(all, true);
+}
+
+}  // namespace associon::matcher
