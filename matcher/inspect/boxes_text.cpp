@@ -1,10 +1,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 
 #include "matcher/inspect/boxes.hpp"
-#include "matcher/inspect/misses.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -67,18 +65,6 @@ Grid as_list(const BindingSpace& space) {
   return grid;
 }
 
-std::string near_box_text(const NearMisses::Box& box) {
-  constexpr std::array<std::string_view, 7> kStates{"ok", "EMPTY", "ok", "BLOCKED", "ok", "FALSE", "-"};
-  std::vector<std::string> binding;
-  for (const auto& [unknown, value] : box.binding) binding.push_back(fmt::format("{} = {}", unknown, value));
-  std::string out = fmt::format("  box{}{}\n", binding.empty() ? "" : " ", fmt::join(binding, ", "));
-  for (const NearMisses::Slot& slot : box.slots) {
-    out += fmt::format("    {:8}{}{}{}\n", kStates[static_cast<std::size_t>(slot.is)], slot.text,
-                       slot.blocker.empty() ? "" : "  by ", slot.blocker);
-  }
-  return out;
-}
-
 }  // namespace
 
 std::string to_text(const BindingSpace& space) {
@@ -90,18 +76,6 @@ std::string to_text(const BindingSpace& space) {
   }
   if (!space.boxes.empty()) out += grid_text(space.axes.size() == 2 ? as_plane(space) : as_list(space));
   return out + fmt::format("{} full box{}\n", space.full, space.full == 1 ? "" : "es");
-}
-
-std::string to_text(const NearMisses& misses) {
-  if (misses.holds) return misses.goal + " holds\n";
-  if (misses.rules.empty()) return misses.goal + " is not stored, and no rule derives such an associon\n";
-  std::string out = misses.goal + " is neither stored nor derived\n";
-  for (const NearMisses::Rule& rule : misses.rules) {
-    out += fmt::format("rule {}: {}\n", rule.name, rule.text);
-    if (!rule.remark.empty()) out += fmt::format("  {}\n", rule.remark);
-    for (const NearMisses::Box& box : rule.nearest) out += near_box_text(box);
-  }
-  return out;
 }
 
 }  // namespace associon::matcher

@@ -1,99 +1,24 @@
 #include "storage/files/layout.hpp"
 
 #include <absl/strings/ascii.h>
-#include <absl/strings/str_split.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "storage/files/chunks.hpp"
 #include "storage/files/data_error.hpp"
+#include "storage/files/dialects.hpp"
 #include "storage/files/sample.hpp"
+#include "storage/files/titles.hpp"
 
 namespace associon::storage {
 namespace {
 
 constexpr std::size_t kSampleBytes = 32 << 10;
-constexpr std::size_t kRowsForDelimiter = 40;
 constexpr std::size_t kRowsForLayout = 400;
 constexpr std::size_t kFewestRows = 8;
-constexpr std::size_t kMostTitles = 6;
 
 std::string_view without_line_end(std::string_view line) { return line.substr(0, line.find_last_not_of("\r\n") + 1); }
-
-// "# text", "#" and "####", and the same with % as in the files of graph collections.
-bool is_plain_comment(std::string_view line) {
-  if (!line.starts_with('#') && !line.starts_with('%')) return false;
-  const std::size_t text = line.find_first_not_of(line.front());
-  return text > 1 || line[text] == ' ';
-}
-
-Dialect dialect_for(Format format, const std::string& delimiter) {
-  Dialect dialect{delimiter};
-  dialect.runs = delimiter == " ";
-  if (format == Format::Facts) return dialect;
-  dialect.quotes = format == Format::Csv ? Dialect::Quotes::Strict : Dialect::Quotes::Optional;
-  dialect.trim = delimiter.find_first_of(" \t") == std::string::npos;
-  return dialect;
-}
-
-Dialect declared_dialect(Format format, const std::string& given) {
-  const bool quotes = format == Format::Csv;
-  Dialect dialect{!given.empty() ? given : quotes ? "," : "\t"};
-  if (dialect.delimiter.find_first_of(quotes ? "\"\r\n" : "\r\n") != std::string::npos) {
-    throw data_error("the delimiter cannot be " + excerpt(given));
-  }
-  dialect.quotes = quotes ? Dialect::Quotes::Strict : Dialect::Quotes::None;
-  dialect.brackets = !quotes && dialect.delimiter.find(',') != std::string::npos;
-  dialect.lone_cr = false;
-  return dialect;
-}
-
-// As when a wrong delimiter cuts through a quoted cell.
-bool has_stray_quote(const SampleRow& row) {
-  for (std::size_t i = 0; i < row.cells.size(); ++i) {
-    if (!row.quoted[i] && row.cells[i].find('"') != std::string::npos) return true;
-  }
-  return false;
-}
-
-// The share of the rows that have the usual width; 0 if that is one cell, or the delimiter is missing from too many.
-double regularity(SampleRows rows, bool expected) {
-  const std::size_t width = usual_width(rows);
-  const bool all_marked = std::ranges::all_of(rows, &SampleRow::marked);
-  double counted = 0;
-  double split = 0;
-  double regular = 0;
-  for (const SampleRow& row : rows) {
-    if (row.marked() && !all_marked) continue;
-    ++counted;
-    split += row.cells.size() > 1 && !row.faulty ? 1 : 0;
-    if (row.cells.size() == width && !row.faulty) regular += has_stray_quote(row) ? 0.5 : 1;
-  }
-  return width > 1 && (expected || split * 2 > counted) ? regular / counted : 0;
-}
-
-struct DecimalCells {
-  explicit DecimalCells(SampleRows rows) {
-    for (const SampleRow& row : rows) {
-      for (const std::string& cell : row.cells) {
-        const bool comma = cell.find(',') != std::string::npos;
-        if (!is_numeric(cell)) {
-          other_commas += comma ? 1 : 0;
-        } else if (comma) {
-          if (commas++ == 0) example = cell;
-        } else {
-          points += cell.find('.') != std::string::npos ? 1 : 0;
-        }
-      }
-    }
-  }
-
-  std::size_t points = 0;
-  std::size_t commas = 0;
-  std::size_t other_commas = 0;  // cells with a comma that are no numbers
-  std::string example;           // with a decimal comma
-};
 
 class Surveyor {
  public:
@@ -141,7 +66,7 @@ class Surveyor {
       const std::string_view line = without_line_end(input_.peek_line());
       if (format_ != Format::Facts && line.size() == 5 && line.starts_with("sep=") && absl::ascii_isascii(line[4]) &&
           !absl::ascii_isalnum(line[4]) && line[4] != '"') {
-        if (delimiter_.empty()) delimiter_ = line.substr(4);
+        if (delimiter_.empty()) delimiter_.push_back(line[4]);
       } else if (!options_.skip && is_plain_comment(line)) {
         count_skipped(line);
       } else if (line.find_first_not_of(' ') != std::string_view::npos) {
@@ -151,6 +76,7 @@ class Surveyor {
   }
 
   void take_sample() {
+    FoundDelimiter found{delimiter_};
     for (std::size_t want = kSampleBytes;; want *= 4) {
       const std::string_view ahead = input_.peek(want);
       const bool whole = input_.ended() && ahead.size() <= want;
@@ -158,75 +84,23 @@ class Surveyor {
       padded_.append(kPadding, '\n');
       text_ = {padded_.data(), padded_.size() - kPadding};
       require_utf8(text_, layout_.lines);
-      layout_.dialect = dialect_for(format_, delimiter_.empty() ? find_delimiter() : delimiter_);
+      if (delimiter_.empty()) found = find_delimiter(text_, format_, options_.decimal_comma);
+      layout_.dialect = dialect_for(format_, found.best);
       const std::size_t length = whole ? text_.size() : whole_rows(text_, layout_.dialect);
       rows_ = sample_rows(text_.substr(0, length), layout_.dialect, kRowsForLayout);
       if (whole || rows_.size() >= kFewestRows) break;
     }
-    if (!rival_.empty()) {
-      reading_.notice(fmt::format("took {} as the delimiter, though {} fits too", excerpt(layout_.dialect.delimiter),
-                                  excerpt(rival_)),
-                      "choose with --delimiter");
+    if (!found.rival.empty()) {
+      reading_.notice(
+          fmt::format("took {} as the delimiter, though {} fits too", excerpt(found.best), excerpt(found.rival)),
+          "choose with --delimiter");
     }
-  }
-
-  std::string find_delimiter() {
-    if (format_ == Format::Facts || format_ == Format::Tsv) return "\t";
-    const std::string expected = format_ == Format::Csv ? "," : " ";
-    const bool commas_are_marks = options_.decimal_comma && text_.find('"') == std::string_view::npos;
-    std::string best = commas_are_marks && format_ == Format::Csv ? ";" : expected;
-    double best_score = 0;
-    bool only_decimal_commas = false;
-    rival_.clear();
-    for (const std::string candidate : {"\t", ";", ",", "|", " "}) {
-      if (candidate == " " ? format_ == Format::Csv : text_.find(candidate) == std::string_view::npos) continue;
-      if (candidate == "," && (commas_are_marks || only_decimal_commas)) continue;
-      const auto rows = sample_rows(text_, dialect_for(format_, candidate), kRowsForDelimiter);
-      const double score = regularity(rows, candidate == expected);
-      if (score == 0 || score < best_score) continue;
-      if (score == best_score) {
-        // Spaces are common inside cells, and so are commas between tabs.
-        if (candidate == " " || (best == "\t" && format_ != Format::Csv)) continue;
-        rival_ = candidate;
-        if (candidate == expected) std::swap(best, rival_);
-        continue;
-      }
-      best = candidate;
-      best_score = score;
-      rival_.clear();
-      only_decimal_commas = DecimalCells(rows).other_commas == 0;
-    }
-    return best;
-  }
-
-  // Whether the row is one of data whose tabs became spaces.
-  bool has_spaces_for_tabs(const SampleRow& row, const SampleRow& model) const {
-    if (layout_.dialect.delimiter != "\t" || row.gap_below) return false;
-    const std::vector<std::string> words = absl::StrSplit(row.cells.front(), ' ', absl::SkipEmpty());
-    return std::ranges::equal(words, model.cells, {}, is_numeric, is_numeric);
-  }
-
-  bool is_title(SampleRows rows, std::size_t width) const {
-    const SampleRow& row = rows.front();
-    const SampleRows below = rows.subspan(1);
-    const bool above_numbers = is_numeric_column(below, 0);
-    if (row.marked() && (row.cells.size() != width || (format_ == Format::Facts && above_numbers))) return true;
-    if (width < 2 || is_numeric(row.cells.front()) || (row.faulty && row.cells.size() > 1)) return false;
-    if (row.cells.size() == 1) return !has_spaces_for_tabs(row, below.back());
-    if (row.cells.size() != width) return row.gap_below || (layout_.dialect.runs && above_numbers);
-    // A spreadsheet pads its title with empty cells.
-    const bool padded = std::all_of(row.cells.begin() + 1, row.cells.end(), std::mem_fn(&std::string::empty));
-    return padded && !row.quoted.back() && format_ != Format::Facts && judge_header(below) == Verdict::Yes;
   }
 
   SampleRows without_titles(SampleRows rows) {
-    const std::size_t width = usual_width(rows);
-    for (std::size_t titles = 0; rows.size() > 1 && titles < kMostTitles && is_title(rows, width);) {
-      titles += rows.front().marked() ? 0 : 1;
-      count_skipped(rows.front().text);
-      rows = rows.subspan(1);
-    }
-    return rows;
+    const std::size_t titles = count_titles(rows, format_, layout_.dialect);
+    for (const SampleRow& row : rows.first(titles)) count_skipped(row.text);
+    return rows.subspan(titles);
   }
 
   bool has_header(SampleRows rows) const {
@@ -312,8 +186,8 @@ class Surveyor {
   void suggest_delimiter(SampleRows rows) const {
     if (rows.size() < 2 || rows.back().quoted.front()) return;
     for (const std::string candidate : {",", ";", " "}) {
-      const auto split = sample_rows(text_, dialect_for(format_, candidate), kRowsForDelimiter);
-      if (regularity(split, false) < 0.9 || (candidate == "," && options_.decimal_comma)) continue;
+      if (!splits_evenly(text_, dialect_for(format_, candidate)) || (candidate == "," && options_.decimal_comma))
+        continue;
       const bool spaces = candidate == " ";
       return reading_.warn(
           fmt::format("the rows have one column, but each has {} where {} may belong",
@@ -327,7 +201,6 @@ class Surveyor {
   InputFile& input_;
   Format format_;
   std::string delimiter_;  // if it is given
-  std::string rival_;      // fits as well as the delimiter found
   Layout layout_;
   std::string padded_;
   std::string_view text_;  // the sample, in padded_

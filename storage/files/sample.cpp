@@ -132,6 +132,21 @@ bool is_numeric(std::string_view cell) { return spelled_number(cell, DecimalMark
 
 bool is_numeric_column(SampleRows rows, std::size_t column) { return mostly(rows, column, is_numeric); }
 
+DecimalCells::DecimalCells(SampleRows rows) {
+  for (const SampleRow& row : rows) {
+    for (const std::string& cell : row.cells) {
+      const bool comma = cell.find(',') != std::string::npos;
+      if (!is_numeric(cell)) {
+        other_commas += comma ? 1 : 0;
+      } else if (comma) {
+        if (commas++ == 0) example = cell;
+      } else {
+        points += cell.find('.') != std::string::npos ? 1 : 0;
+      }
+    }
+  }
+}
+
 // Losing a row of data is worse than gaining a header as a row, so a header needs evidence.
 Verdict judge_header(SampleRows rows) {
   const Evidence seen(rows.front().cells, rows.subspan(1));

@@ -34,6 +34,15 @@ bool is_numeric(std::string_view cell);
 // Whether nearly all of the column's cells that are not empty are numbers.
 bool is_numeric_column(SampleRows rows, std::size_t column);
 
+struct DecimalCells {
+  explicit DecimalCells(SampleRows rows);
+
+  std::size_t points = 0;
+  std::size_t commas = 0;
+  std::size_t other_commas = 0;  // cells with a comma that are no numbers
+  std::string example;           // with a decimal comma
+};
+
 enum class Verdict : std::uint8_t { No, Unsure, Yes };
 // Whether the first row names the columns.
 Verdict judge_header(SampleRows rows);

@@ -1,0 +1,132 @@
+#include "storage/files/json_value.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "storage/files/cell.hpp"
+#include "storage/files/chunks.hpp"
+#include "storage/files/data_error.hpp"
+
+namespace associon::storage {
+namespace {
+
+static_assert(kPadding >= simdjson::SIMDJSON_PADDING);
+
+constexpr std::size_t kNowhere = std::string_view::npos;
+const Column kUntyped;
+
+bool holds_records(const Column& column) { return column.codec != nullptr && !column.codec->fields().empty(); }
+
+// A number, or one that is out of range.
+bool is_numeral(std::string_view token) {
+  if (token.starts_with('-')) token.remove_prefix(1);
+  const std::size_t digits = std::min(token.find_first_not_of("0123456789"), token.size());
+  if (digits == token.size()) return digits == 1 || (digits > 1 && token.front() != '0');
+  return digits > 0 && (token.find_first_of("eE") != kNowhere || spelled_number(token));
+}
+
+}  // namespace
+
+std::string_view token_of(json::value& value) {
+  const std::string_view token = value.raw_json_token();
+  return token.substr(0, token.find_last_not_of(" \t\r\n") + 1);
+}
+
+JsonMembers JsonRowOpener::open(std::string_view row) {
+  if (row.front() != '[' && row.front() != '{') {
+    wrapped_ = fmt::format("[{}]{:{}}", row, "", kPadding);
+    row = {wrapped_.data(), row.size() + 2};
+  }
+  document_ = parser_.iterate(row, row.size() + kPadding);
+  return JsonMembers(document_.get_value());
+}
+
+Id JsonValueReader::read(json::value value, const Column& top, std::size_t position) {
+  position_ = position;
+  for (const Column* column = &top;; column = &place_for_member(open_.back())) {
+    std::optional<Id> done = enter(value, *column);
+    for (;; done = close()) {
+      if (done && open_.empty()) return *done;
+      if (done) keep(*done);
+      if (open_.back().members.next(value)) break;
+    }
+  }
+}
+
+std::optional<Id> JsonValueReader::enter(json::value& value, const Column& column) {
+  const json::json_type type = value.type();
+  if (type == json::json_type::string) {
+    const std::string_view text = value.get_string();
+    return column.type == ColumnType::Any ? dictionary_.name(text) : typed_value(dictionary_, text, column, position_);
+  }
+  if (type != json::json_type::array && type != json::json_type::object) return literal(token_of(value), column);
+  if (column.type != ColumnType::Any && !holds_records(column)) {
+    throw data_error(fmt::format("column {} has an array or an object, which does not fit its type", position_ + 1));
+  }
+  open_.push_back({JsonMembers(value), column.codec, parts_.size()});
+  if (column.codec != nullptr) parts_.resize(parts_.size() + column.codec->fields().size(), kOm);
+  return std::nullopt;
+}
+
+Id JsonValueReader::literal(std::string_view token, const Column& column) {
+  if (token == "null") {
+    if (holds_records(column)) return column.codec->nil();
+    if (column.type == ColumnType::Any || (column.type == ColumnType::Name && open_.empty())) return kOm;
+  } else if (token != "true" && token != "false") {
+    if (!is_numeral(token)) throw data_error(excerpt(token) + " is not valid JSON");
+    // In JSON, 12e3 is a number too. An integer that is out of range stays a name, as in any other file.
+    if (column.type == ColumnType::Any && token.find_first_of("eE") != kNowhere) {
+      return typed_value(dictionary_, token, {{}, ColumnType::Number}, position_);
+    }
+  }
+  return typed_value(dictionary_, token, column, position_);
+}
+
+const Column& JsonValueReader::place_for_member(Open& open) const {
+  if (open.record == nullptr) return kUntyped;
+  const std::span<const Column> fields = open.record->fields();
+  open.field = open.members.is_object() ? std::ranges::find(fields, open.members.key(), &Column::name) - fields.begin()
+                                        : open.members.count() - 1;
+  if (open.field >= fields.size()) refuse_record();
+  return fields[open.field];
+}
+
+void JsonValueReader::keep(Id part) {
+  const Open& open = open_.back();
+  if (open.record != nullptr) {
+    parts_[open.first_part + open.field] = part;
+  } else if (!open.members.is_object()) {
+    parts_.push_back(part);
+  } else if (part != kOm) {
+    parts_.push_back(dictionary_.tuple(std::array{dictionary_.name(open.members.key()), part}));
+  }
+}
+
+Id JsonValueReader::close() {
+  const Open& open = open_.back();
+  const Row parts = Row(parts_).subspan(open.first_part);
+  if (open.record != nullptr && std::ranges::count(parts, kOm) > 0) refuse_record();
+  const Id value = open.record != nullptr     ? open.record->pack(parts)
+                   : open.members.is_object() ? dictionary_.set(parts)
+                                              : dictionary_.tuple(parts);
+  parts_.resize(open.first_part);
+  open_.pop_back();
+  return value;
+}
+
+void JsonValueReader::refuse_record() const {
+  throw data_error(fmt::format("a record in column {} does not have the fields of its type", position_ + 1));
+}
+
+Error invalid_json(const simdjson::simdjson_error& error, std::string_view row, std::uint64_t line) {
+  return data_error(fmt::format("the row {} is not valid JSON", excerpt(row.substr(0, utf8_prefix(row)))), error.what(),
+                    line);
+}
+
+Error repeated_key(std::string_view key, std::uint64_t line) {
+  return data_error("the row repeats the key " + excerpt(key), {}, line);
+}
+
+}  // namespace associon::storage
