@@ -19,6 +19,7 @@ void Session::atomically(Work work) {
     work();
     return commit_unit();
   }
+  if (!transaction_wrote_) watches_.set_baseline(*engine_);
   engine_->savepoint();
   unit_is_savepoint_ = true;
   work();
@@ -42,6 +43,7 @@ void Session::will_write() {
     throw storage::Error(storage::Fault::Program, "the database is read-only", {},
                          "open it without --read-only to change it");
   }
+  if (!transaction_wrote_ && !transaction_) watches_.set_baseline(*engine_);
   transaction_wrote_ = true;
   sentence_wrote_ = true;
 }
@@ -71,7 +73,7 @@ void Session::commit_unit() {
   std::vector<Watches::News> news;
   if (transaction_wrote_) {
     engine_->refresh();
-    news = watches_.gather(*store_);
+    news = watches_.gather(*engine_);
     watchdog_.report({.task = "commit"});
     guard().check();
     engine_->commit();

@@ -98,8 +98,25 @@ void Watches::call(const std::string& term, Pattern pattern, Database::Watcher w
   if (watcher) called_.emplace(term, Called{std::move(pattern), std::move(watcher)});
 }
 
-std::vector<Watches::News> Watches::gather(storage::Store& store) const {
-  if (printed_.empty() && called_.empty()) return {};
+void Watches::derive_watched(matcher::Engine& engine) const {
+  for (const RelationKey& key : engine.relations()) {
+    const bool watched =
+        std::ranges::any_of(printed_, [&](const auto& entry) { return entry.second.concerns(key); }) ||
+        std::ranges::any_of(called_, [&](const auto& entry) { return entry.second.pattern.concerns(key); });
+    if (watched) engine.visible(key.name, key.arity);
+  }
+}
+
+void Watches::set_baseline(matcher::Engine& engine) const {
+  if (empty() || engine.store().disk() != nullptr) return;
+  derive_watched(engine);
+  engine.commit();
+}
+
+std::vector<Watches::News> Watches::gather(matcher::Engine& engine) const {
+  if (empty()) return {};
+  storage::Store& store = engine.store();
+  if (store.disk() == nullptr) derive_watched(engine);
   ChangesByRelation changes;
   store.for_each_change([&](const Changes& changed) {
     const RelationKey& key = changed.relation().key();

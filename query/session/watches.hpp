@@ -27,8 +27,11 @@ class Watches {
   // An empty watcher ends the watch.
   void call(const std::string& term, Pattern pattern, Database::Watcher watcher);
 
+  // In memory, a program's relation is derived when it is first read, which is no change to it. So this comes before a
+  // transaction's first write or savepoint: it derives what is watched, and commits that.
+  void set_baseline(matcher::Engine& engine) const;
   // Between Engine::refresh and the commit.
-  std::vector<News> gather(storage::Store& store) const;
+  std::vector<News> gather(matcher::Engine& engine) const;
   static void tell(const std::vector<News>& news, const storage::Dictionary& dictionary, Output& output);
 
   void for_each_value(absl::FunctionRef<void(Id&)> visit);
@@ -38,6 +41,10 @@ class Watches {
     Pattern pattern;
     Database::Watcher watcher;
   };
+
+  bool empty() const { return printed_.empty() && called_.empty(); }
+  void derive_watched(matcher::Engine& engine) const;
+
   std::map<std::string, Pattern> printed_;
   std::map<std::string, Called> called_;
 };

@@ -27,6 +27,7 @@ Options options_of(const Invocation& call, void (*set)(Options&, std::string_vie
 
 void check_load(const Invocation& call) {
   if (call.words.size() != 1 && (call.words.size() != 3 || call.words[1] != "into")) call.refuse_usage();
+  if (call.words[0].empty()) call.refuse_usage();  // the readers would take it for standard input
   options_of(call, storage::set_read_option);
 }
 

@@ -45,6 +45,7 @@ TEST_F(Commands, AreCheckedBeforeAScriptRuns) {
                                                                {".begin", "one transaction"},
                                                                {".compact", "one transaction"},
                                                                {".load", "FILE [into REL]"},
+                                                               {".load \"\"", "FILE [into REL]"},
                                                                {".load a b c", "FILE [into REL]"},
                                                                {".load a --wrong", "--wrong"},
                                                                {".load a --types", "needs a value"},
@@ -267,6 +268,23 @@ TEST_F(Commands, WatchPrintsWhatReadsSee) {
   EXPECT_EQ(enter("(q, 4).\n.drop r"), "+ (p, 4, 4)\n- (p, 4, 4)\n");
   EXPECT_EQ(enter(".watch (p, x0, x0) off\nnon (p, ?, 1); non (p, 3, 3).\n.watch off\n(p, 1, 5)."), "- (p, 1, 1)\n");
   EXPECT_THAT(enter(".watch (p, x0, x0 + 1)"), HasSubstr("cannot depend on an unknown"));
+}
+
+// In memory, no read has derived the relation when the watch begins.
+TEST_F(Commands, WatchFollowsAProgramWhoseRelationsNothingReads) {
+  write("n.dl", ".decl a, b(x: number)\nb(x) :- a(x).\n");
+  for (const std::string before : {"", "(other, 1). ?- (b, 1).\n", ".begin\n"}) {
+    open();
+    enter(".read n.dl\n(a, 1).\n" + before);
+    EXPECT_EQ(enter(".watch (b, ?)\n(a, 2).\nnon (a, 1)." + std::string(db().in_transaction() ? "\n.commit" : "")),
+              before == ".begin\n" ? "- (b, 1)\n+ (b, 2)\n" : "+ (b, 2)\n- (b, 1)\n");
+  }
+  open();
+  ASSERT_EQ(enter(".read n.dl\n(a, 1)."), "");
+  EXPECT_THAT(run(".watch (b, ?)\n(a, 2). (a, 1 / 0)."), HasSubstr("division by zero"));
+  EXPECT_EQ(run("(a, 3)."), "+ (b, 3)\n");
+  open();
+  EXPECT_EQ(enter(".watch (b, ?)\n(a, 1).\n.read n.dl"), "+ (b, 1)\n");
 }
 
 TEST_F(Commands, WhyWhynotBoxesAndExplain) {
