@@ -25,7 +25,7 @@ class Chooser {
     const auto found = domains_.find(&target);
     if (found == domains_.end()) return true;
     std::vector<Id> offered = rows.rows();
-    storage::sort_rows(context_.dictionary(), rows.width(), offered);
+    storage::sort_rows(context_.dictionary(), rows.width(), offered, context_.guard());
     rows.clear();
     for (Row rest = offered; !rest.empty(); rest = rest.subspan(rows.width())) {
       const Row row = rest.first(rows.width());

@@ -33,6 +33,12 @@ Clause groups_clause(Context& context, const Clause& clause, const Read& read, R
   return result;
 }
 
+// Whether a changed row takes the place of its slot in the solutions that it ends. A row added under `non (r, x0, ?)`
+// does not: another may have blocked them before.
+bool fills_slot(const Read& read) {
+  return read.slot && (read.monotone || std::ranges::none_of(read.columns, &Operand::is_any));
+}
+
 }  // namespace
 
 struct Routes::Route {
@@ -112,7 +118,7 @@ void Routes::emit_lost() {
     const auto may_lose = [](const Route* route) {
       return !route->input.removed.empty() || (!route->read.monotone && !route->input.added.empty());
     };
-    if (std::ranges::none_of(own, may_lose) || (own.size() == 1 && own.front()->read.slot)) continue;
+    if (std::ranges::none_of(own, may_lose) || (own.size() == 1 && fills_slot(own.front()->read))) continue;
     for (Route* route : own) {
       if (std::ranges::find(old, &route->input) == old.end()) old.push_back(&route->input);
     }
@@ -130,7 +136,7 @@ void Routes::emit_lost() {
       if (!route->loss) {
         Clause clause = watched.clause;
         Slot driver{&changed, route->groups ? route->group : route->read.columns, false, true};
-        (route->read.slot ? clause.slots[*route->read.slot] : clause.slots.emplace_back()) = std::move(driver);
+        (fills_slot(route->read) ? clause.slots[*route->read.slot] : clause.slots.emplace_back()) = std::move(driver);
         route->loss = std::make_unique<Match>(context_, std::move(clause), watched.row, watched.lost, kUpkeepRuns);
       }
       context_.stats(watched.tally).routings += changed.size();

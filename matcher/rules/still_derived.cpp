@@ -46,7 +46,7 @@ void StillDerived::warn(Rules& rules, const Refresh& refresh) {
     rows.subtract(stored_again);
     if (rows.empty()) continue;
     std::vector<Id> all = rows.rows();
-    storage::sort_rows(context_.dictionary(), rows.width(), all);
+    storage::sort_rows(context_.dictionary(), rows.width(), all, context_.guard());
     const Row first = Row(all).first(rows.width());
     const RelationKey& key = removal.derived->key();
     const Definition* deriver = rules.deriver(*removal.derived, first);

@@ -136,7 +136,7 @@ void Agenda::fill() {
     if (group->found.size() == 0) continue;
     const std::size_t width = group->axes.size();
     std::vector<Id> rows = group->found.take().rows();
-    if (!choice_.is_random()) storage::sort_rows(context_.dictionary(), width, rows);
+    if (!choice_.is_random()) storage::sort_rows(context_.dictionary(), width, rows, context_.guard());
     for (Row rest = rows; !rest.empty(); rest = rest.subspan(width)) {
       Box box;
       for (const Id value : rest.first(width)) box.push_back(choice_.candidate(value));

@@ -126,7 +126,7 @@ Answer answer_clauses(Context& context, const Query& query, std::vector<Clause> 
   result.count = rows.size();
   if (result.width == 0) return result;
   result.rows = rows.rows();
-  storage::sort_rows(context.dictionary(), result.width, result.rows);
+  storage::sort_rows(context.dictionary(), result.width, result.rows, context.guard());
   return result;
 }
 

@@ -136,7 +136,7 @@ void Rounds::renew_outdated() {
 void Rounds::refute(const Member& member, const Table& solutions) const {
   const Statement& statement = *member.entry.statement;
   std::vector<Id> rows = solutions.rows();
-  storage::sort_rows(context_.dictionary(), solutions.width(), rows);
+  storage::sort_rows(context_.dictionary(), solutions.width(), rows, context_.guard());
   std::string message =
       member.entry.name.empty() ? "the assertion fails" : fmt::format("the constraint {} fails", member.entry.name);
   for (std::size_t i = 0; i < statement.order.size(); ++i) {
