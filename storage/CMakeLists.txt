@@ -8,6 +8,9 @@ pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 associon_layer(storage)
 associon_short_loops(set/*.cpp relation/*.cpp)
+if(ASSOCION_SANITIZE STREQUAL thread)
+  set_source_files_properties(support/workers.cpp PROPERTIES COMPILE_OPTIONS "-fno-sanitize=thread;-DASSOCION_TSAN")
+endif()
 target_link_libraries(associon_storage
   PUBLIC absl::flat_hash_map absl::flat_hash_set absl::btree absl::inlined_vector absl::function_ref absl::strings
          fmt::fmt
