@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 
@@ -13,6 +14,15 @@
 
 namespace associon::shell {
 namespace {
+
+// The library takes no longer text.
+constexpr std::size_t kLongestSentence = std::size_t{1} << 31;
+
+Status too_long(std::uint32_t line) {
+  return {.errors = {{.cause = Diagnostic::Cause::Limit,
+                      .message = fmt::format("the sentence at line {} of standard input is too long", line),
+                      .hint = "the limit is 2 GiB, or a quarter of --max-memory"}}};
+}
 
 Status stream_failure(std::string_view action, int error) {
   if (error == EINTR) return {.errors = {{.cause = Diagnostic::Cause::Interrupted, .message = "interrupted"}}};
@@ -130,11 +140,14 @@ Shell::Stop Shell::run_standard_input() {
   Input input;
   std::uint32_t first_line = 1;
   std::uint32_t lines = 0;
-  for (std::string line; reader.next(line);) {
+  const std::uint64_t memory = arguments_.options.max_memory;
+  const std::size_t longest = memory == 0 ? kLongestSentence : std::min<std::size_t>(kLongestSentence, memory / 4);
+  for (std::string line; reader.next(line, longest - input.text().size());) {
     ++lines;
     if (!input.add(line)) continue;
     if (const Stop stop = enter(input, std::exchange(first_line, lines + 1))) return stop;
   }
+  if (reader.error() == EFBIG) return attempt([&] { return too_long(first_line); });
   if (reader.error() != 0) return attempt([&] { return stream_failure("read standard input", reader.error()); });
   return input.text().empty() ? std::nullopt : enter(input, first_line);
 }

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/language/analysis/bindings.hpp"
 #include "query/language/analysis/doubts.hpp"
 #include "query/language/analysis/pattern.hpp"
@@ -13,10 +14,37 @@
 namespace associon::query::language {
 namespace {
 
+// The terms and conditions that one solution goes through, those of aggregates and quantifiers included.
+std::size_t literal_count(const Node& node) {
+  std::size_t count = node.is == Is::Term || node.is_comparison() ? 1 : 0;
+  for (const Node& part : node.parts) {
+    count = node.is == Is::Or ? std::max(count, literal_count(part)) : count + literal_count(part);
+  }
+  return count;
+}
+
+// Any number of given associons may be created or removed at once.
+bool is_given(const Node& effect) {
+  const Node& term = effect.is == Is::Non ? effect.parts[0] : effect;
+  return std::ranges::all_of(term.parts, [](const Node& part) { return part.parts.empty() && part.is != Is::Unknown; });
+}
+
+void check_length(const Node& left, const Node* right, Reports& reports) {
+  std::size_t count = literal_count(left);
+  for (const Node& effect : right != nullptr ? conjuncts(*right) : std::span<const Node>()) {
+    if (!is_given(effect)) count += literal_count(effect);
+  }
+  if (count <= kMaxLiterals) return;
+  reports.push_back(
+      {.place = left.place,
+       .message = fmt::format("this statement has {} terms and conditions: the limit is {}", count, kMaxLiterals),
+       .hint = "derive a relation for some of them, or test a list of values with `in`"});
+}
+
 class Checker {
  public:
-  Checker(const Surroundings& surroundings, Reports& reports)
-      : surroundings_(surroundings), reports_(reports), doubts_(surroundings, reports) {}
+  Checker(const Surroundings& surroundings, Reports& reports, const storage::Guard& guard)
+      : surroundings_(surroundings), reports_(reports), guard_(guard), doubts_(surroundings, reports) {}
 
   void operator()(const Sentence& sentence) { (*this)(sentence.statements); }
   void operator()(const Facts& facts) { doubts_.add_facts(facts); }
@@ -86,10 +114,12 @@ class Checker {
   // Each stage runs only if those before it found nothing, so that one mistake draws one report.
   void examine(const Node& left, const Node* right, absl::FunctionRef<void()> check_shape,
                absl::FunctionRef<Bindings()> bind) {
+    check_guard(guard_, left.place);
     check_variables(left);
     if (right != nullptr) check_variables(*right);
     const std::size_t before = reports_.size();
-    check_shape();
+    check_length(left, right, reports_);
+    if (reports_.size() == before) check_shape();
     if (reports_.size() == before) std::ranges::move(bind().refusals, std::back_inserter(reports_));
     if (reports_.size() > before) {
       doubts_.add_loaded(std::nullopt);
@@ -137,6 +167,7 @@ class Checker {
 
   const Surroundings& surroundings_;
   Reports& reports_;
+  const storage::Guard& guard_;
   Doubts doubts_;
   absl::flat_hash_set<std::string_view> variables_;  // set so far, or already looked up
   bool sets_any_variable_ = false;
@@ -145,9 +176,9 @@ class Checker {
 
 }  // namespace
 
-void check(const Script& script, const Surroundings& surroundings, Reports& reports) {
+void check(const Script& script, const Surroundings& surroundings, Reports& reports, const storage::Guard& guard) {
   const std::size_t before = reports.size();
-  Checker checker(surroundings, reports);
+  Checker checker(surroundings, reports, guard);
   for (const Item& item : script.items) std::visit(checker, item);
   checker.finish();
   std::stable_sort(reports.begin() + before, reports.end(),

@@ -8,6 +8,7 @@
 
 #include "query/diagnostics/report.hpp"
 #include "query/language/tree.hpp"
+#include "storage/support/guard.hpp"
 
 namespace associon::query::language {
 
@@ -25,6 +26,6 @@ struct Surroundings {
 };
 
 // Adds every refusal and warning, in the order of the text; those for the statements of commands too.
-void check(const Script& script, const Surroundings& surroundings, Reports& reports);
+void check(const Script& script, const Surroundings& surroundings, Reports& reports, const storage::Guard& guard = {});
 
 }  // namespace associon::query::language

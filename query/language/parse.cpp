@@ -6,6 +6,7 @@
 #include <limits>
 #include <utility>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/language/grammar/mistakes.hpp"
 #include "query/language/grammar/resolve.hpp"
 #include "query/language/grammar/statement.hpp"
@@ -62,8 +63,8 @@ bool is_stray_dot(const Cursor& dot) {
 
 class ScriptReader {
  public:
-  ScriptReader(std::string_view text, std::uint32_t source, Reports& reports)
-      : text_(text), source_(source), reports_(reports), cursor_(text, start_of_script(text)) {}
+  ScriptReader(std::string_view text, std::uint32_t source, Reports& reports, const storage::Guard& guard)
+      : text_(text), source_(source), reports_(reports), guard_(guard), cursor_(text, start_of_script(text)) {}
 
   Script read() && {
     while (cursor_->is != Symbol::EndOfText) {
@@ -72,6 +73,7 @@ class ScriptReader {
                             .message = fmt::format("the text from here on was not read, after {} errors", errors_)});
         break;
       }
+      heed_guard();
       if (at_dot_and_letter(cursor_)) {
         read_command();
       } else {
@@ -83,6 +85,8 @@ class ScriptReader {
 
  private:
   Place place(std::uint32_t begin, std::uint32_t end) const { return {source_, begin, end}; }
+
+  void heed_guard() const { check_guard(guard_, place(cursor_->begin, cursor_->end)); }
 
   void report(SyntaxError& error) {
     reports_.push_back(std::move(error.report));
@@ -100,7 +104,7 @@ class ScriptReader {
         if (facts > 0) {
           add_facts(statements);
         } else {
-          statements.push_back(resolve(read_statement(cursor_, source_, packer_), text_));
+          statements.push_back(resolve(read_statement(cursor_, source_, packer_, guard_), text_));
         }
         if (take_dot()) break;
         if (!cursor_.take(Symbol::Semicolon)) throw unexpected(start, cursor_, "`.` or `;`", source_);
@@ -120,6 +124,7 @@ class ScriptReader {
     const Cursor start = cursor_;
     facts_.packed.clear();
     for (std::size_t count = 1; packer_.fact(cursor_, facts_.packed); ++count) {
+      heed_guard();
       facts_.place = place(start->begin, cursor_.previous().end);
       if (cursor_->is == Symbol::Dot || cursor_->is == Symbol::Semicolon) return count;
       if (!cursor_.take(Symbol::And)) break;
@@ -169,7 +174,7 @@ class ScriptReader {
 
   Statement read_tail(const Cursor& start, const CommandHead& head) {
     Cursor cursor = start;
-    Node node = read_statement(cursor, source_, packer_);
+    Node node = read_statement(cursor, source_, packer_, guard_);
     if (!cursor.take(Symbol::Dot) && cursor->is != Symbol::EndOfText) {
       throw unexpected(start, cursor, "the end of the command", source_);
     }
@@ -189,6 +194,7 @@ class ScriptReader {
   std::string_view text_;
   std::uint32_t source_;
   Reports& reports_;
+  const storage::Guard& guard_;
   Cursor cursor_;
   Packer packer_;
   Facts facts_;
@@ -198,7 +204,7 @@ class ScriptReader {
 
 }  // namespace
 
-Script parse(std::string_view text, std::uint32_t source, Reports& reports) {
+Script parse(std::string_view text, std::uint32_t source, Reports& reports, const storage::Guard& guard) {
   if (text.size() > kMaxText) {
     reports.push_back(
         {.place = {source}, .message = "a script must be under 4 GiB", .hint = "use .load for its facts"});
@@ -208,7 +214,7 @@ Script parse(std::string_view text, std::uint32_t source, Reports& reports) {
     reports.push_back({.place = {source}, .message = "this script is in UTF-16", .hint = "save it as UTF-8"});
     return {};
   }
-  return ScriptReader(text, source, reports).read();
+  return ScriptReader(text, source, reports, guard).read();
 }
 
 std::optional<storage::Id> parse_value(std::string_view text, storage::Dictionary& dictionary) {

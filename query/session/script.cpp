@@ -54,10 +54,18 @@ Source read_source(const std::filesystem::path& path, const storage::Guard& guar
   throw Error(Fault::Data, fmt::format("cannot read {}: {}", source.name, std::generic_category().message(errno)));
 }
 
+// Reading a text is limited like a sentence, but is not reported as one.
+void begin_reading(Session& session, std::string_view task) {
+  session.begin_sentence(task, session.place());
+  session.count_sentences(0);
+}
+
 Parsed parse(Session& session, Source source, Reports& reports) {
+  begin_reading(session, "parsing");
   check_length(source);
   Parsed parsed{session.texts().lend(std::move(source))};
-  parsed.script = language::parse(session.texts().sources().at(*parsed.source).text, *parsed.source, reports);
+  parsed.script =
+      language::parse(session.texts().sources().at(*parsed.source).text, *parsed.source, reports, session.guard());
   return parsed;
 }
 
@@ -93,6 +101,7 @@ std::optional<std::vector<std::string>> written_by(const Scope& scope, const lan
 }
 
 void check_statements(const Scope& scope, const language::Script& script, bool for_later, Reports& reports) {
+  begin_reading(scope.session, "checking");
   KnownRelations relations(scope.session);
   const language::Surroundings surroundings{
       .has_relation = [&](std::string_view name) { return for_later || relations.has(name); },
@@ -100,7 +109,7 @@ void check_statements(const Scope& scope, const language::Script& script, bool f
       .has_variable = [&](std::string_view name) { return for_later || scope.session.variables().contains(name); },
       .written_by = [&](const language::Command& command) { return written_by(scope, command); },
       .has_name = [&](std::string_view name) { return scope.session.dictionary().find_name(name).has_value(); }};
-  language::check(script, surroundings, reports);
+  language::check(script, surroundings, reports, scope.session.guard());
 }
 
 void check_command_of_script(const Scope& scope, const language::Command& command, Reports& reports) {
@@ -169,6 +178,7 @@ void run_file(Scope scope, const std::filesystem::path& file) {
   const bool is_stream =
       !std::filesystem::is_regular_file(file) || file.parent_path() == "/dev" || file.parent_path() == "/dev/fd";
   scope.folder = is_stream ? "" : file.parent_path();
+  begin_reading(scope.session, file.string());
   const Parsed parsed = parse_script(scope.session, read_source(file, scope.session.guard()));
   check_script(scope, parsed);
   run_script(scope, parsed);

@@ -56,6 +56,7 @@ class Session {
   void count_sentences(std::size_t count) { sentences_ = count; }
   // Where an error that has no place of its own is shown.
   void set_place(Place place) { place_ = place; }
+  Place place() const { return place_; }
   // Before any change to associons or definitions. Refuses it if the database is read-only.
   void will_write();
   // Runs the triggers and checks the constraints, if anything was written.

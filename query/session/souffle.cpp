@@ -19,10 +19,11 @@ void run_souffle_file(Session& session, const std::filesystem::path& file) {
   session.atomically([&] {
     session.will_write();
     Reports reports;
-    const souffle::Program program = accepted(
-        session,
-        souffle::compile_file(file, file.filename().string(), session.texts().sources(), session.dictionary(), reports),
-        reports);
+    const souffle::Program program =
+        accepted(session,
+                 souffle::compile_file(file, file.filename().string(), session.texts().sources(), session.dictionary(),
+                                       reports, session.guard()),
+                 reports);
     const souffle::Surroundings surroundings{.fact_folder = session.options().input_folder,
                                              .output_folder = session.options().output_folder,
                                              .print = [&](std::string_view text) { session.output().text(text); },
@@ -39,9 +40,10 @@ void run_souffle_file(Session& session, const std::filesystem::path& file) {
 void define_souffle_text(Session& session, const std::string& name, const std::string& text) {
   session.will_write();
   Reports reports;
-  session.rulebook().define(accepted(
-      session, souffle::compile_text({name, text}, name, session.texts().sources(), session.dictionary(), reports),
-      reports));
+  session.rulebook().define(accepted(session,
+                                     souffle::compile_text({name, text}, name, session.texts().sources(),
+                                                           session.dictionary(), reports, session.guard()),
+                                     reports));
   session.end_sentence();
 }
 

@@ -17,13 +17,14 @@ bool has_error(const Reports& reports) {
 }
 
 std::optional<Program> compile(const std::string& text, std::uint32_t source, const std::string& name,
-                               storage::Dictionary& dictionary, Reports& reports) {
-  std::vector<Node> items = instantiate_components(parse(text, source));
+                               storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard) {
+  std::vector<Node> items = instantiate_components(parse(text, source, guard), guard);
   auto schema = std::make_shared<Schema>(items, reports);
   if (has_error(reports)) return std::nullopt;
   check_ports(*schema, reports);
-  const std::vector<Node> rules = prepare_rules(std::move(items), *schema, reports);
-  auto definition = std::make_shared<matcher::Definition>(lower_program(rules, *schema, text, dictionary, reports));
+  const std::vector<Node> rules = prepare_rules(std::move(items), *schema, reports, guard);
+  auto definition =
+      std::make_shared<matcher::Definition>(lower_program(rules, *schema, text, dictionary, reports, guard));
   if (has_error(reports)) return std::nullopt;
 
   definition->name = name;
@@ -45,16 +46,16 @@ void tidy(Reports& reports) {
 }  // namespace
 
 std::optional<Program> compile_file(const std::filesystem::path& file, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports) {
-  return compile_text(preprocess(file), name, sources, dictionary, reports);
+                                    storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard) {
+  return compile_text(preprocess(file, guard), name, sources, dictionary, reports, guard);
 }
 
 std::optional<Program> compile_text(Source source, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports) {
+                                    storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard) {
   const std::uint32_t number = sources.add(std::move(source));
   Reports found;
   std::optional<Program> program;
-  reporting(found, [&] { program = compile(sources.at(number).text, number, name, dictionary, found); });
+  reporting(found, [&] { program = compile(sources.at(number).text, number, name, dictionary, found, guard); });
   tidy(found);
   std::ranges::move(found, std::back_inserter(reports));
   return program;

@@ -26,12 +26,14 @@ struct Program {
 };
 
 // Both add their errors and warnings to `reports`, and return nothing if there is an error. `name` becomes the name of
-// the definition. A file that cannot be read or preprocessed throws Error.
+// the definition. A file that cannot be read or preprocessed throws Error, and so does a tripped guard.
 std::optional<Program> compile_file(const std::filesystem::path& file, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports);
+                                    storage::Dictionary& dictionary, Reports& reports,
+                                    const storage::Guard& guard = {});
 // Opens no file and starts no preprocessor.
 std::optional<Program> compile_text(Source source, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports);
+                                    storage::Dictionary& dictionary, Reports& reports,
+                                    const storage::Guard& guard = {});
 
 struct Surroundings {
   std::filesystem::path fact_folder;                 // -F; empty for the current folder

@@ -20,10 +20,14 @@ void wait_for_input() {
 
 }  // namespace
 
-bool LineReader::next(std::string& line) {
+bool LineReader::next(std::string& line, std::size_t longest) {
   line.clear();
   do {
     const std::size_t end = std::min(buffer_.find('\n', begin_), buffer_.size());
+    if (line.size() + (end - begin_) >= longest) {
+      error_ = EFBIG;
+      return false;
+    }
     line.append(buffer_, begin_, end - begin_);
     begin_ = end + 1;
     if (end < buffer_.size()) return true;

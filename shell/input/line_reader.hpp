@@ -9,8 +9,8 @@ namespace associon::shell {
 class LineReader {
  public:
   // Without its newline. False at the end, and after a failure.
-  bool next(std::string& line);
-  // 0, or the errno that ended the input: EINTR after an interrupt.
+  bool next(std::string& line, std::size_t longest);
+  // 0, or the errno that ended the input: EINTR after an interrupt, EFBIG at a line that is too long.
   int error() const { return error_; }
 
  private:

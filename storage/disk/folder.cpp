@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 #include <rocksdb/env.h>
 #include <sys/file.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -34,6 +35,16 @@ fs::path resolve(const fs::path& path) {
   if (whole.empty())
     refuse(fmt::format("cannot open the database '{}': that is not the name of a folder", path.string()));
   return whole.has_filename() ? whole : whole.parent_path();
+}
+
+// RocksDB's threads abort the process if they get no memory to start with.
+void require_address_space(const std::string& shown) {
+  constexpr rlim_t kLeast = 200 << 20;
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur >= kLeast) return;
+  throw Error(Fault::Limit,
+              fmt::format("cannot open the database {}: it needs {} MiB of virtual memory", shown, kLeast >> 20), {},
+              "raise `ulimit -v`");
 }
 
 bool is_made_by_creation(std::string_view name) {
@@ -66,6 +77,7 @@ Folder::Folder(const fs::path& path, const DiskOptions& options)
       shown_(path),
       options_(options),
       env_(options.env != nullptr ? *options.env : *rocksdb::Env::Default()) {
+  require_address_space(shown_);
   std::error_code error;
   const fs::file_status status = fs::status(path_, error);
   if (status.type() == fs::file_type::not_found) {

@@ -8,7 +8,7 @@ import unittest
 from program import PROGRAM, ProgramTest
 
 # A sanitizer reserves more address space than any cap allows.
-SANITIZED = "san.so" in subprocess.run(["ldd", PROGRAM], capture_output=True, text=True, check=False).stdout
+SANITIZED = bool(os.environ.get("ASSOCION_SANITIZE"))
 CAP = "" if SANITIZED else "ulimit -v 2000000;"
 NODES = "?i in range(0, 100000) => (n, ?i)."
 # One round that would take hours, and one that would take all memory.
@@ -52,6 +52,43 @@ class Limits(ProgramTest):
         self.assertEqual(result.returncode, 1)
         self.assertIn("memory", result.stderr)
 
+    @unittest.skipIf(SANITIZED, "needs the cap")
+    def test_no_cap_on_memory_ends_in_a_signal(self) -> None:
+        for megabytes in range(30, 330, 10):
+            for arguments in ("-e 'print 1.'", f"-d db -e '(capped, {megabytes}).'"):
+                with self.subTest(megabytes=megabytes, arguments=arguments):
+                    result = self.bash(f"ulimit -v {megabytes}000; exec associon -j 2 {arguments}")
+                    self.assertIn(result.returncode, (0, 1, 127), result.stderr)  # the last is the loader's
+                    if result.returncode == 1:
+                        self.assertRegex(result.stderr, "memory|Resource temporarily unavailable")
+        self.assertEqual(self.output("-d", "db", "-e", "?- (capped, 320).\n.check"), "true\nok\n")
+
+    def test_reading_a_text_is_stopped_too(self) -> None:
+        declaration = ".decl r(a: number)\n"
+        doubled = "".join(f"#define M{i + 1} M{i} M{i}\n" for i in range(60))
+        for i in range(40):
+            self.write(f"part{i}.dl", f'.include "part{i + 1}.dl"\n' * 2)
+        self.write("part40.dl", "")
+        memory, time = ("--max-memory 150M", "memory limit"), ("--timeout 0.3", "time limit")
+        # Each would be refused for another cause at its end.
+        cases = [
+            ("many.assoc", "(n, x0) => (out, x0 + 1).\n" * 2_000_000 + ")", memory),
+            ("one.assoc", f"print {{{'$a, ' * 20_000_000})", memory),
+            ("many.dl", declaration + "r(x + 1) :- r(x).\n" * 2_000_000 + ")", memory),
+            ("macros.dl", f"{declaration}{doubled}#define M0\nM60 )", time),
+            ("includes.dl", '.include "part0.dl"', time),
+        ]
+        for name, text, (option, words) in cases:
+            with self.subTest(name):
+                self.write(name, text)
+                self.expect_refusal(f"{option} {name}", words)
+
+    def test_endless_standard_input_is_refused(self) -> None:
+        for source in ("cat /dev/zero", "yes '(out, 1) and'"):
+            result = self.bash(f"{CAP} associon -d db --max-memory 20M < <(echo 'print #n.'; {source})")
+            self.assertEqual((result.returncode, result.stdout), (1, "100000\n"))
+            self.assertIn("line 2 of standard input is too long", result.stderr)
+
     def test_texts_beyond_a_limit_are_refused(self) -> None:
         declaration = ".decl r(a: number)\n"
         cases = [
@@ -61,6 +98,10 @@ class Limits(ProgramTest):
             ("blocks.assoc", f"{'if () then ' * MANY}print 1 {'end ' * MANY}.", "nested"),
             ("fact.assoc", f"(out{', 1' * MANY}).", "1000"),
             ("term.assoc", f"(n, x0) => (out{', x0' * MANY}).", "1000"),
+            ("left.assoc", f"{'(n, x0) and ' * 1000}x0 > 1 => (out, 1).", "1001 terms and conditions"),
+            ("right.assoc", f"(n, x0) => {'(out, x0) and ' * MANY}(out, 1).", "the limit is 1000"),
+            ("inner.assoc", f"print count{{(n, 1) or {'(n, x0) and ' * MANY}()}}.", "the limit is 1000"),
+            ("body.dl", f"{declaration}r(x) :- {'r(x), ' * 999}x > 1.", "1001 atoms and constraints"),
             ("itself.assoc", ".read itself.assoc", "nested more than"),
             ("groups.dl", f"{declaration}r({'(' * MANY}1{')' * MANY}).", "nested"),
             ("sum.dl", f"{declaration}r({'1 + ' * MANY}1).", "nested"),
@@ -89,18 +130,20 @@ class Limits(ProgramTest):
         self.assertEqual(self.capped("long.assoc").returncode, 0)
         self.assertTrue(self.output("-d", "db", "-e", f"?- (wide{', 7' * 999}, x0).\n.check") == f"{name}\nok\n")
 
-    def test_long_statements_end_without_a_signal(self) -> None:
-        cases = {
-            "and": " and ".join(f"(next, x{i}, x{i + 1})" for i in range(1500)),
+    def test_the_longest_statements_run(self) -> None:
+        declarations = ".decl next(a: number, b: number)\n.decl found(a: number)\n.printsize found\nnext(1, 1).\n"
+        lefts = {
+            "and": " and ".join(f"(next, x{i}, x{i + 1})" for i in range(999)),
             "or": " or ".join(f"(next, x0, {i})" for i in range(20_000)),
-            "product": " and ".join(f"((next, x0, {i}) or (next, {i}, x0))" for i in range(40)),
+            "product": " and ".join(f"((next, x0, {i % 2}) or (next, 1, x0))" for i in range(40)),
         }
+        cases = {f"{name}.assoc": f"(next, 1, 1). {left} => ({name}s, x0). print #{name}s." for name, left in lefts.items()}
+        cases["given.assoc"] = f"(gone, 0). (gone, 1). non (gone, 1){' and non (gone, 2)' * 2000}. print #gone."
+        cases["or.dl"] = f"{declarations}found(x) :- {'; '.join(f'next(x, {i})' for i in range(5000))}."
         for name, text in cases.items():
             with self.subTest(name):
-                self.write("long.assoc", f"(next, 1, 1).\n{text} => (out, x0).")
-                result = self.capped("long.assoc")
-                self.assertIn(result.returncode, (0, 1))
-                self.assertNotIn("memory", result.stderr)
+                self.write(name, text)
+                self.assertEqual(self.output("-q", name).split()[-1], "1")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@
 #include <iterator>
 #include <utility>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/language/scan/quoted.hpp"
 
 namespace associon::query::language {
@@ -140,6 +141,7 @@ void Builder::fail_too_deep(const Cursor& at) const {
 }
 
 void Builder::push(Is is, Cursor& cursor, std::string text) {
+  check_guard(guard_, {source_, cursor->begin, cursor->end});
   stack.push_back({.is = is,
                    .bare = cursor.at_name_word(),
                    .place = {source_, cursor->begin, cursor->end},
@@ -149,6 +151,7 @@ void Builder::push(Is is, Cursor& cursor, std::string text) {
 
 bool Builder::plain_value(Cursor& cursor) {
   const Cursor start = cursor;
+  check_guard(guard_, {source_, start->begin, start->end});
   std::string packed;
   if (packer_.value(cursor, packed)) {
     const Is is = cursor.previous().is == Symbol::Decimal ? Is::Decimal : Is::Constant;

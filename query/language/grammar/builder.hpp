@@ -9,6 +9,7 @@
 #include "query/language/operators.hpp"
 #include "query/language/scan/cursor.hpp"
 #include "query/language/scan/packed.hpp"
+#include "storage/support/guard.hpp"
 
 namespace associon::query::language {
 
@@ -24,7 +25,8 @@ struct SyntaxError {
 // Holds the nodes of one statement while the grammar reads it. Those that have no parent yet form a stack.
 class Builder {
  public:
-  Builder(std::uint32_t source, Packer& packer) : source_(source), packer_(packer) {}
+  Builder(std::uint32_t source, Packer& packer, const storage::Guard& guard)
+      : source_(source), packer_(packer), guard_(guard) {}
 
   // The terminals of the grammar. Each takes its tokens and pushes a leaf, or returns false and changes nothing.
   bool leaf(Cursor& cursor);           // a name, relation, plain value, unknown or variable
@@ -59,6 +61,7 @@ class Builder {
 
   std::uint32_t source_;
   Packer& packer_;
+  const storage::Guard& guard_;
 };
 
 }  // namespace associon::query::language

@@ -53,10 +53,10 @@ BOOST_SPIRIT_DEFINE(statement, implication, block, target, target_part)
 
 }  // namespace grammar
 
-Node read_statement(Cursor& cursor, std::uint32_t source, Packer& packer) {
+Node read_statement(Cursor& cursor, std::uint32_t source, Packer& packer, const storage::Guard& guard) {
   const Cursor start = cursor;
   const Cursor last(cursor.text(), cursor.text().size());
-  Builder builder(source, packer);
+  Builder builder(source, packer, guard);
   try {
     grammar::run(grammar::x3::expect[grammar::statement], cursor, last, builder);
   } catch (const grammar::x3::expectation_failure<Cursor>& failure) {

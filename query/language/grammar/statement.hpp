@@ -7,6 +7,6 @@
 namespace associon::query::language {
 
 // Reads one statement, and leaves the cursor after it. Throws SyntaxError.
-Node read_statement(Cursor& cursor, std::uint32_t source, Packer& packer);
+Node read_statement(Cursor& cursor, std::uint32_t source, Packer& packer, const storage::Guard& guard);
 
 }  // namespace associon::query::language

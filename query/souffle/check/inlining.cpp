@@ -7,7 +7,7 @@
 namespace associon::query::souffle {
 namespace {
 
-constexpr std::size_t kMaxLiterals = 100'000;
+constexpr std::size_t kMaxInlined = 100'000;
 constexpr unsigned kMaxDepth = 200;
 
 // Unlike a computed value, it is always there.
@@ -68,7 +68,7 @@ bool Inliner::expand(Node& rule) {
 
 bool Inliner::add_body(Node body, std::vector<Node>& literals, unsigned depth) {
   for (Node& literal : body.parts) {
-    if (!expanding_.empty() && (++literal_count_ > kMaxLiterals || depth > kMaxDepth)) {
+    if (!expanding_.empty() && (++literal_count_ > kMaxInlined || depth > kMaxDepth)) {
       refuse(expanding_.front()->place, fmt::format("inlining `{}` makes a rule too large", expanding_.front()->name),
              "take `inline` from one of the relations that it uses");
     }

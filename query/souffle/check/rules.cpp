@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/souffle/check/dependencies.hpp"
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/check/inlining.hpp"
@@ -21,13 +22,14 @@ constexpr std::size_t kMaxPieces = 20'000;
 
 // Soufflé gives a rule its meaning by multiplying out its heads and disjunctions. This does so only as far as it must:
 // while `prepare` throws for a piece, or returns false, that piece is split.
-void prepare_in_pieces(Node whole, std::vector<Node>& prepared,
+void prepare_in_pieces(Node whole, std::vector<Node>& prepared, const storage::Guard& guard,
                        absl::FunctionRef<bool(Node&, bool splittable)> prepare) {
   std::vector<Node> pending;
   pending.push_back(std::move(whole));
   for (std::size_t count = 0; !pending.empty(); ++count) {
     Node rule = std::move(pending.back());
     pending.pop_back();
+    check_guard(guard, rule.place);
     if (count > kMaxPieces)
       refuse(rule.place, "this rule has too many disjunctions", "derive relations for some of them");
     if (!can_split(rule)) {
@@ -98,6 +100,22 @@ void check_as_written(Node& rule, const Schema& schema, Reports& reports) {
   if (is_subsumption(rule)) check_subsumption(rule, schema);
 }
 
+// The atoms and constraints that one solution goes through, those of aggregates included.
+std::size_t literal_count(const Node& node) {
+  std::size_t count = node.is == Is::Atom || node.is == Is::Compare ? 1 : 0;
+  for (const Node& part : node.parts) {
+    count = node.is == Is::Or ? std::max(count, literal_count(part)) : count + literal_count(part);
+  }
+  return count;
+}
+
+void check_length(const Node& rule) {
+  const std::size_t count = literal_count(rule);
+  if (count <= kMaxLiterals) return;
+  refuse(rule.place, fmt::format("this rule has {} atoms and constraints: the limit is {}", count, kMaxLiterals),
+         "derive a relation for some of them");
+}
+
 class Typing {
  public:
   Typing(const Schema& schema, Renamer& renamer) : schema_(schema), renamer_(renamer) {}
@@ -133,13 +151,16 @@ class Typing {
 
 }  // namespace
 
-std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports& reports) {
+std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports& reports,
+                                const storage::Guard& guard) {
   std::vector<Node> rules;
   for (Node& item : items) {
     if (item.is != Is::Rule) continue;
+    check_guard(guard, item.place);
     reporting(reports, [&] {
       check_as_written(item, schema, reports);
       normalize(item);
+      check_length(item);
       rules.push_back(std::move(item));
     });
   }
@@ -148,7 +169,8 @@ std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports
   Renamer renamer;
   Typing typing(schema, renamer);
   std::vector<Node> typed;
-  for (Node& rule : rules) reporting(reports, [&] { prepare_in_pieces(std::move(rule), typed, std::ref(typing)); });
+  for (Node& rule : rules)
+    reporting(reports, [&] { prepare_in_pieces(std::move(rule), typed, guard, std::ref(typing)); });
 
   Inliner inliner(schema, renamer);
   const auto is_inlined = [&](const Node& rule) { return schema.relation(rule.parts[kHeads].parts[0]).inlined; };
@@ -159,7 +181,7 @@ std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports
   for (Node& rule : typed) {
     reporting(reports, [&] {
       if (is_inlined(rule) || !inliner.expand(rule)) return;
-      prepare_in_pieces(std::move(rule), grounded, [](const Node& piece, bool splittable) {
+      prepare_in_pieces(std::move(rule), grounded, guard, [](const Node& piece, bool splittable) {
         if (splittable && is_plain_choice(piece)) return false;
         check_grounded(piece);
         return true;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/lower/equivalence.hpp"
 #include "query/souffle/lower/part_indexes.hpp"
@@ -53,9 +54,12 @@ absl::flat_hash_map<std::string, Best> best_values(std::span<const Node> rules, 
   return best;
 }
 
-// On one line, unless that would change a string or end a comment.
+// On one line, unless that would change a string or end a comment. A very long rule is cut between two words, since
+// each of its many pieces has a copy.
 std::string rule_text(std::string_view text, Place place) {
-  std::string written(text.substr(place.begin, place.end - place.begin));
+  constexpr std::size_t kLongest = 4000;
+  std::string written(text.substr(place.begin, std::min<std::size_t>(place.end - place.begin, kLongest)));
+  if (place.end - place.begin > kLongest) written.replace(written.find_last_of(" ,;(") + 1, kLongest, "…");
   if (written.find_first_of("\"/") == std::string::npos) {
     std::ranges::replace_if(written, absl::ascii_isspace, ' ');
     absl::RemoveExtraAsciiWhitespace(&written);
@@ -66,12 +70,13 @@ std::string rule_text(std::string_view text, Place place) {
 }  // namespace
 
 matcher::Definition lower_program(std::span<const Node> rules, const Schema& schema, std::string_view text,
-                                  storage::Dictionary& dictionary, Reports& reports) {
+                                  storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard) {
   matcher::Definition definition{.is = matcher::Definition::Is::Program};
   const auto best = best_values(rules, schema);
   for (const Node& rule : rules) {
     const std::vector<Node>& heads = rule.parts[kHeads].parts;
     if (is_subsumption(rule) && best.contains(heads[0].text)) continue;
+    check_guard(guard, rule.place);
     reporting(reports, [&] {
       matcher::Statement& statement = definition.statements.emplace_back(lower_rule(rule, schema, dictionary));
       statement.text = rule_text(text, rule.place);

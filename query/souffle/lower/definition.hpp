@@ -5,12 +5,13 @@
 
 #include "matcher/form/form.hpp"
 #include "query/souffle/check/schema.hpp"
+#include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::query::souffle {
 
 // Of the prepared rules of a program with this text. The caller fills in the name.
 matcher::Definition lower_program(std::span<const Node> rules, const Schema& schema, std::string_view text,
-                                  storage::Dictionary& dictionary, Reports& reports);
+                                  storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard);
 
 }  // namespace associon::query::souffle

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <span>
 
+#include "query/diagnostics/limits.hpp"
+
 namespace associon::query::souffle {
 namespace {
 
@@ -74,7 +76,7 @@ void check_override(const Node& override, std::span<const Node> inherited) {
 
 class Instantiator {
  public:
-  explicit Instantiator(const std::vector<Node>& items) { index(items, nullptr); }
+  Instantiator(const std::vector<Node>& items, const storage::Guard& guard) : guard_(guard) { index(items, nullptr); }
 
   void instantiate(const Node& instance, const Node* scope, const Arguments& arguments, unsigned depth) {
     const std::size_t first = made_.size();
@@ -103,6 +105,7 @@ class Instantiator {
   }
 
   void spend(Place place, unsigned depth) {
+    check_guard(guard_, place);
     if (depth > kMaxDepth) refuse(place, "components inherit from or instantiate one another without end");
     if (++spent_ > kMaxItems) refuse(place, "the instances of this program are too large");
   }
@@ -168,6 +171,7 @@ class Instantiator {
     made_.push_back(std::move(item));
   }
 
+  const storage::Guard& guard_;
   absl::flat_hash_map<std::pair<const Node*, std::string>, const Node*> components_;  // by scope and name
   absl::flat_hash_map<const Node*, const Node*> enclosing_;
   std::vector<Node> made_;
@@ -176,8 +180,8 @@ class Instantiator {
 
 }  // namespace
 
-std::vector<Node> instantiate_components(std::vector<Node> items) {
-  Instantiator instantiator(items);
+std::vector<Node> instantiate_components(std::vector<Node> items, const storage::Guard& guard) {
+  Instantiator instantiator(items, guard);
   for (Node& item : items) {
     if (item.is == Is::Override) refuse(item.place, "`.override` stands outside a component");
     if (item.is == Is::Instance) {

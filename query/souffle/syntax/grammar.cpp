@@ -201,9 +201,9 @@ const auto kProgram = *item > Token(x3::eoi, "a rule or a directive");
 }  // namespace
 }  // namespace grammar
 
-std::vector<Node> parse(std::string_view text, std::uint32_t source) {
+std::vector<Node> parse(std::string_view text, std::uint32_t source, const storage::Guard& guard) {
   namespace x3 = grammar::x3;
-  TreeBuilder builder(text, source);
+  TreeBuilder builder(text, source, guard);
   const char* first = text.data();
   try {
     x3::parse(first, text.data() + text.size(), x3::with<grammar::BuilderTag>(builder)[grammar::kProgram]);

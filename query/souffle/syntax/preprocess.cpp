@@ -5,17 +5,21 @@
 #include <fmt/core.h>
 #include <re2/re2.h>
 #include <spawn.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <chrono>
+#include <csignal>
 #include <cstdio>
 #include <limits>
 #include <memory>
 #include <optional>
 #include <system_error>
+#include <thread>
 
 #include "query/souffle/syntax/scan.hpp"
 
@@ -38,21 +42,22 @@ using File = std::unique_ptr<std::FILE, int (*)(std::FILE*)>;
   fail(fmt::format("cannot {} {}: {}", action, file.string(), std::generic_category().message(code)));
 }
 
-std::string read_rest(std::FILE* stream, const fs::path& file) {
+std::string read_rest(std::FILE* stream, const fs::path& file, const storage::Guard& guard) {
   std::string text;
   std::array<char, 1 << 14> buffer{};
   while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), stream)) {
     text.append(buffer.data(), count);
     if (text.size() > kMaxText) fail_to("read", file, EFBIG);
+    guard.check();
   }
   if (std::ferror(stream) != 0) fail_to("read", file, errno);
   return text;
 }
 
-std::string read_file(const fs::path& file) {
+std::string read_file(const fs::path& file, const storage::Guard& guard) {
   const File stream(std::fopen(file.c_str(), "rb"), &std::fclose);
   if (!stream) fail_to("read", file, errno);
-  std::string text = read_rest(stream.get(), file);
+  std::string text = read_rest(stream.get(), file, guard);
   if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
   return text;
 }
@@ -74,8 +79,32 @@ bool needs_preprocessor(std::string_view text) {
   return false;
 }
 
+bool is_too_long(std::FILE* file) {
+  struct stat status {};
+  return fstat(fileno(file), &status) == 0 && static_cast<std::size_t>(status.st_size) > kMaxText;
+}
+
+// Macros can multiply without end, so the child and its own children are killed if the guard or the size says so.
+int wait_for(pid_t child, const std::string& name, std::FILE* output, std::FILE* messages,
+             const storage::Guard& guard) {
+  int status = 0;
+  try {
+    for (pid_t ended = 0; ended != child; ended = waitpid(child, &status, WNOHANG)) {
+      if (ended < 0) fail_to("wait for", name, errno);
+      if (is_too_long(output) || is_too_long(messages)) fail_to("read the output of", name, EFBIG);
+      guard.check();
+      std::this_thread::sleep_for(std::chrono::microseconds(500));
+    }
+  } catch (const storage::Error&) {
+    if (waitpid(child, &status, WNOHANG) == 0 && kill(-child, SIGKILL) == 0) waitpid(child, &status, 0);
+    throw;
+  }
+  return status;
+}
+
 // The exit status, or nothing if the program is not installed.
-std::optional<int> run(std::vector<std::string> words, std::FILE* output, std::FILE* messages) {
+std::optional<int> run(std::vector<std::string> words, std::FILE* output, std::FILE* messages,
+                       const storage::Guard& guard) {
   std::vector<char*> arguments;
   arguments.reserve(words.size() + 1);
   for (std::string& word : words) arguments.push_back(word.data());
@@ -86,36 +115,36 @@ std::optional<int> run(std::vector<std::string> words, std::FILE* output, std::F
   posix_spawn_file_actions_adddup2(&actions, fileno(output), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, fileno(messages), STDERR_FILENO);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+  posix_spawnattr_t attributes;
+  posix_spawnattr_init(&attributes);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
   pid_t child = 0;
-  const int code = posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
+  const int code = posix_spawnp(&child, arguments[0], &actions, &attributes, arguments.data(), environ);
+  posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&actions);
   if (code == ENOENT) return std::nullopt;
   if (code != 0) fail_to("start", words[0], code);
-
-  int status = 0;
-  while (waitpid(child, &status, 0) < 0) {
-    if (errno != EINTR) fail_to("wait for", words[0], errno);
-  }
-  return status;
+  return wait_for(child, words[0], output, messages, guard);
 }
 
 // Like Soufflé, prefers mcpp, which pastes tokens that cpp refuses to.
-std::string run_preprocessor(const fs::path& file) {
+std::string run_preprocessor(const fs::path& file, const storage::Guard& guard) {
   const File output(std::tmpfile(), &std::fclose);
   const File messages(std::tmpfile(), &std::fclose);
   if (!output || !messages) fail_to("make a temporary file to preprocess", file, errno);
   // The name must not look like an option.
   const std::string name = (fs::path(".") / file).string();
   const std::string word_size = "-DRAM_DOMAIN_SIZE=64";
-  auto status = run({"mcpp", "-e", "utf8", "-W0", "-I.", word_size, name}, output.get(), messages.get());
+  auto status = run({"mcpp", "-e", "utf8", "-W0", "-I.", word_size, name}, output.get(), messages.get(), guard);
   if (!status) {
-    status = run({"cpp", "-x", "c", "-w", "-undef", "-nostdinc", "-I.", word_size, name}, output.get(), messages.get());
+    status = run({"cpp", "-x", "c", "-w", "-undef", "-nostdinc", "-I.", word_size, name}, output.get(), messages.get(),
+                 guard);
   }
   if (!status) fail(fmt::format("{} needs a C preprocessor", file.string()), "install cpp or mcpp");
 
   std::FILE* result = *status == 0 ? output.get() : messages.get();
   std::rewind(result);
-  std::string text = read_rest(result, file);
+  std::string text = read_rest(result, file, guard);
   if (*status == 0) return text;
   text.erase(text.find_last_not_of('\n') + 1);
   fail(fmt::format("cannot preprocess {}: {}", file.string(), text));
@@ -123,6 +152,8 @@ std::string run_preprocessor(const fs::path& file) {
 
 class Splicer {
  public:
+  explicit Splicer(const storage::Guard& guard) : guard_(guard) {}
+
   Source finish(const fs::path& file) && {
     source_.name = file.string();
     splice(file, 0);
@@ -138,9 +169,9 @@ class Splicer {
   };
 
   void splice(const fs::path& file, unsigned depth) {
-    std::string text = read_file(file);
+    std::string text = read_file(file, guard_);
     const bool preprocessed = needs_preprocessor(text);
-    if (preprocessed) text = run_preprocessor(file);
+    if (preprocessed) text = run_preprocessor(file, guard_);
     Cursor cursor{file.string()};
     mark(cursor);
     for (std::size_t at = 0; at < text.size(); at = std::max(cursor.copied, step(text, at))) {
@@ -216,12 +247,13 @@ class Splicer {
     source_.origins.push_back({offset, cursor.name, cursor.line});
   }
 
+  const storage::Guard& guard_;
   Source source_;
   absl::flat_hash_set<std::string> entered_;  // the places of the `.once` that have been passed
 };
 
 }  // namespace
 
-Source preprocess(const fs::path& file) { return Splicer().finish(file); }
+Source preprocess(const fs::path& file, const storage::Guard& guard) { return Splicer(guard).finish(file); }
 
 }  // namespace associon::query::souffle

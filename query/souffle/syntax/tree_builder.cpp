@@ -7,6 +7,7 @@
 #include <array>
 #include <span>
 
+#include "query/diagnostics/limits.hpp"
 #include "query/souffle/syntax/scan.hpp"
 
 namespace associon::query::souffle {
@@ -99,7 +100,8 @@ bool in_word(char letter) {
 
 }  // namespace
 
-TreeBuilder::TreeBuilder(std::string_view text, std::uint32_t source) : text_(text), source_(source), open_(1) {}
+TreeBuilder::TreeBuilder(std::string_view text, std::uint32_t source, const storage::Guard& guard)
+    : text_(text), source_(source), guard_(guard), open_(1) {}
 
 Place TreeBuilder::place(std::size_t begin, std::size_t length) const {
   return {source_, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(begin + length)};
@@ -144,6 +146,7 @@ void TreeBuilder::close(const char* end) {
   auto [node, height] = std::move(open_.back());
   open_.pop_back();
   node.place.end = std::max(node.place.begin, static_cast<std::uint32_t>(offset(end)));
+  check_guard(guard_, node.place);
   if (node.is == Is::Unsupported) refuse_construct(node);
   const auto is_operator = [](const Node& part) { return part.is == Is::Prefix || part.is == Is::Infix; };
   height += node.is == Is::Chain ? std::ranges::count_if(node.parts, is_operator) : 1;

@@ -4,13 +4,14 @@
 #include <vector>
 
 #include "query/souffle/syntax/node.hpp"
+#include "storage/support/guard.hpp"
 
 namespace associon::query::souffle {
 
 // Collects the nodes that the grammar marks out. Its functions throw Error for what the grammar cannot see.
 class TreeBuilder {
  public:
-  TreeBuilder(std::string_view text, std::uint32_t source);
+  TreeBuilder(std::string_view text, std::uint32_t source, const storage::Guard& guard);
 
   // The start of the next token: after blanks, comments and annotations.
   const char* skip(const char* at) { return at == gap_begin_ ? gap_end_ : skip_gap(at); }
@@ -35,6 +36,7 @@ class TreeBuilder {
 
   std::string_view text_;
   std::uint32_t source_;
+  const storage::Guard& guard_;
   std::vector<Open> open_;
   // Every alternative asks for the same gap.
   const char* gap_begin_ = nullptr;
