@@ -25,12 +25,13 @@ class Planned {
   bool is_outgrown() const { return spent_ > next_review_; }
   bool is_stale() const;
   void replan();
-  void record_run(double work) {
-    runs_ += 1;
-    spent_ += work;
-  }
+  void record_run(double work);
 
  private:
+  // Of the routed changes, since the plan was made.
+  double growth_of_changes() const;
+  std::optional<double> bias() const;
+
   Context& context_;
   Clause clause_;
   Goal goal_;
@@ -40,6 +41,9 @@ class Planned {
   double runs_ = 0;
   double spent_ = 0;
   double next_review_ = 0;
+  // Of the runs that started from the changes.
+  double estimated_ = 0;
+  double measured_ = 0;
 };
 
 }  // namespace associon::matcher

@@ -216,8 +216,9 @@ void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<cons
 template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
-  if (const Access& own = steps_[number].access; own.grouping != nullptr && own.table->entry_count() > kCachedEntries) {
+  if (const Access& own = steps_[number].access; own.table != nullptr && own.table->entry_count() > kCachedEntries) {
     for (const Table::Entry entry : items) __builtin_prefetch(&own.table->image(entry));
+    for (const Table::Entry entry : items) own.table->image(entry).prefetch();
   }
   for (const Step::Ahead& ahead : steps_[number].ahead) {
     if (items.size() > 1 && is_far(steps_[ahead.step])) prefetch(steps_[number], ahead, items, bind);

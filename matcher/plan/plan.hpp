@@ -96,8 +96,10 @@ struct Stage {
 struct Plan {
   std::vector<Stage> stages;
   std::vector<Id> constants;
-  bool may_repeat = false;  // whether an output row can come twice
-  double cost = 0;          // estimate, in nanoseconds
+  bool may_repeat = false;     // whether an output row can come twice
+  double cost = 0;             // estimate, in nanoseconds
+  double effort = 0;           // likewise, of having made it
+  bool changes_first = false;  // whether it starts from routed changes
 };
 
 // What is wanted of a clause.
@@ -111,9 +113,15 @@ struct Goal {
   bool lenient = false;                     // literals that cannot be evaluated are left out
 };
 
-// `runs` is how many runs an index built now may be expected to serve; `spent` is the work, in nanoseconds, that the
-// clause has taken so far, which buys a wider search.
-Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double runs, double spent);
+// What the runs of a clause have shown so far.
+struct Experience {
+  double runs = 1;   // that an index built now may be expected to serve
+  double spent = 0;  // nanoseconds, which buy a wider search
+  // The work of plans that started from the changes, over their estimates. Nothing until there has been enough.
+  std::optional<double> bias;
+};
+
+Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const Experience& experience);
 // Builds the indexes that the stage needs and points its steps at them.
 void link(Stage& stage);
 std::string describe(const Context& context, const Clause& clause, const Plan& plan);

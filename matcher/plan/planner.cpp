@@ -200,7 +200,8 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
 
 }  // namespace
 
-Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double runs, double spent) {
+Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const Experience& experience) {
+  const auto [runs, spent, bias] = experience;
   Drafter drafter(context, clause, goal, runs);
   std::optional<Draft> best = search(drafter, drafter.start(true), 1, std::nullopt);
   // Widen the search while it costs a small share of running the best plan so far.
@@ -211,20 +212,28 @@ Plan make_plan(Context& context, const Clause& clause, const Goal& goal, double 
     if (best && unit * static_cast<double>(width) * 25 > std::max(best->cost * runs, spent)) break;
     best = search(drafter, drafter.start(true), widest = width, std::move(best));
   }
-  // A plan that starts from the changes costs in proportion to them, whatever the estimates have wrong. Another has to
-  // be clearly cheaper.
-  if (best && drafter.start(true).changes_first && best->cost > 4 * unit) {
-    Draft elsewhere = drafter.start(false);
-    const double handicap = elsewhere.cost += best->cost * 2 / 3;
-    const double before = best->cost;
-    best = search(drafter, std::move(elsewhere), widest, std::move(best));
-    if (best->cost < before) best->cost -= handicap;
+  // A plan that starts from the changes costs in proportion to them, whatever the estimates have wrong, and skew makes
+  // its estimate far too high. Another has to be clearly cheaper: than its measured cost, as soon as trying it out is
+  // no dearer than the work so far.
+  bool changes_first = drafter.start(true).changes_first;
+  double effort = unit * static_cast<double>(widest);
+  if (best && changes_first && (bias || best->cost > spent) && best->cost * bias.value_or(1) > 4 * unit) {
+    const double to_beat = best->cost * (bias ? *bias / 2 : runs > 1 ? 0.1 : 1 / 3.0);
+    std::optional<Draft> other = search(drafter, drafter.start(false), widest, Draft{.cost = to_beat});
+    effort *= 2;
+    if (other->cost < to_beat) {
+      best = std::move(other);
+      changes_first = false;
+    }
   }
   if (!best) {
     throw storage::Error(storage::Fault::Program, "there is no order in which these unknowns can be bound",
                          clause.query->place, "give each unknown a positive term outside the `or` groups");
   }
-  return assemble(drafter, clause, goal, *best);
+  Plan plan = assemble(drafter, clause, goal, *best);
+  plan.effort = effort;
+  plan.changes_first = changes_first;
+  return plan;
 }
 
 void link(Stage& stage) {

@@ -223,20 +223,21 @@ void Shards::run(absl::FunctionRef<void(std::uint64_t, std::uint64_t)> report) {
   }
 }
 
+// The target gets each table that the first shard has, since later plans may well want it too.
 void Shards::collect(Relation& target) {
-  const std::uint32_t set_column = shards_.front()->parts.at(&target)->table().set_column();
-  target.keep_only_table(set_column);
-  std::vector<std::optional<Table>> tables(shards_.size());
-  storage::side_by_side(shards_.size(), [&](std::size_t i) {
-    Relation& part = *shards_[i]->parts.at(&target);
-    part.keep_only_table(set_column);
-    tables[i].emplace(part.take()).subtract(target.table());
-  });
-  Table& all = *tables.front();
-  for (std::optional<Table>& rows : std::span(tables).subspan(1)) {
-    columns_.at(&target) != set_column ? all.append(std::move(*rows)) : void(all.absorb(std::move(*rows)));
+  std::vector<Table> versions = shards_.front()->parts.at(&target)->take();
+  for (const auto& shard : std::span(shards_).subspan(1)) {
+    Relation& part = *shard->parts.at(&target);
+    for (const Table& all : versions) part.table(all.set_column());
+    std::vector<Table> tables = part.take();
+    storage::side_by_side(versions.size(), [&](std::size_t i) {
+      Table& all = versions[i];
+      Table& more = *std::ranges::find(tables, all.set_column(), &Table::set_column);
+      columns_.at(&target) != all.set_column() ? all.append(std::move(more)) : void(all.absorb(std::move(more)));
+    });
   }
-  target.insert_absent(all, true);
+  storage::side_by_side(versions.size(), [&](std::size_t i) { versions[i].subtract(target.table()); });
+  target.insert_absent(versions);
 }
 
 }  // namespace associon::matcher

@@ -48,7 +48,7 @@ void Loader::finish() {
   for (auto& [key, relation] : relations_) {
     session_.guard().check();
     relation.table.insert_rows(relation.rows);
-    relation.table.drop_slots();
+    relation.table.shrink();
     session_.engine().stored(key.name, key.arity).absorb(std::move(relation.table));
   }
   relations_.clear();

@@ -287,6 +287,19 @@ void Relation::insert_absent(std::span<const Insertion> insertions) {
   add(insertions);
 }
 
+void Relation::insert_absent(std::span<Table> versions) {
+  const std::uint64_t count = versions.front().size();
+  if (count == 0) return;
+  announce(versions.front());
+  for (const Table& rows : versions) table(rows.set_column());
+  indexes_.erase_if([&](const Index& index) {
+    return std::ranges::count(versions, index.table.set_column(), &Table::set_column) == 0;
+  });
+  side_by_side(versions.size(),
+               [&](std::size_t i) { find_index(versions[i].set_column())->table.absorb(std::move(versions[i])); });
+  size_ += count;
+}
+
 void Relation::erase(Table& rows) {
   keep_present(rows);
   remove(rows);
@@ -302,11 +315,12 @@ void Relation::clear() {
   size_ = 0;
 }
 
-Table Relation::take() {
-  Table rows(width());
-  set_tables(std::move(rows));
+std::vector<Table> Relation::take() {
+  std::vector<Table> tables;
+  for (Index& index : indexes_) tables.push_back(std::move(index.table));
+  set_tables(Table(width()));
   size_ = 0;
-  return rows;  // NOLINT(bugprone-use-after-move): moving swaps
+  return tables;
 }
 
 void Relation::replace(Table&& rows) {

@@ -67,8 +67,8 @@ class Relation {
   void replace(Table&& rows);  // observers hear of the difference only
   void clear();
   void keep_only_table(std::uint32_t set_column);
-  // Empties a relation that nothing observes, and returns what it held.
-  Table take();
+  // Empties a relation that nothing observes, and returns its tables.
+  std::vector<Table> take();
   // As insert (or, with `take`, absorb) for rows that the tables are known to lack, as after a plan has checked them.
   void insert_absent(Table& rows, bool take);
   // The same for different relations, whose tables are filled side by side.
@@ -78,6 +78,8 @@ class Relation {
     bool take;
   };
   static void insert_absent(std::span<const Insertion> insertions);
+  // The same for rows that come in a table for each of several set columns, which it takes. It is not partial.
+  void insert_absent(std::span<Table> versions);
   // Calls `fill` with the relation empty and unobserved, and then makes the difference one change.
   void refill(absl::FunctionRef<void()> fill);
 

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "storage/support/workers.hpp"
+
 namespace associon::storage {
 namespace {
 
@@ -29,9 +31,19 @@ std::vector<std::uint64_t> choose_ranks(std::uint64_t population) {
 Sample::Sample(const Table& table) : width_(table.width()), population_(table.size()) {
   const std::vector<std::uint64_t> ranks = choose_ranks(population_);
   rows_.resize(ranks.size() * width_);
+  // Most stretches of entries hold no chosen row, and are passed over by their sums.
+  constexpr Table::Entry kStretch = 16;
+  std::vector<std::uint64_t> sums(table.entry_count() / kStretch);
+  parallel_for(sums.size(), 1024, [&](unsigned, std::size_t begin, std::size_t end) {
+    for (auto entry = static_cast<Table::Entry>(begin * kStretch); entry < end * kStretch; ++entry)
+      sums[entry / kStretch] += table.image(entry).size();
+  });
   std::size_t taken = 0;
   std::uint64_t passed = 0;
   for (Table::Entry entry = 0; taken < ranks.size(); ++entry) {
+    for (; entry % kStretch == 0 && entry / kStretch < sums.size() && passed + sums[entry / kStretch] <= ranks[taken];
+         entry += kStretch)
+      passed += sums[entry / kStretch];
     if (const std::size_t size = table.image(entry).size(); passed + size <= ranks[taken]) {
       passed += size;
       continue;

@@ -99,10 +99,21 @@ std::vector<Id> Table::rows() const {
 void Table::reserve_entries(std::size_t entries) {
   if (entries <= capacity_) return;
   if (entries >= kMaxEntries) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
-  const std::size_t room =
-      std::min<std::size_t>(kMaxEntries - 1, std::max({entries, std::size_t{capacity_} * 2, std::size_t{kFewEntries}}));
+  const std::size_t room = std::min<std::size_t>(
+      kMaxEntries - 1,
+      std::max({entries, std::size_t{capacity_} * (capacity_ < 4096 ? 4 : 3) / 2, std::size_t{kFewEntries}}));
   records_.resize(room * (kImageIds + key_width_));
   capacity_ = static_cast<Entry>(room);
+}
+
+void Table::shrink() {
+  drop_slots();
+  trim();
+}
+
+void Table::trim() {
+  records_.resize(std::size_t{entries_} * (kImageIds + key_width_));
+  capacity_ = entries_;
 }
 
 // The caller links it, and fills its image.

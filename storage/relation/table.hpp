@@ -80,8 +80,8 @@ class Table {
 
   Table copy() const { return copy(set_column_); }
   Table copy(std::uint32_t set_column) const;
-  // Gives up the slots, for a table that may never be searched again. The next find() makes them anew.
-  void drop_slots();
+  // Gives back spare room and the slots, for a table that may never be changed or searched again.
+  void shrink();
 
  private:
   struct Grouping;
@@ -136,6 +136,8 @@ class Table {
   void reserve_entries(std::size_t entries);
   void reserve_slots(std::size_t entries, Span coming);
   void rebuild_slots(std::size_t entries, Span coming) const;
+  void drop_slots();
+  void trim();
   void index_pending() const;
   void link(Entry entry) const;
   void bury(Entry entry);

@@ -123,6 +123,7 @@ std::uint64_t Table::absorb(Table&& other) {
 Table Table::copy(std::uint32_t set_column) const {
   Table result(width(), set_column);
   result.unite(*this);
+  if (!is_small(result)) result.trim();
   return result;
 }
 

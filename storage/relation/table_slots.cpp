@@ -48,7 +48,7 @@ void Table::index_pending() const {
 // Makes the slots ready for this many entries in all.
 void Table::reserve_slots(std::size_t entries, Span coming) {
   const bool ready = direct_ ? coming.low >= origin_ && coming.high - origin_ + std::size_t{1} < slots_.size()
-                             : entries <= kFewEntries || entries * 8 <= slots_.size() * 5;
+                             : entries <= kFewEntries || entries * 3 <= slots_.size() * 2;
   if (!ready) rebuild_slots(entries, coming);
 }
 
@@ -59,7 +59,8 @@ void Table::rebuild_slots(std::size_t entries, Span coming) const {
   }
   const std::size_t span = all.low <= all.high ? all.high - all.low + std::size_t{1} : 0;
   const bool direct = span > 0 && span <= 6 * entries + 64;
-  std::size_t count = std::max({entries * 2, direct_ ? 0 : slots_.size() * 2, std::size_t{32}});
+  std::size_t count =
+      std::max({entries > entries_ ? entries * 2 : entries * 8 / 5, direct_ ? 0 : slots_.size() * 2, std::size_t{32}});
   Id origin = 0;
   if (direct) {
     // A table that is growing gets room on both sides.

@@ -14,18 +14,41 @@ namespace {
 
 using Entry = Table::Entry;
 
+// Rows are listed a batch at a time, by all workers, in stretches of entries.
 void transpose_by_rows(const Table& from, Table& into) {
+  constexpr Entry kStretch = 1024;
+  constexpr std::size_t kBatch = 1U << 17;
   const std::size_t width = from.width();
-  std::vector<Id> rows(std::min<std::size_t>(from.size(), 1U << 17) * width);
-  std::size_t filled = 0;
-  for (Entry entry = 0; entry < from.entry_count(); ++entry) {
-    from.image(entry).for_each([&](Id member) {
-      from.join_row(from.key(entry), member, rows.data() + filled);
-      filled += width;
-      if (filled == rows.size()) into.insert_rows({rows.data(), std::exchange(filled, 0)});
+  const auto for_each_entry = [&](std::size_t stretch, auto&& visit) {
+    const auto end = static_cast<Entry>(std::min<std::size_t>(from.entry_count(), (stretch + 1) * kStretch));
+    for (auto entry = static_cast<Entry>(stretch * kStretch); entry < end; ++entry) {
+      if (entry + 8 < end) from.image(entry + 8).prefetch();
+      visit(entry);
+    }
+  };
+  // By stretch: how many rows lie before it.
+  absl::InlinedVector<std::size_t, 8> starts((from.entry_count() + kStretch - 1) / kStretch + 1, 0);
+  const std::size_t stretches = starts.size() - 1;
+  parallel_for(stretches, 8, [&](unsigned, std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i)
+      for_each_entry(i, [&](Entry entry) { starts[i + 1] += from.image(entry).size(); });
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<Id> rows;
+  for (std::size_t first = 0, last = 0; first < stretches; first = last) {
+    while (last < stretches && starts[last] - starts[first] < kBatch) ++last;
+    rows.resize((starts[last] - starts[first]) * width);
+    parallel_for(last - first, 8, [&](unsigned, std::size_t begin, std::size_t end) {
+      Id* row = rows.data() + (starts[first + begin] - starts[first]) * width;
+      for (std::size_t i = first + begin; i < first + end; ++i) {
+        for_each_entry(i, [&](Entry entry) {
+          from.image(entry).for_each(
+              [&](Id member) { from.join_row(from.key(entry), member, std::exchange(row, row + width)); });
+        });
+      }
     });
+    into.insert_rows(rows);
   }
-  into.insert_rows({rows.data(), filled});
 }
 
 // Bit j of word i becomes bit i of word j.

@@ -40,6 +40,16 @@ std::size_t seek_id(Row ids, std::size_t from, Id id) {
   return from + (ids[from] < id ? 1 : 0);
 }
 
+// The same, for an id that is likely to be near.
+std::size_t seek_near(Row ids, std::size_t from, Id id) {
+  constexpr std::size_t kStride = 8;
+  while (from + kStride < ids.size() && ids[from + kStride] < id) from += kStride;
+  if (from + kStride >= ids.size()) return seek_id(ids, from, id);
+  std::uint32_t below = 0;
+  for (std::size_t i = 0; i < kStride; ++i) below += ids[from + i] < id ? 1 : 0;
+  return from + below;
+}
+
 std::size_t count_bases(Row ids) {
   std::size_t count = 1;
   for (std::size_t i = 1; i < ids.size(); ++i) count += (ids[i] ^ ids[i - 1]) >= 32 ? 1 : 0;
@@ -49,16 +59,14 @@ std::size_t count_bases(Row ids) {
 // As mask_run.
 template <bool Complement>
 std::size_t mask_by_ids(Run blocks, Row ids, Block* out) {
-  if (ids.size() <= 3 * blocks.size()) {
-    IdSet::Room room;  // NOLINT: filled before it is read
-    return mask_run<Complement>(blocks, {room.data(), pack_ids(ids, room.data())}, out);
-  }
+  const bool near = ids.size() <= 32 * blocks.size();
   std::size_t kept = 0;
+  std::size_t at = 0;
   for (const Block block : blocks) {
     // Searches that all start at the front do not wait for one another.
+    at = near ? seek_near(ids, at, base_of(block) * 32) : seek_id(ids, 0, base_of(block) * 32);
     std::uint32_t theirs = 0;
-    for (std::size_t at = seek_id(ids, 0, base_of(block) * 32); at < ids.size() && ids[at] / 32 == base_of(block); ++at)
-      theirs |= 1U << ids[at] % 32;
+    for (; at < ids.size() && ids[at] / 32 == base_of(block); ++at) theirs |= 1U << ids[at] % 32;
     out[kept] = block & ~Block{Complement ? theirs : ~theirs};
     kept += bits_of(out[kept]) != 0 ? 1 : 0;
   }

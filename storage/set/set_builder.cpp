@@ -11,9 +11,9 @@ namespace {
 // A span of this many words is drained faster than its touched words could be listed.
 constexpr std::uint32_t kNarrowSpan = 2048;
 
-void radix_sort_by_base(std::vector<Block>& blocks) {
+void radix_sort_by_base(std::vector<Block>& blocks, std::vector<Block>& other) {
   constexpr unsigned kDigit = 9;  // three digits make a base
-  std::vector<Block> other(blocks.size());
+  other.resize(blocks.size());
   for (unsigned shift = 32; shift < 32 + 3 * kDigit; shift += kDigit) {
     const auto digit = [shift](Block block) { return (block >> shift) & ((1U << kDigit) - 1); };
     std::array<std::size_t, 1U << kDigit> starts{};
@@ -87,7 +87,7 @@ void SetBuilder::spill(Run blocks) {
 
 void SetBuilder::sort_list() {
   if (list_.size() > 256) {
-    radix_sort_by_base(list_);
+    radix_sort_by_base(list_, result_);
   } else {
     std::sort(list_.begin(), list_.end());
   }

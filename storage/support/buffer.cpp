@@ -42,7 +42,8 @@ void* allocate(std::size_t bytes) {
 }  // namespace
 
 void* resize_memory(void* block, std::size_t old_bytes, std::size_t new_bytes) {
-  if (is_mapped(old_bytes) && new_bytes >= old_bytes) {
+  if (is_mapped(old_bytes) && is_mapped(new_bytes)) {
+    if (mapped_size(new_bytes) == mapped_size(old_bytes)) return block;
     return checked_mapping(mremap(block, mapped_size(old_bytes), mapped_size(new_bytes), MREMAP_MAYMOVE), new_bytes);
   }
   void* resized = new_bytes == 0 ? nullptr : allocate(new_bytes);

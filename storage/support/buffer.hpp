@@ -5,8 +5,9 @@
 
 namespace associon::storage {
 
-// Resizes a block of raw memory, keeping its bytes; new bytes are zero. Large blocks are mapped, so that growing one
-// copies nothing and its unused end costs nothing. Size 0 frees it. Throws std::bad_alloc and keeps the block.
+// Resizes a block of raw memory, keeping its bytes. New bytes are zero, if those that were cut off before were. Large
+// blocks are mapped, so that growing one copies nothing and its unused end costs nothing. Size 0 frees it. Throws
+// std::bad_alloc and keeps the block.
 void* resize_memory(void* block, std::size_t old_bytes, std::size_t new_bytes);
 
 // An array of objects that may be moved by copying their bytes. It runs no constructor or destructor.

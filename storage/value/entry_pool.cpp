@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <new>
+
 #include <thread>
 
 #include "storage/support/error.hpp"
@@ -16,24 +16,11 @@ namespace {
 constexpr std::size_t kCacheLine = 64;
 constexpr int kTriesAwake = 200;
 constexpr std::size_t kFirstChunk = 1024;
-constexpr std::size_t kHugePage = std::size_t{2} << 20;
+constexpr std::size_t kLargestChunk = std::size_t{16} << 20;
 // Reading one entry from the source costs about as much as reading this many in bulk.
 constexpr std::uint32_t kBulkAdvantage = 32;
 
 std::uint64_t hash_of(std::string_view bytes) { return absl::Hash<absl::string_view>{}({bytes.data(), bytes.size()}); }
-
-Memory owned(void* memory) {
-  if (memory == nullptr) throw std::bad_alloc();
-  return Memory(memory);
-}
-
-// Large blocks lie in huge pages, which are cheaper to touch first and to read at random.
-Memory allocate(std::size_t bytes) {
-  if (bytes % kHugePage != 0) return owned(std::malloc(bytes));
-  Memory block = owned(std::aligned_alloc(kHugePage, bytes));
-  madvise(block.get(), bytes, MADV_HUGEPAGE);
-  return block;
-}
 
 // Gives back the whole pages of a block, which then read as zeros.
 void release_pages(void* block, std::size_t bytes) {
@@ -47,9 +34,9 @@ std::uint32_t tag_of(std::uint64_t hash) { return static_cast<std::uint32_t>(has
 
 char* Arena::take(std::size_t bytes) {
   bytes = (bytes + alignof(Id) - 1) / alignof(Id) * alignof(Id);
-  if (bytes > kHugePage / 16) return add_block(bytes);
+  if (bytes > kLargestChunk / 128) return add_block(bytes);
   if (bytes > left_) {
-    const std::size_t size = std::max(std::clamp(total_, kFirstChunk, kHugePage), bytes);
+    const std::size_t size = std::max(std::clamp(3 * total_, kFirstChunk, kLargestChunk), bytes);
     next_ = add_block(size);
     left_ = size;
   }
@@ -58,9 +45,9 @@ char* Arena::take(std::size_t bytes) {
 }
 
 char* Arena::add_block(std::size_t bytes) {
-  void* const block = blocks_.emplace_back(allocate(bytes)).get();
+  blocks_.emplace_back().resize(bytes);
   total_ += bytes;
-  return static_cast<char*>(block);
+  return blocks_.back().data();
 }
 
 void EntryPool::Table::place(std::uint64_t slot) {
@@ -71,10 +58,6 @@ void EntryPool::Table::place(std::uint64_t slot) {
 
 EntryPool::EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored)
     : pool_(pool), limit_(limit), source_(source), stored_(stored), complete_(stored == 0), size_(stored) {}
-
-EntryPool::~EntryPool() {
-  for (auto& segment : segments_) std::free(segment.load());
-}
 
 std::uint32_t EntryPool::intern(std::string_view bytes) {
   const std::uint64_t hash = hash_of(bytes);
@@ -165,7 +148,7 @@ std::uint32_t EntryPool::add(std::uint64_t hash, std::string_view bytes, std::ui
   if (is_new) index = size();
   if (index >= limit_) throw Error(Fault::Limit, "the database has too many distinct values of one kind");
   if (table_ == nullptr || in_memory_ >= table_->slots.size() / 4 * 3) grow();
-  std::atomic<Entry>& cell = directory_cell(index);
+  const std::atomic_ref cell(directory_cell(index));
   const auto length = static_cast<std::uint32_t>(bytes.size());
   char* const entry = arena_.take(sizeof length + length) + sizeof length;
   std::memcpy(entry - sizeof length, &length, sizeof length);
@@ -179,12 +162,12 @@ std::uint32_t EntryPool::add(std::uint64_t hash, std::string_view bytes, std::ui
 }
 
 // Only the holder of the lock asks for a cell that has no segment yet.
-std::atomic<EntryPool::Entry>& EntryPool::directory_cell(std::uint32_t index) {
+EntryPool::Entry& EntryPool::directory_cell(std::uint32_t index) {
   const Position position(index);
-  std::atomic<Entry>* segment = segments_[position.segment].load(std::memory_order_acquire);
+  Entry* segment = segments_[position.segment].load(std::memory_order_acquire);
   if (segment == nullptr) {
-    const std::size_t length = std::size_t{1} << (position.segment + kFirstSegmentBits);
-    segment = static_cast<std::atomic<Entry>*>(owned(std::calloc(length, sizeof(Entry))).release());
+    directory_.emplace_back().resize(std::size_t{1} << (position.segment + kFirstSegmentBits));
+    segment = directory_.back().data();
     segments_[position.segment].store(segment, std::memory_order_release);
   }
   return segment[position.offset];

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <bit>
 #include <cstdint>
-#include <cstdlib>
+
 #include <cstring>
 #include <memory>
 #include <mutex>
@@ -17,11 +17,6 @@
 
 namespace associon::storage {
 
-struct FreeMemory {
-  void operator()(void* memory) const { std::free(memory); }
-};
-using Memory = std::unique_ptr<void, FreeMemory>;
-
 // Memory that is taken in pieces, aligned for ids, and given back only as a whole.
 class Arena {
  public:
@@ -32,7 +27,7 @@ class Arena {
 
   char* next_ = nullptr;
   std::size_t left_ = 0;
-  std::vector<Memory> blocks_;
+  std::vector<Buffer<char>> blocks_;
   std::size_t total_ = 0;
 };
 
@@ -42,7 +37,6 @@ class EntryPool {
  public:
   // The indexes below `stored` belong to `source`.
   EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored);
-  ~EntryPool();
 
   std::uint32_t size() const { return size_.load(std::memory_order_acquire); }
   std::uint32_t intern(std::string_view bytes);
@@ -86,10 +80,10 @@ class EntryPool {
   };
   Entry entry_in_memory(std::uint32_t index) const {
     const Position position(index);
-    const std::atomic<Entry>* segment = segments_[position.segment].load(std::memory_order_acquire);
-    return segment == nullptr ? nullptr : segment[position.offset].load(std::memory_order_acquire);
+    Entry* const segment = segments_[position.segment].load(std::memory_order_acquire);
+    return segment == nullptr ? nullptr : std::atomic_ref(segment[position.offset]).load(std::memory_order_acquire);
   }
-  std::atomic<Entry>& directory_cell(std::uint32_t index);
+  Entry& directory_cell(std::uint32_t index);
 
   // The first index that has the hash and passes the test, or kAbsent.
   template <class Test>
@@ -112,12 +106,13 @@ class EntryPool {
   const DictionarySource* const source_;
   const std::uint32_t stored_;
   std::atomic<bool> complete_;
-  std::array<std::atomic<std::atomic<Entry>*>, 33 - kFirstSegmentBits> segments_{};
+  std::array<std::atomic<Entry*>, 33 - kFirstSegmentBits> segments_{};
   std::atomic<const Table*> readable_ = nullptr;
 
   // What insertions write is kept off the cache lines that look-ups read.
   alignas(128) std::mutex adding_;
   std::unique_ptr<Table> table_;
+  std::vector<Buffer<Entry>> directory_;
   std::uint32_t in_memory_ = 0;
   std::atomic<std::uint32_t> size_;
   std::atomic<std::uint32_t> source_reads_{0};

@@ -61,7 +61,7 @@ void read(Input& input, storage::Store& store) {
     }
     read_into(input, channel, store);
   }
-  input.rows->drop_slots();
+  input.rows->shrink();
 }
 
 // Small files are not worth it, and streams have to be read in order.
