@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "matcher/rules/orders.hpp"
 #include "matcher/rules/stratify.hpp"
 
 namespace associon::matcher {

@@ -1,7 +1,6 @@
 #include <absl/strings/match.h>
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <cmath>
 
 #include "storage/files/cell.hpp"

@@ -1,7 +1,5 @@
 #include <fmt/format.h>
 
-#include <algorithm>
-
 #include "query/session/commands/command.hpp"
 #include "query/session/script.hpp"
 

@@ -9,7 +9,6 @@
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/command.hpp"
 #include "query/session/commands/picture.hpp"
-#include "storage/value/text.hpp"
 
 // `.explain`, `.boxes`, `.why`, `.whynot` and `.watch`.
 namespace associon::query {
