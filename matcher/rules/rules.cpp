@@ -18,6 +18,18 @@ bool are_same(const StratumRules& a, const StratumRules& b) {
   return a.sources == b.sources && a.heads == b.heads && a.inputs == b.inputs;
 }
 
+// The first of the strata that are due, and those of the next few that can be derived beside it.
+std::vector<Stratum*> batch_of(std::span<Stratum* const> due) {
+  constexpr std::size_t kLookAhead = 64;
+  std::vector<Stratum*> batch{due.front()};
+  if (!due.front()->is_one_step()) return batch;
+  for (Stratum* stratum : due.first(std::min(due.size(), kLookAhead)).subspan(1)) {
+    if (stratum->suspect && stratum->is_one_step() && std::ranges::none_of(stratum->upstream, &Stratum::suspect))
+      batch.push_back(stratum);
+  }
+  return batch;
+}
+
 }  // namespace
 
 void Rules::name_heads(Definitions definitions) {
@@ -147,10 +159,14 @@ void Rules::update(Stratum& wanted) {
   std::ranges::sort(due, {}, &Stratum::position);
   updating_ = true;
   const absl::Cleanup done = [this] { updating_ = false; };
-  for (Stratum* stratum : due) {
-    if (stratum->is_stale() && context_.store.disk() != nullptr) rederived_.insert(stratum->rules().heads.front());
-    stratum->update();
-    stratum->suspect = false;
+  for (std::size_t next = 0; next < due.size(); ++next) {
+    if (!due[next]->suspect) continue;
+    const std::vector<Stratum*> batch = batch_of(std::span(due).subspan(next));
+    for (const Stratum* stratum : batch) {
+      if (stratum->is_stale() && context_.store.disk() != nullptr) rederived_.insert(stratum->rules().heads.front());
+    }
+    batch.size() > 1 ? Stratum::derive_together(batch) : batch.front()->update();
+    for (Stratum* stratum : batch) stratum->suspect = false;
   }
   if (suspects_.size() > 2 * strata_.size()) {
     suspects_.clear();

@@ -22,6 +22,11 @@ class Stratum::Alarm final : public storage::Observer {
 Stratum::Stratum(Context& context, StratumRules rules, bool stale, std::function<void(Stratum&)> touched)
     : context_(context), rules_(std::move(rules)), stale_(stale), touched_(std::move(touched)) {
   if (rules_.stepwise) split_ = find_split(context, rules_.derivations);
+  plain_ = rules_.choices.empty() && rules_.subsumptions.empty() && rules_.heads.size() == 1;
+  for (const Derivation& derivation : rules_.derivations) {
+    plain_ = plain_ && derivation.best == Best::No && is_pure(derivation.clause) &&
+             std::ranges::count(reads_of(context, derivation.clause), derivation.target, &Read::relation) == 0;
+  }
   if (!stale) listen();
 }
 
@@ -91,6 +96,15 @@ void Stratum::derive(std::size_t first_head) {
     if (!rules_.heads[i]->empty()) return rules_.heads[i]->refill([&] { derive(i + 1); });
   }
   Fixpoint(context_, rules_.derivations, pruning_hooks(context_, rules_.choices, rules_.subsumptions)).run();
+}
+
+bool Stratum::is_one_step() const { return stale_ && plain_ && rules_.heads.front()->empty(); }
+
+void Stratum::derive_together(std::span<Stratum* const> strata) {
+  std::vector<Derivation> all;
+  for (const Stratum* stratum : strata) std::ranges::copy(stratum->rules_.derivations, std::back_inserter(all));
+  Fixpoint(strata.front()->context_, all).run();
+  for (Stratum* stratum : strata) stratum->listen();
 }
 
 void Stratum::update() {

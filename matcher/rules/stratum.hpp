@@ -40,6 +40,9 @@ class Stratum {
   void make_stale();
   // The inputs must be up to date.
   void update();
+  // Whether it is yet to be derived, in one round. Such strata can be derived side by side.
+  bool is_one_step() const;
+  static void derive_together(std::span<Stratum* const> strata);
   void keep_orders();
 
   // Its place among the strata, which the owner keeps.
@@ -59,6 +62,7 @@ class Stratum {
   Context& context_;
   StratumRules rules_;
   bool stale_;
+  bool plain_ = true;  // no recursion, and nothing that depends on the order
   std::function<void(Stratum&)> touched_;
   std::optional<Split> split_;
   Inputs inputs_;

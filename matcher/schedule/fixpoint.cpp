@@ -314,10 +314,7 @@ void Fixpoint::try_shards(const Query& named) {
   // Rounds that add little to what there is may be the last.
   if (coming < kSmallRound || coming > kLargeRound || held > std::min(kCopiedToShards, 100 * coming)) return;
   std::optional<ShardColumns> columns = find_shard_columns(context_, derivations_);
-  const auto is_even = [&](const Head* head) {
-    return Shards::divides_evenly(head->target.table(), columns->at(&head->target));
-  };
-  if (!columns || !std::ranges::all_of(awake_, is_even)) return;
+  if (!columns) return;
 
   Shards shards(context_, derivations_, *std::move(columns));
   begin_round();

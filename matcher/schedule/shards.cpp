@@ -48,6 +48,17 @@ std::vector<Table> shares_of(const Table& rows, std::uint32_t column, std::size_
   return shares;
 }
 
+// Whether rows like these would keep all workers busy.
+bool divides_evenly(const Table& rows, std::uint32_t column) {
+  std::vector<std::uint64_t> blocks(storage::worker_count());
+  std::uint64_t total = 0;
+  for_each_share(rows, column, blocks.size(), blocks.size(), [&](std::size_t shard, const Id*, Run run) {
+    blocks[shard] += run.size();
+    total += run.size();
+  });
+  return 2 * std::ranges::max(blocks) * blocks.size() <= 3 * total;
+}
+
 // How many derivations carry their shard's value through. Nothing if one joins rows of different shards.
 std::optional<std::size_t> count_carriers(std::span<const Derivation> recursion, const ShardColumns& columns) {
   std::size_t carriers = 0;
@@ -83,13 +94,20 @@ std::optional<ShardColumns> find_shard_columns(Context& context, std::span<const
       if (columns.contains(read.relation) && !(read.slot && read.monotone)) return std::nullopt;
     }
   }
+  absl::flat_hash_map<std::pair<Relation*, std::uint32_t>, bool> even;
+  const auto is_even = [&](const ShardColumns::value_type& choice) {
+    const auto [found, fresh] = even.try_emplace(choice);
+    if (fresh) found->second = divides_evenly(choice.first->table(), choice.second);
+    return found->second;
+  };
   std::optional<ShardColumns> best;
   std::optional<std::size_t> most;
   for (std::size_t choice = 0; choice < choices; ++choice) {
     std::size_t digits = choice;
     for (Relation* target : targets)
       columns[target] = std::exchange(digits, digits / target->width()) % target->width();
-    if (const auto carriers = count_carriers(recursion, columns); carriers > most) {
+    if (const auto carriers = count_carriers(recursion, columns);
+        carriers > most && std::ranges::all_of(columns, is_even)) {
       most = carriers;
       best = columns;
     }
@@ -108,13 +126,25 @@ struct Shards::Shard {
   std::optional<Fixpoint> fixpoint;
   std::uint64_t rounds = 0;
 
-  alignas(128) std::mutex posting;
+  alignas(128) std::mutex running;
+  std::mutex posting;
   std::vector<Letter> mail;
+};
+
+// A stretch of work between two reports.
+struct Shards::Spell {
+  bool is_over() const { return ended || Clock::now() - start > kBetweenReports; }
+
+  Clock::time_point start = Clock::now();
+  std::atomic<bool> ended = false;
+  alignas(128) std::atomic<bool> fruitful = false;
 };
 
 Shards::Shards(Context& context, std::span<const Derivation> recursion, ShardColumns columns)
     : context_(context), recursion_(recursion), columns_(std::move(columns)) {
-  while (shards_.size() < storage::worker_count()) shards_.push_back(std::make_unique<Shard>());
+  // Several for each worker even out the load, and each stays in the cache while it runs. But each has to be planned.
+  const std::size_t each = std::clamp(32 / storage::worker_count(), 1U, 4U);
+  while (shards_.size() < each * storage::worker_count()) shards_.push_back(std::make_unique<Shard>());
   absl::flat_hash_map<const Relation*, Relation*> targets;  // by part
   for (const auto& [target, column] : columns_) {
     std::vector<Table> shares = shares_of(target->table(), column, shards_.size(), shards_.size());
@@ -145,16 +175,6 @@ Shards::Shards(Context& context, std::span<const Derivation> recursion, ShardCol
 
 Shards::~Shards() = default;
 
-bool Shards::divides_evenly(const Table& rows, std::uint32_t column) {
-  std::vector<std::uint64_t> blocks(storage::worker_count());
-  std::uint64_t total = 0;
-  for_each_share(rows, column, blocks.size(), blocks.size(), [&](std::size_t shard, const Id*, Run run) {
-    blocks[shard] += run.size();
-    total += run.size();
-  });
-  return 2 * std::ranges::max(blocks) * blocks.size() < 3 * total;
-}
-
 void Shards::add(Relation& target, Table rows) { send(target, rows, shards_.size()); }
 
 // Leaves in `rows` those of the shard `from`.
@@ -182,34 +202,55 @@ bool Shards::advance(Shard& shard) {
   return busy;
 }
 
-void Shards::run(absl::FunctionRef<void(std::uint64_t, std::uint64_t)> report) {
-  const auto total_size = [&] {
-    std::uint64_t rows = 0;
-    for (const auto& shard : shards_) {
-      for (const auto& [target, part] : shard->parts) rows += part->size();
-    }
-    return rows;
-  };
-  const std::uint64_t before = total_size();
-  // A spell lasts until a shard runs dry, since nothing would wake it when its mail comes.
-  bool together = true;
-  for (std::atomic<bool> busy = true; busy.exchange(false);) {
-    const auto start = Clock::now();
-    std::atomic<bool> over = !together;
-    const auto spell = [&](std::size_t i) {
-      while (advance(*shards_[i])) {
-        busy.store(true, std::memory_order_relaxed);
-        if (over || Clock::now() - start > kBetweenReports) break;
-      }
-      over = true;
-    };
-    context_.complete([&] { storage::side_by_side_if(together, shards_.size(), spell); });
-    together = Clock::now() - start > 2 * kAlone;
-    report(shards_.front()->rounds, total_size() - before);
+// Runs a shard until it is dry or the spell is over, unless another worker has it. False if nothing was done.
+bool Shards::work_on(Shard& shard, Spell& spell) {
+  const std::unique_lock lock(shard.running, std::try_to_lock);
+  if (!lock || !advance(shard)) return false;
+  spell.fruitful = true;
+  while (!spell.is_over() && advance(shard)) {
   }
+  return true;
+}
 
+// A worker turns to the shards of the others only when its own are dry. Once all are, it ends the spell for everyone,
+// since nothing would wake it when mail comes.
+void Shards::serve(std::size_t worker, Spell& spell) {
+  const std::size_t own = shards_.size() / storage::worker_count();
+  for (bool worked = true; std::exchange(worked, false);) {
+    for (std::size_t i = 0; i < shards_.size() && (i < own || !worked); ++i) {
+      worked |= work_on(*shards_[(worker * own + i) % shards_.size()], spell);
+      if (worked && spell.is_over()) return;
+    }
+  }
+  spell.ended = true;
+}
+
+std::uint64_t Shards::size() const {
+  std::uint64_t rows = 0;
+  for (const auto& shard : shards_) {
+    for (const auto& [target, part] : shard->parts) rows += part->size();
+  }
+  return rows;
+}
+
+void Shards::run(absl::FunctionRef<void(std::uint64_t, std::uint64_t)> report) {
+  const std::uint64_t before = size();
+
+  for (bool together = true, fruitful = true; fruitful;) {
+    Spell spell{.ended = !together};
+    context_.complete([&] {
+      storage::side_by_side_if(together, storage::worker_count(), [&](std::size_t worker) { serve(worker, spell); });
+    });
+    fruitful = spell.fruitful;
+    together = Clock::now() - spell.start > 2 * kAlone;
+    report(shards_.front()->rounds, size() - before);
+  }
   storage::side_by_side(shards_.size(), [&](std::size_t i) { shards_[i]->fixpoint.reset(); });
   for (const auto& [target, column] : columns_) collect(*target);
+  credit();
+}
+
+void Shards::credit() {
   for (std::size_t i = 0; i < recursion_.size(); ++i) {
     if (!recursion_[i].tally) continue;
     StatementStats& stats = context_.stats(recursion_[i].tally);

@@ -17,7 +17,7 @@ class Fixpoint;
 using ShardColumns = absl::flat_hash_map<Relation*, std::uint32_t>;
 
 // Columns in which the recursive slots of each derivation have one unknown, so that no solution needs rows of two
-// shards. Of several, those that the most derivations carry through unchanged. Nothing if there are none.
+// shards, and which divide the rows so far evenly. Of several, those that the most derivations carry through unchanged.
 std::optional<ShardColumns> find_shard_columns(Context& context, std::span<const Derivation> recursion);
 
 // A recursion of many modest rounds, divided among the workers. Splitting each round would move all that it touches
@@ -28,9 +28,6 @@ class Shards {
   Shards(Context& context, std::span<const Derivation> recursion, ShardColumns columns);
   ~Shards();
 
-  // Whether these rows would keep all shards busy.
-  static bool divides_evenly(const Table& rows, std::uint32_t column);
-
   // Hands over rows that are yet to be routed.
   void add(Relation& target, Table rows);
   // Reaches the fixpoint and adds the new rows to the targets. Now and then it reports the rounds and rows so far.
@@ -38,10 +35,15 @@ class Shards {
 
  private:
   struct Shard;
+  struct Spell;
 
   void send(Relation& target, Table& rows, std::size_t from);
   bool advance(Shard& shard);
+  bool work_on(Shard& shard, Spell& spell);
+  void serve(std::size_t worker, Spell& spell);
+  std::uint64_t size() const;
   void collect(Relation& target);
+  void credit();
 
   Context& context_;
   std::span<const Derivation> recursion_;

@@ -26,7 +26,7 @@ Loader::Pending& Loader::pending(Id name, std::size_t arity) {
   }
   const storage::RelationKey key{name, static_cast<std::uint32_t>(arity)};
   auto found = relations_.find(key);
-  if (found == relations_.end()) found = relations_.emplace(key, Pending{storage::Table(key.width())}).first;
+  if (found == relations_.end()) found = relations_.emplace(key, Pending{{key.width(), session_.guard()}}).first;
   return found->second;
 }
 
@@ -36,20 +36,20 @@ void Loader::add(Id name, storage::Row components) {
   relation.rows.insert(relation.rows.end(), row.begin(), row.end());
   if (relation.rows.size() < kBatch) return;
   session_.guard().check();
-  relation.table.insert_rows(relation.rows);
+  relation.table.add(relation.rows);
   relation.rows.clear();
 }
 
 void Loader::add(Id name, const storage::RowBatch& rows) {
-  if (rows.count != 0) pending(name, rows.width).table.insert_rows(row_of(rows.all()));
+  if (rows.count != 0) pending(name, rows.width).table.add(row_of(rows.all()));
 }
 
 void Loader::finish() {
   for (auto& [key, relation] : relations_) {
     session_.guard().check();
-    relation.table.insert_rows(relation.rows);
-    relation.table.shrink();
-    session_.engine().stored(key.name, key.arity).absorb(std::move(relation.table));
+    relation.table.add(relation.rows);
+
+    session_.engine().stored(key.name, key.arity).absorb(relation.table.take());
   }
   relations_.clear();
 }

@@ -5,6 +5,7 @@
 
 #include "query/session/session.hpp"
 #include "storage/files/format.hpp"
+#include "storage/relation/table_builder.hpp"
 
 namespace associon::query {
 
@@ -19,7 +20,7 @@ class Loader {
 
  private:
   struct Pending {
-    storage::Table table;
+    storage::TableBuilder table;
     std::vector<Id> rows;  // not yet in the table
   };
   Pending& pending(Id name, std::size_t arity);

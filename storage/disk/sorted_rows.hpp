@@ -4,8 +4,8 @@
 
 #include <optional>
 
-#include "storage/disk/records.hpp"
 #include "storage/relation/record.hpp"
+#include "storage/relation/records.hpp"
 #include "storage/relation/table.hpp"
 
 namespace associon::storage::disk {

@@ -4,6 +4,7 @@
 
 #include "storage/relation/grouping.hpp"
 #include "storage/support/error.hpp"
+#include "storage/support/workers.hpp"
 
 namespace associon::storage {
 namespace {
@@ -146,10 +147,12 @@ void Table::append(const Id* key, Run members) {
 
 void Table::append(Table&& other) {
   reserve_entries(std::size_t{entries_} + other.entries_);
-  for (Entry entry = 0; entry < other.entries_; ++entry) {
-    set_key(entries_ + entry, other.key(entry));
-    own_image(entries_ + entry) = std::move(other.own_image(entry));
-  }
+  parallel_for(other.entries_, 1U << 16, [&](unsigned, std::size_t begin, std::size_t end) {
+    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
+      set_key(entries_ + entry, other.key(entry));
+      own_image(entries_ + entry) = std::move(other.own_image(entry));
+    }
+  });
   entries_ += other.entries_;
   dead_ += other.dead_;
   size_ += other.size_;

@@ -40,36 +40,38 @@ std::size_t seek_id(Row ids, std::size_t from, Id id) {
   return from + (ids[from] < id ? 1 : 0);
 }
 
-// The same, for an id that is likely to be near.
-std::size_t seek_near(Row ids, std::size_t from, Id id) {
-  constexpr std::size_t kStride = 8;
-  while (from + kStride < ids.size() && ids[from + kStride] < id) from += kStride;
-  if (from + kStride >= ids.size()) return seek_id(ids, from, id);
-  std::uint32_t below = 0;
-  for (std::size_t i = 0; i < kStride; ++i) below += ids[from + i] < id ? 1 : 0;
-  return from + below;
-}
-
 std::size_t count_bases(Row ids) {
   std::size_t count = 1;
   for (std::size_t i = 1; i < ids.size(); ++i) count += (ids[i] ^ ids[i - 1]) >= 32 ? 1 : 0;
   return count;
 }
 
-// As mask_run.
-template <bool Complement>
+// As mask_run. The searches of a group of blocks go in step and take no branch, so that they overlap.
+template <bool Complement, std::size_t Group = 8>
 std::size_t mask_by_ids(Run blocks, Row ids, Block* out) {
-  const bool near = ids.size() <= 32 * blocks.size();
   std::size_t kept = 0;
-  std::size_t at = 0;
-  for (const Block block : blocks) {
-    // Searches that all start at the front do not wait for one another.
-    at = near ? seek_near(ids, at, base_of(block) * 32) : seek_id(ids, 0, base_of(block) * 32);
-    std::uint32_t theirs = 0;
-    for (; at < ids.size() && ids[at] / 32 == base_of(block); ++at) theirs |= 1U << ids[at] % 32;
-    out[kept] = block & ~Block{Complement ? theirs : ~theirs};
-    kept += bits_of(out[kept]) != 0 ? 1 : 0;
+  for (; blocks.size() >= Group; blocks = blocks.subspan(Group)) {
+    // For each block, the last id that does not lie beyond it, or else the first.
+    std::array<const Id*, Group> found;  // NOLINT: filled before it is read
+    std::array<Id, Group> limits;        // NOLINT
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < Group; ++i) found[i] = ids.data(), limits[i] = base_of(blocks[i]) * 32 + 31;
+    for (std::size_t length = ids.size(); length > 1; length -= length / 2) {
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < Group; ++i)
+        found[i] += (length / 2) & -std::size_t{found[i][length / 2] <= limits[i]};
+    }
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < Group; ++i) {
+      const Block block = blocks[i];
+      const Id* at = found[i];
+      std::uint32_t theirs = std::uint32_t{*at / 32 == base_of(block)} << *at % 32;
+      for (; at != ids.data() && at[-1] / 32 == base_of(block); --at) theirs |= 1U << at[-1] % 32;
+      out[kept] = block & ~Block{Complement ? theirs : ~theirs};
+      kept += bits_of(out[kept]) != 0 ? 1 : 0;
+    }
   }
+  if constexpr (Group > 1) kept += mask_by_ids<Complement, 1>(blocks, ids, out + kept);
   return kept;
 }
 

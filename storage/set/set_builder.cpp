@@ -34,6 +34,9 @@ void SetBuilder::open_window() {
   }
   windowed_ = tracked_ = true;
   origin_ = base_of(list_.front()) / kWindow * kWindow;
+  // Blocks from all over the range of ids would leave the window almost empty, and yet touch each page of it.
+  const auto near = std::ranges::count_if(list_, [&](Block block) { return base_of(block) - origin_ < kWindow; });
+  if (4 * static_cast<std::size_t>(near) < list_.size()) origin_ = ~std::uint32_t{0};
   low_ = kWindow;
   high_ = 0;
   touched_count_ = 0;
@@ -121,6 +124,8 @@ std::span<Block> SetBuilder::finish() {
   if (!std::exchange(sorted_, true)) sort_list();
   result_.swap(list_);
   list_.clear();
+  // Room for a long list is kept only while it is being filled again and again.
+  if (result_.size() < kLongList && list_.capacity() >= kLongList / 2) list_ = std::vector<Block>();
   return result_;
 }
 

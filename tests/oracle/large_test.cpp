@@ -162,6 +162,46 @@ TEST(Large, RulesOnOneGraph) {
   });
 }
 
+// Tokens travel along short tracks with branches, so that there are many rounds of a few hundred rows: what shards
+// take.
+TEST(Large, ManyRounds) {
+  static const std::vector<Texts> kPrograms = {
+      {"(t, x0, x1, x2) => (p, x1, x2, x0)", "(p, x0, x1, x2) and (p, x1, x3, x2) => (p, x0, x3, x2)",
+       "(p, x0, x1, x2) and (e, x2, x3) and non (t, x3, x0, x0) => (p, x0, x1, x3)"},
+      {"(t, x0, ?, ?) => (r, x0)", "(r, x0) and (e, x0, x1) => (r, x1)"},
+      {"(t, x0, x1, ?) => (p, x0, x1)", "(p, x0, x1) and (e, x0, x2) => (q, 2 - x1, x2)",
+       "(q, x0, x1) and (e, x1, x2) and count{(e, x1, ?)} < 3 => (p, x2, x0)"},
+  };
+  for_each_seed(2 * kPrograms.size(), [](std::uint64_t seed) {
+    constexpr int kTracks = 400;
+    constexpr int kLength = 24;
+    Dice dice(seed);
+    const Texts& program = kPrograms[(seed - 1) % kPrograms.size()];
+    const auto number = [](int n) { return std::to_string(n); };
+    const auto node = [&](int track, int step) {
+      return number(seed % 2 == 0 ? track * kLength + step : step * kTracks + track);
+    };
+    Texts facts;
+    for (int track = 0; track < kTracks; ++track) {
+      for (int step = 1; step < kLength; ++step)
+        facts.push_back(join({"(e, ", node(track, step - 1), ", ", node(track, step), ")"}));
+      facts.push_back(
+          join({"(e, ", node(track, kLength - 1 - dice.below(4)), ", ", node(dice.below(kTracks), kLength - 3), ")"}));
+      for (const int step : {0, kLength - 4})
+        facts.push_back(
+            join({"(t, ", node(track, step), ", ", number(dice.below(3)), ", ", number(dice.below(3)), ")"}));
+    }
+    Script script = dice.percent(50) ? definitions(program) : Script{"closure { " + join(program, "; ") + " }."};
+    script.insert(script.begin(), join(facts, "; ") + ".");
+    script.push_back(queries(dice, program, nullptr));
+    script.push_back("non " + facts.front() + ".");
+    script.push_back(queries(dice, program, nullptr));
+    Setting setting = Setting::numbered(dice.below(1000));
+    setting.threads = dice.between(2, 3);
+    EXPECT_EQ(expect_agreement(script, {setting}, Size::Large), 1) << "seed " << seed;
+  });
+}
+
 // After a restart nothing is read whole until the end, so that changes meet partial relations.
 Script reopened_case(Dice& dice, const Texts& program, int rows, int group, int steps) {
   Data data(dice, program, rows, group);

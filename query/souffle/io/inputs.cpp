@@ -6,6 +6,7 @@
 #include "query/souffle/io/codecs.hpp"
 #include "query/souffle/program.hpp"
 #include "storage/files/read.hpp"
+#include "storage/relation/table_builder.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::query::souffle {
@@ -23,7 +24,7 @@ struct Input {
   std::vector<std::string> warnings;
 };
 
-void read_into(Input& input, const Channel& channel, storage::Store& store) {
+void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel, storage::Store& store) {
   Codecs codecs(store.dictionary());
   const storage::ReadOptions options{.format = channel.format,
                                      .header = channel.header,
@@ -35,7 +36,7 @@ void read_into(Input& input, const Channel& channel, storage::Store& store) {
   storage::ReadSink sink;
   sink.rows = [&](const storage::RowBatch& batch) {
     const storage::Id present = 0;
-    if (batch.count > 0) input.rows->insert_rows(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
+    if (batch.count > 0) rows.add(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
   };
   sink.note = [&](const storage::FileNote& note) {
     if (note.level != storage::FileNote::Level::Warning) return;
@@ -52,16 +53,16 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
 }
 
 void read(Input& input, storage::Store& store) {
-  input.rows.emplace(std::max(input.relation->arity(), 1U));
+  storage::TableBuilder rows(std::max(input.relation->arity(), 1U), store.guard());
   for (const Channel& channel : input.channels) {
     if (can_do_without(channel, *input.relation)) {
       input.warnings.push_back(
           fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), input.relation->name));
-      return input.rows.reset();
+      return;
     }
-    read_into(input, channel, store);
+    read_into(rows, input, channel, store);
   }
-  input.rows->shrink();
+  input.rows = rows.take();
 }
 
 // Small files are not worth it, and streams have to be read in order.

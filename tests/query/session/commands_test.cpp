@@ -81,6 +81,24 @@ TEST_F(Commands, LoadReadsFilesAndFolders) {
   EXPECT_EQ(run(".count"), "a\t3\nb\t1\n");
 }
 
+TEST_F(Commands, LargeInputsAreReadSideBySideAndReportedInOrder) {
+  std::string rows;
+  for (int i = 0; i < 60'000; ++i) rows += "name" + std::to_string(i) + "\t1\n";
+  write("p.dl",
+        ".decl a, b(s: symbol, n: number)\n.input a, b\n.decl both(s: symbol)\nboth(s) :- a(s, _), b(s, "
+        "_).\n.printsize both\n");
+  write("a.facts", rows + "last\t1\tmore\n");
+  write("b.facts", "first\t1\tmore\n" + rows);
+  open({.threads = 3});
+  EXPECT_EQ(said(db().run_file(path("p.dl"))), "both\t60000\n");
+  EXPECT_THAT(remarks(), testing::ContainsRegex("a.facts:60001.*b.facts:1:"));
+
+  write("a.facts", rows + "last\tone\n");
+  write("b.facts", "first\tone\n" + rows);
+  EXPECT_THAT(said(db().run_file(path("p.dl"))), testing::HasSubstr("a.facts:60001"));
+  EXPECT_EQ(run(".count both"), "both\t60000\n");
+}
+
 TEST_F(Commands, PathsLeadBesideTheScript) {
   write("deep/main.assoc", ".read sub/part.assoc\n.export n n.csv\n.quit\n(late, 1).");
   write("deep/sub/part.assoc", ".load n.facts\n");

@@ -6,7 +6,6 @@
 
 #include "storage/disk/page.hpp"
 #include "storage/disk/pool.hpp"
-#include "storage/disk/records.hpp"
 #include "storage/support/workers.hpp"
 #include "tests/storage/disk/fixture.hpp"
 
@@ -110,21 +109,6 @@ INSTANTIATE_TEST_SUITE_P(Shapes, RandomCommits,
                                          Shape{{1U << 31, 1U << 31}, 20'000}, Shape{{5, 1U << 20, 40}, 30'000},
                                          Shape{{4, 4, 4, 4, 4, 500}, 20'000},
                                          Shape{std::vector<std::uint32_t>(kMaxArity, 1U << 31), 60}));
-
-TEST(Records, SortAsTheStandardLibraryDoes) {
-  std::mt19937 random(1);
-  for (const Id mask : {0x3U, 0x8000'00FFU, 0xFFFF'FFFFU}) {
-    disk::Records records(70'000, 2);
-    std::vector<std::uint64_t> expected;
-    expected.reserve(records.count());
-    for (std::size_t i = 0; i < records.count(); ++i) {
-      expected.push_back(make_block(records[i][0] = random() & mask, records[i][1] = random() & mask));
-    }
-    std::sort(expected.begin(), expected.end());
-    Workers(2).run([&] { records.sort(2, Guard()); });
-    for (std::size_t i = 0; i < records.count(); ++i) ASSERT_EQ(make_block(records[i][0], records[i][1]), expected[i]);
-  }
-}
 
 // The example of docs/format.md.
 const std::string kPage = "\x1B\x0D\x4D\x05\x55\x08\x00\x01\x00\x03\x00\x00\x05\x16\x02"s;

@@ -6,7 +6,7 @@
 #include "storage/support/guard.hpp"
 #include "storage/value/id.hpp"
 
-namespace associon::storage::disk {
+namespace associon::storage {
 
 // Records of `stride` ids, laid end to end.
 class Records {
@@ -18,6 +18,11 @@ class Records {
   std::uint32_t stride() const { return stride_; }
   Id* operator[](std::size_t i) const { return ids_.data() + i * stride_; }
 
+  void resize(std::size_t count) {
+    if (count * stride_ > ids_.size()) ids_.resize(2 * count * stride_);
+    count_ = count;
+  }
+
   // Sorts by the first `columns` ids, on all workers.
   void sort(std::uint32_t columns, const Guard& guard);
 
@@ -27,4 +32,4 @@ class Records {
   std::uint32_t stride_ = 1;
 };
 
-}  // namespace associon::storage::disk
+}  // namespace associon::storage

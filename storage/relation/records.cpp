@@ -1,4 +1,4 @@
-#include "storage/disk/records.hpp"
+#include "storage/relation/records.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -7,7 +7,7 @@
 
 #include "storage/support/workers.hpp"
 
-namespace associon::storage::disk {
+namespace associon::storage {
 namespace {
 
 constexpr std::size_t kFewRecords = 24;        // sorted by insertion
@@ -164,4 +164,4 @@ void Records::sort(std::uint32_t columns, const Guard& guard) {
   Sorter<0>(*this, columns).sort(guard);
 }
 
-}  // namespace associon::storage::disk
+}  // namespace associon::storage
