@@ -44,8 +44,8 @@ std::optional<Number> take_number(std::string_view& text, Sort sort) {
   if (base != 10) text.remove_prefix(2);
 
   if (sort == Sort::Float) {
-    const std::optional<double> real = base == 10 ? take<double>(text, std::chars_format::general)
-                                                  : std::optional<double>(take<std::uint64_t>(text, base));
+    const std::chars_format format = base == 16 ? std::chars_format::hex : std::chars_format::general;
+    const auto real = base == 2 ? std::optional<double>(take<std::uint64_t>(text, base)) : take<double>(text, format);
     return real ? std::optional<Number>(negative ? -*real : *real) : std::nullopt;
   }
   const auto magnitude = take<std::uint64_t>(text, base);

@@ -1,5 +1,6 @@
 #include "query/souffle/functors/patterns.hpp"
 
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 #include <re2/re2.h>
 
@@ -21,6 +22,16 @@ bool starts_with_group(std::string_view text) {
   return !text.starts_with("(?") || text.starts_with("(?:") || text.starts_with("(?=") || text.starts_with("(?!");
 }
 
+// A letter that has no meaning after a backslash stands for itself, whereas RE2 has uses for some, such as `\A`.
+std::string translate_escape(char letter, bool in_class) {
+  constexpr std::string_view kMeaningful = "bBcdDfnrtuvwWx";
+  if (letter == 's') return in_class ? "[:space:]" : "[[:space:]]";  // RE2's own leaves out the vertical tab
+  if (letter == 'S') return in_class ? "[:^space:]" : "[[:^space:]]";
+  if (letter == 'b' && in_class) return "\\x08";
+  if (absl::ascii_isalpha(letter) && kMeaningful.find(letter) == std::string_view::npos) return {letter};
+  return {'\\', letter};
+}
+
 // In RE2's syntax; nothing for what only RE2 would accept.
 std::optional<std::string> translate(std::string_view text) {
   std::string result;
@@ -28,12 +39,8 @@ std::optional<std::string> translate(std::string_view text) {
   for (std::size_t at = 0; at < text.size(); ++at) {
     const std::string_view rest = text.substr(at);
     const char letter = rest[0];
-    if (rest.starts_with("\\s")) {
-      result += in_class ? "\\s\\v" : "[\\s\\v]";
-      ++at;
-    } else if (letter == '\\') {
-      result += rest.substr(0, 2);
-      ++at;
+    if (letter == '\\' && rest.size() > 1) {
+      result += translate_escape(text[++at], in_class);
     } else if (in_class && rest.starts_with("[:") && rest.find(":]") != std::string_view::npos) {
       result += rest.substr(0, rest.find(":]") + 2);
       at += rest.find(":]") + 1;

@@ -1,6 +1,7 @@
 #include "query/souffle/io/channel.hpp"
 
 #include <absl/strings/numbers.h>
+#include <absl/strings/str_replace.h>
 #include <absl/strings/str_split.h>
 #include <fmt/core.h>
 
@@ -18,6 +19,11 @@ constexpr auto kOptionNames = std::to_array<std::string_view>(
 std::string option(const Options& options, std::string_view key, const std::string& otherwise = {}) {
   const auto found = options.find(key);
   return found == options.end() ? otherwise : found->second;
+}
+
+// Soufflé reads these escapes a second time, so that "\\t" is a tab too.
+std::string unescaped(const std::string& delimiter) {
+  return absl::StrReplaceAll(delimiter, {{"\\t", "\t"}, {"\\n", "\n"}, {"\\r", "\r"}, {"\\\"", "\""}});
 }
 
 std::vector<std::string> selected_columns(const Port& port) {
@@ -69,7 +75,7 @@ Channel channel_of(const Port& port, const Schema& schema, const std::filesystem
   } else if (io == "file" || io == (input ? "stdin" : "stdout")) {
     const bool quoted = option(options, "rfc4180") == "true";
     channel.format = quoted ? Format::Csv : Format::Facts;
-    channel.delimiter = option(options, "delimiter", quoted ? "," : "\t");
+    channel.delimiter = unescaped(option(options, "delimiter", quoted ? "," : "\t"));
     if (channel.delimiter.empty() || (quoted && channel.delimiter.find('"') != std::string::npos)) {
       refuse(port.place, "a delimiter cannot be empty, nor hold a double quote under rfc4180");
     }

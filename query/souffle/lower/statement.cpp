@@ -26,7 +26,7 @@ bool has_inner_wildcard(const Node& atom) {
 }
 
 // Soufflé goes through the rows of a lone atom, so that rows which differ only under a `_` each count. From any other
-// body it first makes a relation of the named variables.
+// body it first makes a relation of the named variables, and of each record or branch as a whole.
 bool counts_rows(const Node& aggregate) {
   if (aggregate.text == "min" || aggregate.text == "max") return false;
   const Node& body = aggregate.parts[kBody];
@@ -62,6 +62,8 @@ std::vector<Expression> list(Operands... operands) {
   (all.push_back(std::move(operands)), ...);
   return all;
 }
+
+Expression never() { return Expression::of(Op::NotEqual, list(number(0), number(0))); }
 
 // Each function adds the literals that its result needs to the body that it is given.
 class Lowering {
@@ -127,7 +129,7 @@ class Lowering {
       differences.push_back(Expression::of(
           Op::NotEqual, list(Expression::of(worse.components[i]), Expression::of(better.components[i]))));
     }
-    if (differences.empty()) differences.push_back(Expression::of(Op::NotEqual, list(number(0), number(0))));
+    if (differences.empty()) differences.push_back(never());
     statement_.left.literals.emplace_back(matcher::Test{
         differences.size() == 1 ? std::move(differences[0]) : Expression::of(Op::Or, std::move(differences))});
   }
@@ -150,7 +152,7 @@ class Lowering {
     matcher::Either either;
     for (const Node& branch : node.parts) either.branches.push_back(inner_body(branch));
     if (either.branches.empty()) {
-      body.literals.emplace_back(matcher::Test{Expression::of(Op::NotEqual, list(number(0), number(0)))});
+      body.literals.emplace_back(matcher::Test{never()});
     } else {
       body.literals.emplace_back(std::move(either));
     }
@@ -309,12 +311,6 @@ class Lowering {
 
   // Solutions are distinct in the locals of `body`, so it must own an unknown for just the positions that count.
   void aggregated_atom(const Node& node, bool rows, Body& body) {
-    if (!rows && has_inner_wildcard(node)) {
-      matcher::Either lone{std::vector<Body>(1)};
-      literal(node, lone.branches[0]);
-      body.literals.emplace_back(std::move(lone));
-      return;
-    }
     std::vector<Operand> components = operands(node, body);
     for (Operand& component : components) {
       if (rows && component.is_any()) component = Operand::unknown(fresh(body));

@@ -148,6 +148,12 @@ TEST_F(Souffle, ReadsAndWritesDelimitedFiles) {
   EXPECT_THAT(warnings, Contains(HasSubstr("a.facts")));
 }
 
+TEST_F(Souffle, ADelimiterMayBeEscapedTwice) {
+  write("a.facts", "1\t2\n");
+  ASSERT_EQ(run(R"dl(.decl a(x: number, y: number) .input a(delimiter="\\t") .output a(delimiter="\\t|"))dl"), "");
+  EXPECT_EQ(read("a.csv"), "1\t|2\n");
+}
+
 TEST_F(Souffle, EachFormReadsWhatItWrote) {
   const std::string schema = R"dl(.type List = [head: symbol, tail: List]
     .type Tree = Leaf {} | Fork {left: Tree, weight: float, label: symbol}
