@@ -18,12 +18,13 @@ constexpr std::string_view kTupleMend = "a tuple is written `<a, b>`";
 
 bool is_bare_name(const Node& node) { return node.is == Is::Name && node.bare; }
 
-// The text of `libc6-dev` or `gcc-12`, which read as subtractions.
+// The text of `libc6-dev` or `agent-007`, which read as subtractions.
 std::optional<std::string> hyphenated(const Node& node) {
   if (is_bare_name(node) || node.is == Is::Unknown) return node.text;
   if (std::string_view packed = node.text; node.is == Is::Constant) {
     const PackedEntry entry = take_entry(packed);
-    if (packed.empty() && entry.tag == PackedEntry::Tag::Integer) return std::to_string(entry.number);
+    if (!packed.empty() || entry.tag != PackedEntry::Tag::Integer) return std::nullopt;
+    return fmt::format("{:0{}}", static_cast<std::int64_t>(entry.number), node.place.end - node.place.begin);
   }
   if (node.is != Is::Subtract || node.parts[0].place.end + 1 != node.parts[1].place.begin) return std::nullopt;
   const auto head = hyphenated(node.parts[0]);
@@ -118,9 +119,12 @@ class Shapes {
     if (node.is == Is::In || (node.is == Is::Equal && left.is == Is::Tuple && has_any(left))) {
       pattern(left);
       value(right);
+    } else if (node.is == Is::Equal && right.is == Is::Tuple) {
+      value(left);
+      pattern(right);
     } else {
       value(left);
-      node.is == Is::Equal&& right.is == Is::Tuple ? pattern(right) : value(right);
+      value(right);
     }
   }
 
@@ -139,7 +143,8 @@ class Shapes {
              fmt::format("put the name of a relation first; {}", kTupleMend));
       return false;
     }
-    if (derives_ && node.is != Is::Name && node.is != Is::Variable && node.is != Is::Subtract) {
+    if (derives_ && node.is != Is::Name && node.is != Is::Variable) {
+      if (node.is == Is::Subtract && refuse_hyphen(node)) return false;
       refuse(node, "in a rule the first component of a term must be a name", "name the relation, or use a `trigger`");
       return false;
     }
@@ -175,7 +180,8 @@ class Shapes {
       refuse(node, "inside an aggregate, `?` cannot stand together with `or`", "name the positions with unknowns");
     }
     const bool has_value = node.is != Is::Forall && binding_parts(node).size() < node.parts.size();
-    for (const Node& part : node.parts) has_value&&& part == &node.parts.front() ? value(part) : condition(part);
+    if (has_value) value(node.parts.front());
+    for (const Node& part : std::span(node.parts).subspan(has_value ? 1 : 0)) condition(part);
   }
 
   void name(const Node& node) {

@@ -5,6 +5,7 @@
 #include <charconv>
 
 #include "query/language/scan/quoted.hpp"
+#include "storage/relation/table.hpp"
 
 namespace associon::query::language {
 namespace {
@@ -84,8 +85,8 @@ bool Packer::components(Cursor& cursor, std::string& out) {
   if (!cursor.take(Symbol::LeftParenthesis) || !scalar(cursor, out)) return false;
   if (out[first] != static_cast<char>(Tag::Name)) return false;
   out[first] = static_cast<char>(Tag::Relation);
-  while (cursor.take(Symbol::Comma)) {
-    if (!value(cursor, out)) return false;
+  for (std::uint32_t arity = 1; cursor.take(Symbol::Comma); ++arity) {
+    if (arity > storage::kMaxArity || !value(cursor, out)) return false;
   }
   return cursor.take(Symbol::RightParenthesis);
 }

@@ -152,6 +152,22 @@ TEST_F(Language, TheLengthOfATermIsLimited) {
   EXPECT_EQ(reports[1].message, "a term can have at most 1000 components after its name");
 }
 
+TEST_F(Language, TheLengthOfAPlainFactIsLimited) {
+  accepted("(n" + repeated(", 1", 1000) + ").");
+  Reports reports;
+  checked("(n" + repeated(", 1", 1001) + ").", reports);
+  ASSERT_EQ(reports.size(), 1U);
+  EXPECT_EQ(reports[0].message, "a term can have at most 1000 components after its name");
+}
+
+TEST_F(Language, ASubtractionNamesNoRelationOfARule) {
+  Reports reports;
+  checked("rule (n, x0) => (x0 - 1, a). rule (n, x0) => (agent-007, x0).", reports);
+  ASSERT_EQ(reports.size(), 2U);
+  EXPECT_EQ(reports[0].message, "in a rule the first component of a term must be a name");
+  EXPECT_EQ(reports[1].hint, "put the name in quotes: \"agent-007\"");
+}
+
 TEST_F(Language, AlternativesAreNotMultipliedOut) {
   const matcher::Statement statement =
       lower(implication("(p, x0)" + repeated(" and ((a, x0) or (b, x0)) and (x0 = 1 or x0 > 2)", 30) + " => (q, x0)"),
