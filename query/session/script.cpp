@@ -15,6 +15,8 @@
 #include "query/session/interpreter.hpp"
 #include "query/session/souffle.hpp"
 #include "storage/files/encoding.hpp"
+#include "storage/files/format.hpp"
+#include "storage/files/input_file.hpp"
 
 namespace associon::query {
 namespace {
@@ -41,8 +43,20 @@ Source decoded(Source source) {
   return source;
 }
 
+Source read_gzipped(const std::filesystem::path& path, const storage::Guard& guard) {
+  Source source{path.string()};
+  storage::InputFile file(path, "", false, guard);
+  for (std::string_view piece = file.peek(1); !piece.empty(); piece = file.peek(1)) {
+    source.text += piece;
+    file.drop(piece.size());
+    check_length(source);
+  }
+  return source;
+}
+
 Source read_source(const std::filesystem::path& path, const storage::Guard& guard) {
   constexpr std::size_t kPiece = 1 << 16;
+  if (storage::names_gzip(path)) return read_gzipped(path, guard);
   Source source{path.string()};
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   for (std::string piece(kPiece, '\0'); file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0;) {

@@ -53,7 +53,9 @@ void dump_definitions(const Rulebook& rulebook, const Sink& sink) {
 
 void dump(const Invocation& call) {
   std::optional<storage::OutputFile> file;
-  if (!call.words.empty() && call.words[0] != "-") file.emplace(call.output_path(call.words[0]));
+  if (!call.words.empty() && call.words[0] != "-") {
+    file.emplace(call.output_path(call.words[0]), storage::names_gzip(call.words[0]));
+  }
   const Sink sink = [&](std::string_view text) { file ? file->write(text) : call.session.output().text(text); };
   for (const storage::RelationKey& key : sorted_relations(call.session.engine()))
     dump_relation(call.session, key, sink);

@@ -255,6 +255,17 @@ TEST_F(Commands, DumpKeepsARuleWhoseNameLooksGivenOut) {
   EXPECT_EQ(run(".read d.assoc\nprint <rel(\"a\"), rel(\"z\")>."), "<{2}, {1}>\n");
 }
 
+TEST_F(Commands, ADumpUnderAGzipNameIsGzippedAndReadsBack) {
+  ASSERT_EQ(run("x0 in range(0, 50000) => (n, x0).\n.dump d.assoc.gz"), "");
+  const std::string zipped = read("d.assoc.gz");
+  EXPECT_TRUE(zipped.starts_with("\x1F\x8B"));
+  write("cut.assoc.gz", zipped.substr(0, zipped.size() - 4));
+  write("plain.gz", "(n, a).");
+  open();
+  EXPECT_THAT(run(".read cut.assoc.gz"), HasSubstr("cut short"));
+  EXPECT_EQ(run(".read d.assoc.gz\n.read plain.gz\nprint #n."), "50001\n");
+}
+
 TEST_F(Commands, DeepValuesSurviveDumpAndCompact) {
   open_stored();
   ASSERT_EQ(run("let $l = nil; forall $i in range(0, 100000) do let $l = <$i, $l> end; (list, $l).\n.dump d.assoc"),
