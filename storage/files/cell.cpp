@@ -93,8 +93,6 @@ std::optional<SpelledNumber> spelled_number(std::string_view cell, DecimalMark m
   return real ? std::optional(SpelledNumber{*real, false}) : std::nullopt;
 }
 
-Id cell_value(Dictionary& dictionary, std::string_view cell) { return typed_value(dictionary, cell, {}, 0); }
-
 Id typed_value(Dictionary& dictionary, std::string_view cell, const Column& column, std::size_t position,
                DecimalMark mark) {
   if (column.type == ColumnType::Name) return dictionary.name(cell);

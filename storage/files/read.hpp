@@ -70,7 +70,4 @@ ReadReport read_facts(const std::filesystem::path& file, const ReadOptions& opti
 // The files directly in `folder` that format_of knows, hidden ones aside, sorted by name.
 std::vector<std::filesystem::path> fact_files_in(const std::filesystem::path& folder);
 
-// The value of a cell in a column of type Any: a number if it is spelled as one, else a name.
-Id cell_value(Dictionary& dictionary, std::string_view cell);
-
 }  // namespace associon::storage

@@ -1,3 +1,4 @@
+#include "storage/files/cell.hpp"
 #include "storage/support/error.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/value/text.hpp"
@@ -104,7 +105,7 @@ TEST_F(Read, ACellAloneDecidesItsKind) {
                                                                  {"-0.0", "0"}};
   for (const auto& [cell, value] : numbers) {
     check({{"t.facts", cell + "\t1\n", "<" + value + ", 1>"}});
-    EXPECT_EQ(value_text(dictionary, cell_value(dictionary, cell)), value);
+    EXPECT_EQ(value_text(dictionary, typed_value(dictionary, cell, {}, 0)), value);
   }
   for (const std::string cell : {"007", "+1", "12e3", "12345678901234567890", "", "-", ".5", "5.", "1.0e999", "0x10",
                                  "1 ", "1,5", "1.2.3", "00.5", "-inf"}) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "storage/files/cell.hpp"
 #include "storage/support/error.hpp"
 #include "storage/value/text.hpp"
 #include "tests/storage/files/fixture.hpp"
@@ -221,7 +222,7 @@ class RoundTrip : public Write {
         format == Format::Sqlite)
       return true;
     const std::string_view text = dictionary.text(value);
-    if (cell_value(dictionary, text) != value) return false;
+    if (typed_value(dictionary, text, {}, 0) != value) return false;
     return format != Format::Facts ||
            (text.find_first_of("\t\r\n\0", 0, 4) == std::string_view::npos && text.find_first_not_of(" #%\xEF") == 0);
   }
