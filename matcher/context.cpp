@@ -95,7 +95,12 @@ void Context::end_round(const Query& statement, std::uint64_t round, std::uint64
     throw Error(Fault::Limit, fmt::format("this is not satisfied after {} rounds", settings.max_rounds),
                 statement.place, "raise --max-rounds");
   }
-  guard().check();
+  try {
+    guard().check();
+  } catch (Error& error) {
+    error.place = statement.place;
+    throw;
+  }
   if (settings.on_round) settings.on_round({&statement, round, changes});
 }
 

@@ -11,6 +11,7 @@
 #include "storage/files/data_error.hpp"
 #include "storage/files/encoding.hpp"
 #include "storage/value/text.hpp"
+#include "storage/value/text_limit.hpp"
 
 namespace associon::storage {
 namespace {
@@ -218,7 +219,8 @@ void RowText::append_json(std::string& out, Id value, const Column& top) const {
   };
   const auto keyed = [&](const Open& open) { return options_.header && !open.fields.empty(); };
   std::vector<Open> open;
-  for (const Column* column = &top;;) {
+  TextLimit limit(out, dictionary_, value);
+  for (const Column* column = &top;; limit.check()) {
     const Codec* const codec = column->codec;
     if (codec != nullptr && !codec->fields().empty() && value != codec->nil()) {
       out += keyed(open.emplace_back(Open{codec->unpack(value), codec->fields()})) ? '{' : '[';

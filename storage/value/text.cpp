@@ -8,6 +8,8 @@
 #include <algorithm>
 #include <array>
 
+#include "storage/value/text_limit.hpp"
+
 namespace associon::storage {
 namespace {
 
@@ -100,7 +102,7 @@ void append_value(std::string& out, const Dictionary& dictionary, Id value) {
     char closer;
   };
   absl::InlinedVector<Open, 8> open;
-  for (;;) {
+  for (TextLimit limit(out, dictionary, value);; limit.check()) {
     switch (kind_of(value)) {
       case Kind::Number:
         append_number(out, dictionary.number_of(value));

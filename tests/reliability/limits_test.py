@@ -45,6 +45,10 @@ class Limits(ProgramTest):
                 self.write("runaway.assoc", f"(out, 0).\n{statement}\n")
                 self.expect_refusal(f"{option} runaway.assoc", f"runaway.assoc:2:.*{words}")
 
+    def test_a_runaway_souffle_rule_is_named(self) -> None:
+        self.write("runaway.dl", '.decl r(a: symbol)\n.printsize r\nr("a").\nr(cat(x, x)) :- r(x).\n')
+        self.expect_refusal("--max-memory 100M runaway.dl", "runaway.dl:4:.*memory limit")
+
     @unittest.skipIf(SANITIZED, "needs the cap")
     def test_memory_that_the_system_refuses_is_an_error(self) -> None:
         self.write("runaway.assoc", LARGE_ROUND)
@@ -117,6 +121,17 @@ class Limits(ProgramTest):
         (self.folder / "endless.facts.gz").write_bytes(gzip.compress(b"a" * (1 << 24)) * 400)
         self.expect_refusal("-e '.load wide.tsv into out'", "1000")
         self.expect_refusal("-e '.load endless.facts.gz into out'", "too long")
+
+    def test_a_small_value_with_an_endless_text_is_refused(self) -> None:
+        doubled = "let $t = a; forall $i in range(0, 60) do let $t = <$t, $t> end; (out, $t)."
+        for use in ("print $t.", "print #text($t).", "?- (out, x0).", ".export out out.json", ".dump"):
+            with self.subTest(use):
+                self.write("tree.assoc", f"{doubled}\n{use}\n")
+                self.expect_refusal("tree.assoc", "longer than 1 GiB")
+        rules = "tree(0, nil). tree(n + 1, [t, t]) :- tree(n, t), n < 60. top(t) :- tree(60, t)."
+        declarations = ".type T = [a: T, b: T]\n.decl tree(n: number, t: T)\n.decl top(t: T)\n.output top\n"
+        self.write("tree.dl", declarations + rules)
+        self.expect_refusal("tree.dl", "longer than 1 GiB")
 
     def test_a_list_of_pairs_may_be_100_000_deep(self) -> None:
         build = "let $list = nil; forall $i in range(0, 100000) do let $list = <$i, $list> end; (list, $list)."

@@ -7,6 +7,7 @@
 
 #include "query/souffle/functors/numerals.hpp"
 #include "storage/value/text.hpp"
+#include "storage/value/text_limit.hpp"
 
 // A list is a record nested as deeply as the list is long, so nothing here recurses.
 namespace associon::query::souffle {
@@ -131,8 +132,10 @@ class Writer {
       : out_(out), dictionary_(dictionary), quote_(quote) {}
 
   void write(Id value, const Type& type) {
+    storage::TextLimit limit(out_, dictionary_, value);
     start(value, type);
     while (!open_.empty()) {
+      limit.check();
       Open& open = open_.back();
       const std::size_t field = open.next++;
       if (field == open.values.size()) {
