@@ -70,7 +70,7 @@ class Sink {
   storage::SetBuilder& select(const Id* key) {
     bool same = true;
     for (std::size_t i = 0; i < key_.size(); ++i) same &= key_[i] == key[i];
-    if (!same || (builder_->is_full() && !appends_)) {
+    if (!same || (builder_->is_full(rows_->size()) && !appends_)) {
       if (!builder_->empty()) enqueue();
       for (std::size_t i = 0; i < key_.size(); ++i) key_[i] = key[i];
     }

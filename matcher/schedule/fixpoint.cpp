@@ -34,6 +34,7 @@ struct Fixpoint::Route {
   const Derivation* derivation;
   Read read;
   Relation* changes;
+  std::size_t number;            // among those of the derivation
   std::unique_ptr<Match> match;  // made when first needed
 };
 
@@ -81,12 +82,13 @@ Fixpoint::Fixpoint(Context& context, std::span<const Derivation> derivations, Ho
   for (const Derivation& derivation : derivations) {
     pure_ = pure_ && is_pure(derivation.clause);
     if (derivation.target->partial()) partial_.push_back(derivation.target);
+    std::size_t number = 0;
     for (Read& read : reads_of(context, derivation.clause)) {
       if (read.relation->partial()) partial_.push_back(read.relation);
       const auto stand_in = hooks_.stand_ins.find(read.relation);
       const auto found = heads_.find(stand_in != hooks_.stand_ins.end() ? stand_in->second : read.relation);
       if (found != heads_.end() && read.monotone)
-        found->second->routes.push_back({&derivation, std::move(read), &found->second->added});
+        found->second->routes.push_back({&derivation, std::move(read), &found->second->added, number++});
     }
   }
   if (!hooks_.admit && !hooks_.review) split_ = find_split(context, derivations);
@@ -194,6 +196,8 @@ void Fixpoint::route() {
       }
     }
   }
+  // The routes of one derivation read the same tables, and so had best fall to one worker.
+  std::ranges::sort(jobs_, {}, [](const Job& job) { return std::tuple(job.derivation, job.route->number); });
   run_jobs();
   for (Head* head : changed_) head->added.clear();
 }
@@ -237,6 +241,7 @@ bool Fixpoint::commit() {
   storage::side_by_side_if(heavy_, changed_.size(),
                            [&](std::size_t i) { changed_[i]->rows = changed_[i]->output.take(); });
   insertions_.clear();
+
   for (Head* head : changed_) {
     if (hooks_.admit && !hooks_.admit(head->target, head->rows)) return false;
     head->size_before = head->target.size();

@@ -137,8 +137,8 @@ bool IdSet::contains_otherwise(Id id) const {
 template <bool Complement>
 std::size_t IdSet::mask(Run blocks, Block* out) const {
   if (form() == Form::List) return address<List>()->mask<Complement>(blocks, out);
-  if (form() == Form::Ids) return mask_by_ids<Complement>(blocks, ids(), out);
-  std::array<Block, 2> room;  // NOLINT: filled before it is read
+  if (form() == Form::Ids && length() > blocks.size() / 2) return mask_by_ids<Complement>(blocks, ids(), out);
+  Room room;  // NOLINT: filled before it is read
   return mask_run<Complement>(blocks, only_run(room.data()), out);
 }
 template std::size_t IdSet::mask<false>(Run, Block*) const;

@@ -40,7 +40,7 @@ void SetBuilder::open_window() {
   low_ = kWindow;
   high_ = 0;
   touched_count_ = 0;
-  spill_limit_ = 2 * kLongList;
+  spill_limit_ = 4 * kLongList;
   result_.swap(list_);
   list_.clear();
   if (std::exchange(sorted_, true)) {

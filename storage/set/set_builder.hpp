@@ -16,8 +16,9 @@ class SetBuilder {
  public:
   bool empty() const { return list_.empty() && !windowed_; }
 
-  // Whether it holds so many scattered blocks that they are better moved to a set.
-  bool is_full() const { return list_.size() >= kLongList; }
+  // Whether it holds so many scattered blocks that they are better moved to a set. Each move goes through all of that
+  // set, which has at most this many members.
+  bool is_full(std::uint64_t members) const { return list_.size() >= kLongList && list_.size() >= members / 16; }
 
   void add(Id id) {
     const Block block = block_of(id);
@@ -41,7 +42,7 @@ class SetBuilder {
 
  private:
   static constexpr std::size_t kShortList = 12;
-  static constexpr std::size_t kLongList = 480'000;
+  static constexpr std::size_t kLongList = 260'000;
   static constexpr std::uint32_t kWindow = 1U << 19;
 
   void add_to_window(Run blocks);

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
+#include <mutex>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -129,27 +130,36 @@ void side_by_side(std::size_t count, absl::FunctionRef<void(std::size_t)> work) 
     for (std::size_t task = 0; task < count; ++task) work(task);
     return;
   }
-  std::atomic<std::size_t> next{0};
-  std::vector<std::exception_ptr> failures(count);
-  const auto serve = [&](unsigned) noexcept {
+  const auto size = static_cast<unsigned>(std::min<std::size_t>(all, count));
+  std::vector<std::atomic<bool>> taken(count);
+  std::mutex failing;
+  std::atomic<std::size_t> first_failed = count;
+  std::exception_ptr failure;
+  const auto attempt = [&](std::size_t task) {
+    if (task > first_failed || taken[task] || taken[task].exchange(true)) return;
+    try {
+      work(task);
+    } catch (...) {
+      const std::scoped_lock lock(failing);
+      if (task > first_failed) return;
+      first_failed = task;
+      failure = std::current_exception();
+    }
+  };
+  // Each worker has a stretch of its own, so that a task which comes again finds its data in the same cache. It then
+  // goes backwards through the others.
+  const auto serve = [&](unsigned worker) noexcept {
     const AvailableScope scope(all);
     const bool before = std::exchange(in_task, true);
-    for (std::size_t task = next++; task < count; task = next++) {
-      try {
-        work(task);
-      } catch (...) {
-        failures[task] = std::current_exception();
-        next.store(count);
-      }
-    }
+    const std::size_t begin = count * worker / size;
+    for (std::size_t task = begin; task < count * (worker + 1) / size; ++task) attempt(task);
+    for (std::size_t back = 1; back <= count; ++back) attempt((begin + count - back) % count);
     in_task = before;
   };
-  const auto team = [&] { call_team(static_cast<unsigned>(std::min<std::size_t>(all, count)), serve); };
+  const auto team = [&] { call_team(size, serve); };
   // A thread that is in a task must not take up another, as in parallel_for. One that is not may help with any.
   in_task ? tbb::this_task_arena::isolate(team) : team();
-  for (const std::exception_ptr& failure : failures) {
-    if (failure) std::rethrow_exception(failure);
-  }
+  if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace associon::storage

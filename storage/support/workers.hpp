@@ -33,7 +33,7 @@ unsigned this_worker();
 void parallel_for(std::size_t count, std::size_t grain,
                   absl::FunctionRef<void(unsigned worker, std::size_t begin, std::size_t end)> work);
 
-// Runs tasks of any size, starting them in order. Each has the whole team at its disposal, so workers that have run out
+// Runs tasks of any size. Each has the whole team at its disposal, so workers that have run out
 // of tasks help with the rest. All tasks before the first that fails are finished, and its exception is rethrown.
 void side_by_side(std::size_t count, absl::FunctionRef<void(std::size_t task)> work);
 
