@@ -35,9 +35,11 @@ std::string_view token_of(json::value& value) {
 }
 
 JsonMembers JsonRowOpener::open(std::string_view row) {
-  if (row.front() != '[' && row.front() != '{') {
-    wrapped_ = fmt::format("[{}]{:{}}", row, "", kPadding);
-    row = {wrapped_.data(), row.size() + 2};
+  // On a malformed row simdjson takes the byte after it for a token, and after a `,` there it reads out of bounds.
+  const bool lone = row.front() != '[' && row.front() != '{';
+  if (lone || *(row.data() + row.size()) != '\n') {
+    copy_.assign(lone ? "[" : "").append(row).append(lone ? "]" : "").append(kPadding, ' ');
+    row = {copy_.data(), copy_.size() - kPadding};
   }
   document_ = parser_.iterate(row, row.size() + kPadding);
   return JsonMembers(document_.get_value());

@@ -65,7 +65,7 @@ class JsonRowOpener {
  private:
   json::parser parser_;
   json::document document_;
-  std::string wrapped_;
+  std::string copy_;
 };
 
 // Turns a JSON value into an id without recursion: an array is a tuple and an object a set of pairs, unless the column

@@ -213,6 +213,8 @@ TEST_F(Read, FaultsNameTheirLineAndCause) {
       {"t.json", "[[1, 2],\n[3]]", "", "^error:2: the row has 1 column"},
       {"t.json", "[[1, 2],\n[3, 4]", "", "^error:2: .*cut short"},
       {"t.json", "[[1, 2],\n[3, 4", "", "^error:2: .*not valid JSON"},
+      {"t.json", "[[:],[1]]", "", "^error:1: .*not valid JSON"},
+      {"t.jsonl --columns a", "{\"a\": 1}\n{\"b\"::},\"a\":[1]", "", "^error:2: .*not valid JSON"},
       {"t.json", "[[1],\n[01]]", "", "^error:2: .*not valid JSON"},
       {"t.jsonl", "[1]\n{\"a\": 1}\n", "", "^error:2: .*all arrays or all objects"},
       {"t.jsonl", "{\"a\": 1}\n{\"b\": 1}\n", "", "^error:2: .*\"b\".*--columns"},
