@@ -25,7 +25,9 @@ double build(Relation& relation, std::uint32_t set_column, const Bits& positions
   const Table* table = relation.find_table(set_column);
   const auto held = static_cast<double>(relation.table().size());
   const double count = std::min(held, entries(relation, set_column));
-  double cost = table != nullptr ? 0 : 100 + 12 * held + 25 * count;
+  // A wide key takes long to hash and to copy, and much room.
+  const double entry = 25 + 20 * std::max(0.0, relation.width() - 3.0);
+  double cost = table != nullptr ? 0 : 100 + 12 * held + entry * count;
   const bool grouped = !positions.empty() && positions.count() + 1 < relation.width();
   if (grouped && (table == nullptr || !table->has_grouping(positions))) cost += 100 + 30 * count;
   return cost;

@@ -383,7 +383,9 @@ void Drafter::choose_layout(Draft& draft, bool whole_sets) {
                             target != nullptr ? costs::entries(*target, column) : 1);
     if (target == nullptr) {
       // Later plans and the disk most often want the last column; a constant there would leave each image one member.
-      cost += rows * (!member.is_unknown() ? 40 : column + 1 == width ? 0 : context_.store.disk() != nullptr ? 8 : 1);
+      // Undoing the choice costs more, the wider the rows are.
+      const double elsewhere = (context_.store.disk() != nullptr ? 8 : 1) + 4 * std::max(0.0, width - 4.0);
+      cost += rows * (!member.is_unknown() ? 40 : column + 1 == width ? 0 : elsewhere);
     } else if (target->find_table(column) == nullptr) {
       cost += rows * 15 + costs::build(*target, column, {}) / runs_;
     }

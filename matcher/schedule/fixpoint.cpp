@@ -24,6 +24,8 @@ constexpr std::uint64_t kSmallRound = 256;
 constexpr std::uint64_t kLargeRound = 50'000;
 constexpr std::uint64_t kCopiedToShards = 1'000'000;
 
+constexpr Table::Entry kManyEntries = 4096;
+
 bool is_fact(const Derivation& derivation) {
   return derivation.clause.slots.empty() && derivation.clause.conditions.empty();
 }
@@ -238,8 +240,12 @@ void Fixpoint::credit(Head& head, std::uint64_t count) {
 // Adds the rows of the round before to their targets.
 bool Fixpoint::commit() {
   const auto is_read = [&](const Head& head) { return !head.routes.empty() || hooks_.review; };
-  storage::side_by_side_if(heavy_, changed_.size(),
-                           [&](std::size_t i) { changed_[i]->rows = changed_[i]->output.take(); });
+  storage::side_by_side_if(heavy_, changed_.size(), [&](std::size_t i) {
+    Head& head = *changed_[i];
+    head.rows = head.output.take();
+    // These rows become the relation, which is then complete.
+    if (!is_read(head) && head.target.empty() && head.rows.entry_count() > kManyEntries) head.rows.shrink();
+  });
   insertions_.clear();
 
   for (Head* head : changed_) {

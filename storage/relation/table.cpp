@@ -239,6 +239,7 @@ const Table& Table::grouping(const Bits& positions) const {
   if (const Grouping* made = find(); made != nullptr && made->covered == entries_) return made->entries;
   const std::scoped_lock lock(indexing_);
   Grouping& grouping = find() != nullptr ? *find() : groupings_.append(positions);
+  const bool is_large_and_new = grouping.covered == 0 && entries_ > 8192;
   std::vector<Id> rows;
   while (grouping.covered < entries_) {
     const Entry end = std::min(entries_, grouping.covered + (1U << 17));
@@ -247,6 +248,7 @@ const Table& Table::grouping(const Bits& positions) const {
       if (!image(entry).empty()) grouping.append_row(*this, entry, rows);
     }
     grouping.entries.insert_rows(rows);
+    if (is_large_and_new && end == entries_) grouping.entries.trim();
     grouping.covered = end;
   }
   return grouping.entries;
