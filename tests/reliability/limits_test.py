@@ -109,6 +109,8 @@ class Limits(ProgramTest):
             ("itself.assoc", ".read itself.assoc", "nested more than"),
             ("groups.dl", f"{declaration}r({'(' * MANY}1{')' * MANY}).", "nested"),
             ("sum.dl", f"{declaration}r({'1 + ' * MANY}1).", "nested"),
+            ("subtypes.dl", "".join(f".type T{i + 1} <: T{i}\n" for i in range(2000)) + ".type T0", "too many types"),
+            ("unions.dl", "".join(f".type T{i} .type U{i} = symbol | T0\n" for i in range(5000)), "too many types"),
             ("itself.dl", '.include "itself.dl"', "nest"),
         ]
         for name, text, pattern in cases:

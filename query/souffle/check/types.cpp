@@ -9,6 +9,19 @@
 namespace associon::query::souffle {
 namespace {
 
+// A union lists all the types within it, so a short program could ask for a square number of them.
+constexpr std::size_t kMaxInUnions = 20'000'000;
+
+[[noreturn]] void refuse_chain(const Node& name) {
+  refuse(name.place, "too many types are defined each in terms of the next");
+}
+
+unsigned count_bases(const Type& type) {
+  unsigned count = 0;
+  for (const Type* base = type.base; base != nullptr; base = base->base) ++count;
+  return count;
+}
+
 [[noreturn]] void refuse_undefined(const Node& name) {
   refuse(name.place, fmt::format("type `{}` is not defined", name.text),
          "use number, unsigned, float or symbol, or define it with .type");
@@ -37,18 +50,21 @@ Types::Types(std::span<const Node> items) {
   }
   for (const Node* declaration : in_order) resolve(declaration->parts[0], 0);
   for (const Node* declaration : in_order) fill(*declaration);
-  declarations_.clear();
 
   // A union comes after its members.
+  std::size_t in_unions = 0;
   for (Type& type : types_) {
     if (type.members.empty()) continue;
     type.extent.clear();
     for (const Type* member : type.members) {
+      in_unions += member->extent.size();
+      if (in_unions > kMaxInUnions) refuse(declarations_.at(type.name)->place, "the unions hold too many types");
       type.extent.insert(type.extent.end(), member->extent.begin(), member->extent.end());
     }
     std::ranges::sort(type.extent);
     type.extent.erase(std::unique(type.extent.begin(), type.extent.end()), type.extent.end());
   }
+  declarations_.clear();
 }
 
 Type& Types::add(const std::string& name, Sort sort, Type* base) {
@@ -65,7 +81,7 @@ Type& Types::resolve(const Node& name, unsigned depth) {
   }
   const auto declaration = declarations_.find(name.text);
   if (declaration == declarations_.end()) refuse_undefined(name);
-  if (depth > kMaxHeight) refuse(name.place, "too many types are defined each in terms of the next");
+  if (depth > kMaxHeight) refuse_chain(name);
   by_name_[name.text] = nullptr;
   Type& type = define(*declaration->second, depth + 1);
   by_name_[name.text] = &type;
@@ -89,6 +105,7 @@ Type& Types::define(const Node& declaration, unsigned depth) {
     refuse(definition.parts[0].place, fmt::format("`{}` cannot have subtypes", other.name),
            "only number, unsigned, float, symbol and their subtypes can");
   }
+  if (count_bases(other) >= kMaxHeight) refuse_chain(definition.parts[0]);
   return add(name, other.sort, &other);
 }
 
