@@ -18,7 +18,7 @@ constexpr unsigned kMaxBits = 24;  // 2 MB a plane
 
 // Prices in nanoseconds, from `./dev bench` (docs/performance.md).
 constexpr double kSetUp = 20'000;
-constexpr double kRouting = 40;
+constexpr double kRouting = 40;  // of one component
 constexpr double kWord = 4;
 
 Bits axes_of(const Clause& clause) {
@@ -108,7 +108,8 @@ bool DenseBoxes::suits(Context& context, const Clause& clause, double sparse_cos
 
   std::vector<double> lengths(clause.query->unknowns.size(), 1);
   double cost = kSetUp;
-  for (const Slot& slot : clause.slots) cost += kRouting * static_cast<double>(slot.relation->size());
+  for (const Slot& slot : clause.slots)
+    cost += kRouting * static_cast<double>(slot.relation->size() * slot.columns.size());
   if (cost > sparse_cost) return false;
   for (const Slot& slot : clause.slots) {
     for (std::uint32_t column = 0; column < slot.columns.size(); ++column) {

@@ -81,22 +81,26 @@ class Pipeline {
   }
 
   void join() {
-    batch_.ids.clear();
     batch_.spellings.clear();
     batch_.rows = 0;
+    std::vector<std::size_t> starts{0};
     for (const Parsed& parsed : std::span(results_).first(taken_)) {
       if (parsed.failure) fail(parsed.failure);
       if (!parsed.spellings.empty()) {
-        batch_.spellings.resize(batch_.ids.size());
+        batch_.spellings.resize(starts.back());
         batch_.spellings.insert(batch_.spellings.end(), parsed.spellings.begin(), parsed.spellings.end());
       }
-      batch_.ids.insert(batch_.ids.end(), parsed.ids.begin(), parsed.ids.end());
+      starts.push_back(starts.back() + parsed.ids.size());
       for (const auto line : {&Parsed::surplus_line, &Parsed::altered_line}) {
         if (batch_.*line == 0 && parsed.*line != 0) batch_.*line = batch_.lines + parsed.*line;
       }
       batch_.rows += parsed.rows;
       batch_.lines += parsed.lines;
     }
+    batch_.ids.resize(starts.back());
+    parallel_for(taken_, 1, [&](unsigned, std::size_t i, std::size_t) {
+      std::ranges::copy(results_[i].ids, batch_.ids.data() + starts[i]);
+    });
   }
 
   [[noreturn]] void fail(const std::exception_ptr& failure) const {

@@ -206,8 +206,8 @@ void Table::bury(Entry entry) {
   std::vector<Id> row;
   for (Grouping& grouping : groupings_) {
     if (entry >= grouping.covered) continue;
-    row.clear();
-    grouping.append_row(*this, entry, row);
+    row.resize(grouping.entries.width());
+    grouping.write_row(*this, entry, row.data());
     grouping.entries.erase(row);
   }
 }
@@ -243,10 +243,7 @@ const Table& Table::grouping(const Bits& positions) const {
   std::vector<Id> rows;
   while (grouping.covered < entries_) {
     const Entry end = std::min(entries_, grouping.covered + (1U << 17));
-    rows.clear();
-    for (Entry entry = grouping.covered; entry < end; ++entry) {
-      if (!image(entry).empty()) grouping.append_row(*this, entry, rows);
-    }
+    grouping.list_rows(*this, end, rows);
     grouping.entries.insert_rows(rows);
     if (is_large_and_new && end == entries_) grouping.entries.trim();
     grouping.covered = end;

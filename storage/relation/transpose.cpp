@@ -6,7 +6,7 @@
 #include <numeric>
 #include <vector>
 
-#include "storage/set/set_builder.hpp"
+#include "storage/relation/records.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -70,17 +70,24 @@ class SheetTransposer {
   SheetTransposer(const Table& from, Table& into, std::uint32_t position)
       : from_(from), into_(into), position_(position), row_(from.width()), key_(from.width()) {}
 
-  // `sheet` is sorted by the key position that becomes the set column. Only bases of this share are done.
+  // `sheet` is sorted by the key position that becomes the set column. Only bases of this share are done; the number of
+  // shares is a power of two.
   void run(std::span<const Entry> sheet, std::uint32_t share, std::uint32_t shares) {
-    cells_.clear();
-    for (const Entry entry : sheet) {
-      from_.image(entry).for_each_run([&](Run blocks) {
+    std::size_t count = 0;
+    for (std::size_t i = 0; i < sheet.size(); ++i) {
+      if (i + 16 < sheet.size()) __builtin_prefetch(&from_.image(sheet[i + 16]));
+      if (i + 8 < sheet.size()) from_.image(sheet[i + 8]).prefetch();
+      const Id owner = from_.key(sheet[i])[position_];
+      from_.image(sheet[i]).for_each_run([&](Run blocks) {
+        if (cells_.size() < count + blocks.size()) cells_.resize(count + count / 4 + blocks.size());
+        Cell* const cells = cells_.data();
         for (const Block block : blocks) {
-          if (base_of(block) % shares == share)
-            cells_.push_back({base_of(block), bits_of(block), from_.key(entry)[position_]});
+          cells[count] = {base_of(block), bits_of(block), owner};
+          count += (base_of(block) & (shares - 1)) == share ? 1 : 0;
         }
       });
     }
+    cells_.resize(count);
     sort_cells();
     from_.join_row(from_.key(sheet.front()), 0, row_.data());
     for (std::size_t next = 0; next < cells_.size();) {
@@ -164,31 +171,44 @@ struct Task {
   std::uint32_t shares;
 };
 
+// The live entries, sorted by their keys with this position last.
+std::vector<Entry> entries_by_sheet(const Table& table, std::uint32_t position) {
+  const std::uint32_t width = table.key_width();
+  Records records(table.entry_count(), width + 1);
+  std::size_t count = 0;
+  for (Entry entry = 0; entry < table.entry_count(); ++entry) {
+    if (table.image(entry).empty()) continue;
+    Id* record = records[count++];
+    for (std::uint32_t i = 0; i < width; ++i)
+      record[i == position ? width - 1 : i - (i > position ? 1 : 0)] = table.key(entry)[i];
+    record[width] = entry;
+  }
+  records.resize(count);
+  records.sort(width, Guard());
+  std::vector<Entry> entries(count);
+  for (std::size_t i = 0; i < count; ++i) entries[i] = records[i][width];
+  return entries;
+}
+
 void transpose_by_sheets(const Table& from, Table& into) {
   const std::uint32_t position = into.set_column() - (into.set_column() > from.set_column() ? 1 : 0);
-  const auto compare_sheets = [&](Entry a, Entry b) {
+  const auto same_sheet = [&](Entry a, Entry b) {
     for (std::uint32_t i = 0; i < from.key_width(); ++i) {
-      if (i != position && from.key(a)[i] != from.key(b)[i]) return from.key(a)[i] < from.key(b)[i] ? -1 : 1;
+      if (i != position && from.key(a)[i] != from.key(b)[i]) return false;
     }
-    return 0;
+    return true;
   };
-  std::vector<Entry> entries;
-  for (Entry entry = 0; entry < from.entry_count(); ++entry) {
-    if (!from.image(entry).empty()) entries.push_back(entry);
-  }
-  std::ranges::sort(entries, [&](Entry a, Entry b) {
-    const auto order = compare_sheets(a, b);
-    return order != 0 ? order < 0 : from.key(a)[position] < from.key(b)[position];
-  });
+  const std::vector<Entry> entries = entries_by_sheet(from, position);
 
   // A large sheet is done in shares, which spreads it over the workers and bounds the cells held at one time.
   std::vector<Task> tasks;
   for (std::size_t begin = 0, end = 0; begin < entries.size(); begin = end) {
     std::uint64_t rows = 0;
-    for (; end < entries.size() && compare_sheets(entries[begin], entries[end]) == 0; ++end)
+    for (; end < entries.size() && same_sheet(entries[begin], entries[end]); ++end)
       rows += from.image(entries[end]).size();
-    const auto shares =
-        static_cast<std::uint32_t>(std::clamp<std::uint64_t>(rows >> 17, 1, std::max(8U, worker_count())));
+    const std::uint64_t wanted =
+        std::max(std::min<std::uint64_t>(rows >> 14, worker_count()), std::min<std::uint64_t>(rows >> 17, 8));
+    const auto shares = static_cast<std::uint32_t>(std::bit_ceil(wanted));
     for (std::uint32_t share = 0; share < shares; ++share) {
       tasks.push_back({std::span(entries).subspan(begin, end - begin), share, shares});
     }
