@@ -28,6 +28,20 @@ non (made, ?, ?, 0).
 .check
 ?- (made, x0, x1, x2).
 """
+# Files that are read side by side, many modest rounds for shards, and large images of scattered members.
+PROGRAM = """
+.decl step(a: number, b: number)
+.decl seed(a: number, b: number)
+.input step, seed
+.decl level(a: number, b: number)
+level(a, b) :- seed(a, b), a < 1500.
+level(c, d) :- level(a, b), step(a, c), step(b, d).
+.decl spot(a: number)
+spot(a * 97) :- step(a, _).
+spot(b * 101) :- seed(_, b).
+spot(a + 1) :- spot(a), a % 4 != 0.
+.output level, spot
+"""
 
 
 class Threads(ProgramTest):
@@ -46,6 +60,14 @@ class Threads(ProgramTest):
         self.assertTrue(alone[0].startswith(f"<{ROWS * 2 // 3}, {ROWS // 3}, "), alone[0])
         self.assertTrue(alone[1].startswith("ok\n"))
         self.assertGreater(min(len(text) for text in alone[1:]), ROWS)
+        self.assertTrue(alone == together)
+
+    def test_nor_does_that_of_a_souffle_program(self) -> None:
+        self.write("step.facts", "".join(f"{i}\t{i + 1500}\n" for i in range(ROWS)))
+        self.write("seed.facts", "".join(f"{i}\t{i // 1500 * 1500 + i * 7 % 1500}\n" for i in range(ROWS)))
+        self.write("program.dl", PROGRAM)
+        alone, together = (self.output("-j", threads, "-D", "-", "program.dl") for threads in "13")
+        self.assertGreater(alone.count("\n"), 3 * ROWS)
         self.assertTrue(alone == together)
 
 
