@@ -24,6 +24,7 @@ constexpr std::uint64_t kSmallRound = 256;
 constexpr std::uint64_t kLargeRound = 50'000;
 constexpr std::uint64_t kCopiedToShards = 1'000'000;
 
+// A table with fewer wastes no room that matters.
 constexpr Table::Entry kManyEntries = 4096;
 
 bool is_fact(const Derivation& derivation) {
@@ -126,6 +127,12 @@ bool Fixpoint::can_share() {
   return partial_.empty();
 }
 
+void Fixpoint::add_job(const Derivation& derivation, Route* route) {
+  const Stopwatch stopwatch(context_, derivation.tally, derivation.clause.query->place);
+  jobs_.push_back({&derivation, route, heads_.at(derivation.target).get(), stopwatch});
+}
+
+// `inside` says that it is called within Context::complete.
 void Fixpoint::run_job(Job& job, bool inside) {
   const Derivation& derivation = *job.derivation;
   std::unique_ptr<Match> once;
@@ -146,9 +153,8 @@ void Fixpoint::run_jobs() {
   const bool shares = jobs_.size() > 1 && can_share();
   const auto start = shares ? Clock::now() : Clock::time_point();
   std::span<Job> left = jobs_;
-  for (; !left.empty() && !(shares && left.size() > 1 && (heavy_ || Clock::now() - start > kAlone));
-       left = left.subspan(1))
-    run_job(left.front(), is_shard_);
+  const auto is_time_to_share = [&] { return shares && left.size() > 1 && (heavy_ || Clock::now() - start > kAlone); };
+  for (; !left.empty() && !is_time_to_share(); left = left.subspan(1)) run_job(left.front(), is_shard_);
   if (!left.empty()) {
     for (const Job& job : left) job.head->output.share();
     context_.complete([&] { storage::side_by_side(left.size(), [&](std::size_t i) { run_job(left[i], true); }); });
@@ -165,13 +171,12 @@ void Fixpoint::run_jobs() {
 void Fixpoint::run() {
   jobs_.clear();
   for (const Derivation& derivation : derivations_) {
-    Head& head = *heads_.at(derivation.target);
     if (is_fact(derivation) && derivation.target->empty()) {
       absl::InlinedVector<Id, 8> row;
       for (const Operand operand : derivation.row) row.push_back(operand.value);
-      head.output.part(0, derivation.target->width() - 1).insert(row);
+      output(*derivation.target).part(0, derivation.target->width() - 1).insert(row);
     } else {
-      jobs_.push_back({&derivation, nullptr, &head, {context_, derivation.tally, derivation.clause.query->place}});
+      add_job(derivation, nullptr);
     }
   }
   run_jobs();
@@ -191,10 +196,7 @@ void Fixpoint::route() {
         if (covers != all_new || done == round_) continue;
         if (covers) done = round_;
         if (derivation.tally) context_.stats(derivation.tally).routings += head->added.size();
-        jobs_.push_back({&derivation,
-                         &route,
-                         heads_.at(derivation.target).get(),
-                         {context_, derivation.tally, derivation.clause.query->place}});
+        add_job(derivation, &route);
       }
     }
   }
@@ -206,6 +208,8 @@ void Fixpoint::route() {
 
 // Committing
 
+bool Fixpoint::is_read(const Head& head) const { return !head.routes.empty() || hooks_.review; }
+
 void Fixpoint::begin_round() {
   changed_.swap(awake_);
   awake_.clear();
@@ -214,9 +218,8 @@ void Fixpoint::begin_round() {
 }
 
 void Fixpoint::keep_best_rows(Head& head) {
-  const bool is_read = !head.routes.empty() || hooks_.review;
   if (head.unites) unite_classes(context_.dictionary(), head.target, head.rows);
-  if (!head.queue && !head.unites && monotone_ && is_read && context_.settings.max_rounds == 0)
+  if (!head.queue && !head.unites && monotone_ && is_read(head) && context_.settings.max_rounds == 0)
     head.queue.emplace(context_.dictionary(), head.best);
   if (head.queue) head.queue->exchange(head.rows);
   head.beaten = keep_best(context_.dictionary(), head.best, head.target, head.rows).size();
@@ -239,7 +242,6 @@ void Fixpoint::credit(Head& head, std::uint64_t count) {
 
 // Adds the rows of the round before to their targets.
 bool Fixpoint::commit() {
-  const auto is_read = [&](const Head& head) { return !head.routes.empty() || hooks_.review; };
   storage::side_by_side_if(heavy_, changed_.size(), [&](std::size_t i) {
     Head& head = *changed_[i];
     head.rows = head.output.take();
@@ -247,7 +249,6 @@ bool Fixpoint::commit() {
     if (!is_read(head) && head.target.empty() && head.rows.entry_count() > kManyEntries) head.rows.shrink();
   });
   insertions_.clear();
-
   for (Head* head : changed_) {
     if (hooks_.admit && !hooks_.admit(head->target, head->rows)) return false;
     head->size_before = head->target.size();

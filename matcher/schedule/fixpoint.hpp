@@ -49,12 +49,14 @@ class Fixpoint {
 
   Head& head(Relation& target, Best best);
   void wake(Head& head);
+  bool is_read(const Head& head) const;
   void begin_round();
   bool commit();
   void keep_best_rows(Head& head);
   void credit(Head& head, std::uint64_t count);
   void route();
   bool can_share();
+  void add_job(const Derivation& derivation, Route* route);
   void run_job(Job& job, bool inside);
   void run_jobs();
   bool try_split(Head& head);
