@@ -78,8 +78,8 @@ class RocksDisk final : public Disk {
 
   std::vector<std::string> check(const Guard& guard) const override { return find_faults(rocks_, catalogue_, guard); }
 
-  void backup(const std::filesystem::path& folder) const override {
-    write_backup(rocks_, live_, catalogue_.head.commits, folder, folder_.options());
+  void backup(const std::filesystem::path& folder, const Guard& guard) const override {
+    write_backup(rocks_, live_, catalogue_.head.commits, folder, folder_.options(), guard);
   }
 
   void compact(const Guard& guard) override {

@@ -63,7 +63,7 @@ class Disk : public DictionarySource {
 
   // Verifies checksums, dictionary, sizes and orders, and returns a line for each fault found.
   virtual std::vector<std::string> check(const Guard& guard) const = 0;
-  virtual void backup(const std::filesystem::path& folder) const = 0;
+  virtual void backup(const std::filesystem::path& folder, const Guard& guard) const = 0;
   // Gives back the space of removed rows and of values that no row or relation uses. Ids may then be given out anew,
   // those of the relations' names among them, so the caller drops all that it holds, its Dictionary and the catalogue
   // too. If it throws, nothing has changed.

@@ -154,7 +154,7 @@ class Limits(ProgramTest):
             "or": " or ".join(f"(next, x0, {i})" for i in range(20_000)),
             "product": " and ".join(f"((next, x0, {i % 2}) or (next, 1, x0))" for i in range(40)),
         }
-        cases = {f"{name}.assoc": f"(next, 1, 1). {left} => ({name}s, x0). print #{name}s." for name, left in lefts.items()}
+        cases = {f"{name}.assoc": f"(next, 1, 1). {left} => (out, x0). print #out." for name, left in lefts.items()}
         cases["given.assoc"] = f"(gone, 0). (gone, 1). non (gone, 1){' and non (gone, 2)' * 2000}. print #gone."
         cases["or.dl"] = f"{declarations}found(x) :- {'; '.join(f'next(x, {i})' for i in range(5000))}."
         for name, text in cases.items():

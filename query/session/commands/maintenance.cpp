@@ -19,7 +19,9 @@ storage::Disk& committed_disk(const Invocation& call) {
   return *disk;
 }
 
-void backup(const Invocation& call) { committed_disk(call).backup(call.output_path(call.words[0])); }
+void backup(const Invocation& call) {
+  committed_disk(call).backup(call.output_path(call.words[0]), call.session.guard());
+}
 
 void compact(const Invocation& call) {
   committed_disk(call);

@@ -158,7 +158,7 @@ TEST_F(FolderTest, ADamagedBlockIsAnErrorForReadsAndBackupsAndAFaultForCheck) {
   scratch_file(file_like(folder, ".sst"));
   reopen();
   EXPECT_THAT(store->disk()->check(guard), testing::Contains(HasSubstr("checksum")));
-  EXPECT_THAT(error_of([&] { store->disk()->backup(scratch / "copy"); }), HasSubstr("is damaged"));
+  EXPECT_THAT(error_of([&] { store->disk()->backup(scratch / "copy", Guard()); }), HasSubstr("is damaged"));
   EXPECT_THAT(files_in(scratch / "copy"), IsEmpty());
 }
 
@@ -169,10 +169,13 @@ TEST_F(FolderTest, ABackupIsAnIndependentCopyOfWhatIsCommitted) {
   commit_rows("b", 0, 10);
   const std::string committed = contents(*store);
   add_rows(*store, "c", 0, 1);
-  store->disk()->backup(scratch / "new" / "copy");
-  open(folder, {.read_only = true})->disk()->backup(scratch / "by reader");
+  Guard tripped;
+  tripped.trip(Guard::Reason::Interrupt);
+  EXPECT_THAT(error_of([&] { store->disk()->backup(scratch / "new" / "copy", tripped); }), HasSubstr("interrupted"));
+  store->disk()->backup(scratch / "new" / "copy", Guard());
+  open(folder, {.read_only = true})->disk()->backup(scratch / "by reader", Guard());
   for (const fs::path& taken : {folder, scratch / "by reader", scratch}) {
-    EXPECT_THAT(error_of([&] { store->disk()->backup(taken); }), HasSubstr("not an empty folder"));
+    EXPECT_THAT(error_of([&] { store->disk()->backup(taken, Guard()); }), HasSubstr("not an empty folder"));
   }
   store->commit();
   for (const fs::path& path : {scratch / "new" / "copy", scratch / "by reader"}) {
@@ -255,7 +258,7 @@ TEST_F(FolderTest, AQueueDoesNotPileUpEmptyPages) {
   Table found(1);
   disk->read(record.key, 0, {}, found, guard);
   EXPECT_EQ(found.rows(), present.rows());
-  disk->backup(scratch / "copy");
+  disk->backup(scratch / "copy", Guard());
   EXPECT_LT(fs::file_size(file_like(scratch / "copy", ".sst")), 2500);
 }
 
