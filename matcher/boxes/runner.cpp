@@ -236,7 +236,7 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
 
 // The commonest end of a plan, as one loop. Its frame is large, and must stay out of those that nest.
 template <class Bind>
-[[gnu::noinline]] void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
+[[gnu::noinline, gnu::flatten]] void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   const Access& access = steps_[number + 1].access;
   const Table& table = *access.table;
   const bool one_key =

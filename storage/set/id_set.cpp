@@ -21,8 +21,11 @@ constexpr std::size_t room_for(std::size_t bytes) {
 constexpr std::size_t room_for_ids(std::size_t count) { return room_for(count * sizeof(Id)); }
 constexpr std::size_t room_for_blocks(std::size_t count) { return room_for((count + 1) * sizeof(Block)); }
 
-// Blocks are faster to combine, so ids have to be clearly smaller.
-constexpr bool is_scattered(std::size_t members, std::size_t blocks) { return members <= blocks + blocks / 3 + 1; }
+// Blocks are faster to combine, so ids have to be clearly smaller, and spread over more bases than a few cache
+// lines of bitmap would cover. `span` counts them from the first to the last.
+constexpr bool is_scattered(std::size_t members, std::size_t blocks, std::size_t span) {
+  return members <= blocks + blocks / 3 + 1 && span > 128;
+}
 
 template <class T>
 T* reallocate(T* array, std::size_t bytes) {
@@ -162,7 +165,8 @@ void IdSet::release() {
 
 // The set is empty.
 void IdSet::assign(Run blocks, std::size_t members) {
-  const bool scattered = is_scattered(members, blocks.size());
+  const bool scattered =
+      blocks.size() > 1 && is_scattered(members, blocks.size(), base_of(blocks.back()) - base_of(blocks.front()));
   if (blocks.size() <= 1) {
     set_word(blocks.empty() ? 0 : blocks.front());
   } else if (const Id distance = first_of(blocks[1]) - first_of(blocks[0]); members == 2 && distance >> 31 == 0) {
@@ -266,7 +270,8 @@ std::size_t IdSet::unite_ids(Run more) {
   if (total > kMaxRun) return unite_anew(more);
   Id* mine = ids().data();
   if (room_for_ids(total) > room_for_ids(length())) {
-    if (!is_scattered(total, count_bases(ids()) + more.size())) return unite_anew(more);
+    if (!is_scattered(total, count_bases(ids()) + more.size(), (ids().back() - ids().front()) / 32))
+      return unite_anew(more);
     mine = reallocate(mine, room_for_ids(total));
   }
   std::array<Id, kMaxRun> fresh;  // NOLINT: filled before it is read
@@ -303,7 +308,9 @@ std::size_t IdSet::unite_blocks(Run more) {
   const std::size_t total = mine.size() + fresh;
   if (room_for_blocks(total) > room_for_blocks(mine.size()) || total > kMaxRun) {
     // A set that lies between the two forms stays as it is.
-    if (total > kMaxRun || array[0] + added_apart <= total + total / 8) return added + unite_anew(more);
+    const std::size_t members = array[0] + added_apart;
+    const bool scattered = is_scattered(members + members / 5, total, base_of(mine.back()) - base_of(mine.front()));
+    if (total > kMaxRun || scattered) return added + unite_anew(more);
     array = reallocate(array, room_for_blocks(total));
   }
   merge_backwards(array + 1, mine.size(), more, fresh);

@@ -13,7 +13,7 @@ from pathlib import Path
 Word = str | Path
 
 # A run that takes longer is steady enough to be made once.
-STEADY_SECONDS = 1.5
+STEADY_SECONDS = 7.0
 
 
 class Failure(Exception):

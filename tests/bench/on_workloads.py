@@ -57,7 +57,8 @@ def look_up(workload: Workload, report: Report, database: Path, relation: str, w
     harness = workload.harness
     unknowns = ", ".join(f"y{index}" for index in range(width))
     first = harness.once(harness.associon("-d", database, "--seed", "1", "-e", f"?- ({relation}, {unknowns}).")).output
-    associon = term(relation, first)
+    # Output doubles the backslashes that fact files have single.
+    associon = term(relation, first.replace("\\\\", "\\"))
     tiny = harness.fresh("tiny")
     harness.once(harness.associon("-d", tiny, "-e", f"{associon}."))
 
