@@ -14,7 +14,7 @@ std::uint64_t Choice::mix(std::uint64_t state) {
 }
 
 void Choice::apply(const Query& query, std::uint64_t round, std::size_t width, std::vector<Id>& rows) const {
-  storage::sort_rows(*dictionary_, width, rows);
+  storage::sort_rows(*dictionary_, width, rows, *guard_);
   for (std::size_t column = 0; column < query.order.size(); ++column) {
     if (!query.unknowns[query.order[column]].chosen) continue;
     std::vector<Id> kept;

@@ -19,7 +19,8 @@ class Choice {
     bool operator==(const Candidate&) const = default;
   };
 
-  explicit Choice(const Context& context) : dictionary_(&context.dictionary()), seed_(context.settings.seed) {}
+  explicit Choice(const Context& context)
+      : dictionary_(&context.dictionary()), guard_(&context.guard()), seed_(context.settings.seed) {}
 
   bool is_random() const { return seed_.has_value(); }
   Candidate candidate(Id id) const { return {seed_ ? static_cast<std::uint32_t>(next(*seed_, id) >> 32) : 0, id}; }
@@ -41,6 +42,7 @@ class Choice {
   static std::uint64_t mix(std::uint64_t state);
 
   const storage::Dictionary* dictionary_;
+  const storage::Guard* guard_;
   std::optional<std::uint64_t> seed_;
 };
 
