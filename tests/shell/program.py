@@ -9,6 +9,7 @@ import struct
 import subprocess
 import tempfile
 import termios
+import time
 import unittest
 from pathlib import Path
 
@@ -45,6 +46,15 @@ class Terminal:
 
     def type(self, keys: str) -> None:
         os.write(self.master, keys.encode())
+
+    def until_asleep(self) -> None:
+        """libedit notices a signal only while it waits for a key."""
+        status = Path(f"/proc/{self.process.pid}/stat")
+        for _ in range(100 * PATIENCE):
+            if status.read_text().rpartition(")")[2].split()[0] == "S":
+                return
+            time.sleep(0.01)
+        raise AssertionError("the program never waits")
 
     def _read(self) -> bool:
         if not select.select([self.master], [], [], PATIENCE)[0]:

@@ -58,6 +58,7 @@ class Prompt(ProgramTest):
         terminal.enter("(a,")
         terminal.type("half")
         terminal.until("half")
+        terminal.until_asleep()
         terminal.type(CONTROL_C)
         terminal.until("associon> ")
         self.assertEqual(terminal.enter("print 1."), "1\n")
