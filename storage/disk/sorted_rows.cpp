@@ -121,10 +121,7 @@ void SortedRows::for_each(std::size_t begin, std::size_t end, Visit visit) const
   std::vector<Block> image;
   for (std::size_t item = cell_border(begin), stop = cell_border(end); item < stop;) {
     const Id* key = records_[item];
-    image.assign(1, block_of(key[last]));
-    while (++item < stop && same_key(key, records_[item], last)) {
-      append_block(image, block_of(records_[item][last]));
-    }
+    item = records_.image_from(item, stop, image);
     visit(key, image);
   }
 }

@@ -10,11 +10,6 @@
 
 namespace associon::storage::disk {
 
-inline bool same_key(const Id* a, const Id* b, std::uint32_t key_width) {
-  while (key_width > 0 && a[key_width - 1] == b[key_width - 1]) --key_width;
-  return key_width == 0;
-}
-
 // Adds a block whose base is not below the last one's.
 inline void append_block(std::vector<Block>& image, Block block) {
   if (!image.empty() && base_of(image.back()) == base_of(block)) {

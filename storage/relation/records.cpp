@@ -154,6 +154,18 @@ class Sorter {
 
 }  // namespace
 
+std::size_t Records::image_from(std::size_t first, std::size_t stop, std::vector<Block>& image) const {
+  const std::uint32_t last = stride_ - 1;
+  image.assign(1, block_of((*this)[first][last]));
+  std::size_t end = first + 1;
+  for (; end < stop && same_key((*this)[first], (*this)[end], last); ++end) {
+    const Block block = block_of((*this)[end][last]);
+    if (base_of(image.back()) != base_of(block)) image.push_back(0);
+    image.back() |= block;
+  }
+  return end;
+}
+
 void Records::sort(std::uint32_t columns, const Guard& guard) {
   if (columns == 0) return;
   std::size_t sorted = 1;

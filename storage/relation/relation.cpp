@@ -220,9 +220,10 @@ void Relation::add(Table& rows, bool take) { add(std::array{Insertion{this, &row
 // The rows are absent.
 void Relation::add(std::span<const Insertion> insertions) {
   constexpr std::uint64_t kFewRows = 256;
-  // A table may take the rows only once the others have copied them.
-  std::array<absl::InlinedVector<std::pair<Table*, Table*>, 4>, 2> fillings;
-  auto& [copying, taking] = fillings;
+
+  using Fillings = absl::InlinedVector<std::pair<Table*, Table*>, 4>;  // a table, and the rows for it
+  Fillings copying;
+  Fillings taking;
   std::uint64_t total = 0;
   for (const auto& [relation, rows, take] : insertions) {
     if (rows->empty()) continue;
@@ -233,13 +234,11 @@ void Relation::add(std::span<const Insertion> insertions) {
     relation->size_ += rows->size();
     total += rows->size();
   }
-  for (const auto& stage : fillings) {
-    const auto fill = [&](std::size_t i) {
-      const auto [table, rows] = stage[i];
-      &stage == &fillings.front() ? table->unite(*rows) : table->absorb(std::move(*rows));
-    };
-    side_by_side_if(total >= kFewRows, stage.size(), fill);
-  }
+  // A table may take the rows only once the others have copied them.
+  side_by_side_if(total >= kFewRows, copying.size(),
+                  [&](std::size_t i) { copying[i].first->unite(*copying[i].second); });
+  side_by_side_if(total >= kFewRows, taking.size(),
+                  [&](std::size_t i) { taking[i].first->absorb(std::move(*taking[i].second)); });
 }
 
 // The rows are present.

@@ -21,26 +21,15 @@ bool seem_ordered(Row rows, std::size_t width) {
   return 4 * descents < count;
 }
 
-bool same_key(const Records& rows, std::size_t a, std::size_t b) {
-  Id difference = 0;
-  for (std::uint32_t i = 0; i + 1 < rows.stride(); ++i) difference |= rows[a][i] ^ rows[b][i];
-  return difference == 0;
-}
-
 // Of the keys that begin in this range of sorted rows.
 Table table_of(const Records& rows, std::size_t begin, std::size_t end) {
-  const std::uint32_t last = rows.stride() - 1;
   Table table(rows.stride());
-  while (begin > 0 && begin < end && same_key(rows, begin - 1, begin)) ++begin;
+  while (begin > 0 && begin < end && same_key(rows[begin - 1], rows[begin], rows.stride() - 1)) ++begin;
   std::vector<Block> image;
   for (std::size_t row = begin; row < end;) {
-    const std::size_t first = row;
-    image.assign(1, block_of(rows[row][last]));
-    while (++row < rows.count() && same_key(rows, first, row)) {
-      if (base_of(image.back()) != rows[row][last] / 32) image.push_back(0);
-      image.back() |= block_of(rows[row][last]);
-    }
-    table.append(rows[first], image);
+    const Id* key = rows[row];
+    row = rows.image_from(row, rows.count(), image);
+    table.append(key, image);
   }
   return table;
 }
