@@ -8,8 +8,13 @@
 
 namespace {
 
-// Joins are bound by cache and TLB misses. The first segment is in place by now, so a small run touches no huge page.
-[[maybe_unused]] const bool kHugePages = (mi_option_enable(mi_option_large_os_pages), true);
+// Joins are bound by cache and TLB misses, and small pages cost a fault each. The options have to be set before the
+// first allocation, which the libraries make as they are loaded.
+void use_huge_pages(int, char**, char**) {
+  mi_option_enable(mi_option_large_os_pages);
+  mi_option_set(mi_option_eager_commit_delay, 0);
+}
+[[gnu::used, gnu::section(".preinit_array")]] void (*const kAtStart)(int, char**, char**) = use_huge_pages;
 
 void* or_throw(void* memory) {
   if (memory == nullptr) throw std::bad_alloc();

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "storage/files/data_error.hpp"
+#include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -40,7 +41,7 @@ class Pipeline {
 
  private:
   void work(std::string& buffer) {
-    std::unique_lock lock(turn_);
+    auto lock = lock_awake(turn_);
     if (finished_) return;
     Parsed& result = results_[taken_++];
     // The vectors of neighbouring results share cache lines, so they grow elsewhere.

@@ -7,6 +7,7 @@
 
 #include "storage/files/input_file.hpp"
 #include "storage/files/reading.hpp"
+#include "storage/support/scratch.hpp"
 
 // Streams a text file through all workers in pieces that fit a cache.
 namespace associon::storage {
@@ -21,7 +22,7 @@ std::size_t whole_lines(std::string_view text, bool lone_cr_ends_line);
 
 // What a chunk gave. Lines count from 1 within the chunk, and 0 is none.
 struct Parsed {
-  std::vector<Id> ids;
+  Scratch<Id> ids;
   // Beside the ids, as far as needed: a hash of each number's spelling, or 0 for a plain integer.
   std::vector<std::uint32_t> spellings;
   std::size_t rows = 0;

@@ -60,8 +60,7 @@ class JsonParser final : public ChunkParser {
     bool empty_cell = false;
   };
 
-  Remarks read_row(JsonRowOpener& opener, std::string_view text, JsonValueReader& values, std::vector<Id>& ids) const
-      try {
+  Remarks read_row(JsonRowOpener& opener, std::string_view text, JsonValueReader& values, Scratch<Id>& ids) const try {
     ids.resize(ids.size() + selection_.columns.size(), kOm);
     const std::span<Id> row = std::span(ids).last(selection_.columns.size());
     JsonMembers members = opener.open(text);

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "storage/support/scratch.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::storage {
@@ -12,7 +13,7 @@ namespace associon::storage {
 // Appends the ids of values to a vector, but looks them up in groups. They are not there until flush().
 class ValueQueue {
  public:
-  ValueQueue(Dictionary& dictionary, std::size_t columns, std::vector<Id>& ids)
+  ValueQueue(Dictionary& dictionary, std::size_t columns, Scratch<Id>& ids)
       : dictionary_(dictionary), above_(columns), ids_(ids) {}
 
   // The text lasts as long as the queue.
@@ -51,7 +52,7 @@ class ValueQueue {
       places[count] = place;
       return ++count == kSize;
     }
-    void settle(const std::array<Id, kSize>& found, std::vector<Id>& ids) {
+    void settle(const std::array<Id, kSize>& found, Scratch<Id>& ids) {
       for (std::size_t i = 0; i < count; ++i) ids[places[i]] = found[i];
       count = 0;
     }
@@ -68,7 +69,7 @@ class ValueQueue {
 
   Dictionary& dictionary_;
   std::vector<std::pair<std::string_view, std::size_t>> above_;  // each column's last name, and its place
-  std::vector<Id>& ids_;
+  Scratch<Id>& ids_;
   Waiting<std::string_view> names_;
   Waiting<Number> numbers_;
   std::vector<std::pair<std::size_t, std::size_t>> repeats_;

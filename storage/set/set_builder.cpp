@@ -11,8 +11,11 @@ namespace {
 // A span of this many words is drained faster than its touched words could be listed.
 constexpr std::uint32_t kNarrowSpan = 2048;
 
-void radix_sort_by_base(std::vector<Block>& blocks, std::vector<Block>& other) {
+void radix_sort_by_base(Scratch<Block>& blocks, Scratch<Block>& other) {
   constexpr unsigned kDigit = 9;  // three digits make a base
+  // They change places, so a list of the same length must find room in either.
+  other.clear();
+  other.reserve(blocks.size() + blocks.size() / 16);
   other.resize(blocks.size());
   for (unsigned shift = 32; shift < 32 + 3 * kDigit; shift += kDigit) {
     const auto digit = [shift](Block block) { return (block >> shift) & ((1U << kDigit) - 1); };
@@ -28,10 +31,6 @@ void radix_sort_by_base(std::vector<Block>& blocks, std::vector<Block>& other) {
 }  // namespace
 
 void SetBuilder::open_window() {
-  if (window_.size() == 0) {
-    window_.resize(kWindow);
-    touched_.resize(kWindow + 1);
-  }
   windowed_ = tracked_ = true;
   origin_ = base_of(list_.front()) / kWindow * kWindow;
   // Blocks from all over the range of ids would leave the window almost empty, and yet touch each page of it.
@@ -50,9 +49,20 @@ void SetBuilder::open_window() {
   }
 }
 
+// False if the blocks lie beyond the widest window.
+bool SetBuilder::widen_window(Run blocks) {
+  const std::uint32_t last = base_of(blocks.back()) - origin_;
+  if (last >= kWindow) return false;
+  const std::size_t words = std::min(kWindow, last + last / 4 + 256);
+  touched_.resize(words + 1);
+  window_.resize(words);
+  return true;
+}
+
 void SetBuilder::add_to_window(Run blocks) {
   if (!windowed_) open_window();
-  if (base_of(blocks.front()) < origin_ || base_of(blocks.back()) - origin_ >= kWindow) {
+  if (base_of(blocks.front()) < origin_ ||
+      (base_of(blocks.back()) - origin_ >= window_.size() && !widen_window(blocks))) {
     spill(blocks);
     return;
   }
@@ -125,7 +135,7 @@ std::span<Block> SetBuilder::finish() {
   result_.swap(list_);
   list_.clear();
   // Room for a long list is kept only while it is being filled again and again.
-  if (result_.size() < kLongList && list_.capacity() >= kLongList / 2) list_ = std::vector<Block>();
+  if (result_.size() < kLongList && list_.capacity() >= kLongList / 2) list_ = Scratch<Block>();
   return result_;
 }
 

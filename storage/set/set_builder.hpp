@@ -3,10 +3,10 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
-#include <vector>
 
 #include "storage/set/block.hpp"
 #include "storage/support/buffer.hpp"
+#include "storage/support/scratch.hpp"
 
 namespace associon::storage {
 
@@ -47,11 +47,12 @@ class SetBuilder {
 
   void add_to_window(Run blocks);
   void open_window();
+  bool widen_window(Run blocks);
   void spill(Run blocks);
   void sort_list();
   std::size_t drain_window();
 
-  std::vector<Block> list_;
+  Scratch<Block> list_;
   bool sorted_ = true;
   std::size_t spill_limit_ = 0;  // the list's length at which it is next sorted, to drop repeats
 
@@ -64,7 +65,7 @@ class SetBuilder {
   Buffer<Block> window_;
   Buffer<std::uint32_t> touched_;
 
-  std::vector<Block> result_;
+  Scratch<Block> result_;
 };
 
 }  // namespace associon::storage

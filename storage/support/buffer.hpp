@@ -5,9 +5,13 @@
 
 namespace associon::storage {
 
-// Resizes a block of raw memory, keeping its bytes. New bytes are zero, if those that were cut off before were. Large
-// blocks are mapped, so that growing one copies nothing and its unused end costs nothing. Size 0 frees it. Throws
-// std::bad_alloc and keeps the block.
+// Raw memory. Small blocks come from the heap and middling ones from a PagePool. Large ones are mapped, so that growing
+// one copies nothing and its unused end costs nothing. These throw std::bad_alloc and change nothing.
+
+// Zero, but for the first `filled` bytes, which the caller is about to write.
+void* take_memory(std::size_t bytes, std::size_t filled);
+void free_memory(void* block, std::size_t bytes) noexcept;
+// Keeps the bytes. New bytes are zero, if those that were cut off before were. Size 0 frees the block.
 void* resize_memory(void* block, std::size_t old_bytes, std::size_t new_bytes);
 
 // An array of objects that may be moved by copying their bytes. It runs no constructor or destructor.

@@ -6,15 +6,13 @@
 
 #include <algorithm>
 
-#include <thread>
-
 #include "storage/support/error.hpp"
+#include "storage/support/spin.hpp"
 
 namespace associon::storage {
 namespace {
 
 constexpr std::size_t kCacheLine = 64;
-constexpr int kTriesAwake = 200;
 constexpr std::size_t kFirstChunk = 1024;
 constexpr std::size_t kLargestChunk = std::size_t{16} << 20;
 // Reading one entry from the source costs about as much as reading this many in bulk.
@@ -93,7 +91,7 @@ void EntryPool::intern_group(std::span<const std::string_view> group, std::uint3
     missed[misses++] = i;
   }
   if (misses == 0) return;
-  const auto held = lock();
+  const auto held = lock_awake(adding_);
   for (const std::size_t i : std::span(missed).first(misses)) indexes[i] = add(hashes[i], group[i], indexes[i]);
 }
 
@@ -103,7 +101,7 @@ std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
   if (index != kAbsent) return index;
   index = ask_source(bytes);
   if (index != kAbsent) return insert(hash, bytes, index);
-  const auto held = lock();
+  const auto held = lock_awake(adding_);
   index = probe(hash, bytes);
   return index != kAbsent ? std::optional(index) : std::nullopt;
 }
@@ -125,17 +123,8 @@ std::uint32_t EntryPool::search(std::uint64_t hash, Test passes) const {
   }
 }
 
-// The lock is held for microseconds, far less than it takes to put a thread to sleep and wake it.
-std::unique_lock<std::mutex> EntryPool::lock() {
-  for (int tries = 0; tries < kTriesAwake; ++tries) {
-    if (adding_.try_lock()) return {adding_, std::adopt_lock};
-    std::this_thread::yield();
-  }
-  return std::unique_lock(adding_);
-}
-
 std::uint32_t EntryPool::insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index) {
-  const auto held = lock();
+  const auto held = lock_awake(adding_);
   return add(hash, bytes, index);
 }
 

@@ -89,7 +89,6 @@ class EntryPool {
   template <class Test>
   std::uint32_t search(std::uint64_t hash, Test passes) const;
   std::uint32_t probe(std::uint64_t hash, std::string_view bytes) const;
-  std::unique_lock<std::mutex> lock();
   // Adds the entry unless it is there, under the next free index if `index` is kAbsent. The caller holds the lock.
   std::uint32_t add(std::uint64_t hash, std::string_view bytes, std::uint32_t index);
   std::uint32_t insert(std::uint64_t hash, std::string_view bytes, std::uint32_t index);  // takes the lock
