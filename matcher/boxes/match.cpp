@@ -100,7 +100,7 @@ std::uint64_t Match::attempt() {
   Relation* read = nullptr;
   for (Stage& stage : planned_.plan().stages) {
     if (stage.scratch) {
-      Output projection(stage.scratch->width());
+      Output projection(stage.scratch->width(), stage.rejecter);
       run_stage(stage, projection);
       stage.scratch->replace(projection.take());
     } else {

@@ -91,6 +91,7 @@ struct Stage {
   std::uint32_t settled = 0;
   bool keys_once = false;  // whether all that it emits for one key comes together
   std::unique_ptr<Relation> scratch;
+  Relation* rejecter = nullptr;  // its rows are left out of `scratch`
 };
 
 struct Plan {

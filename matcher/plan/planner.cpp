@@ -169,6 +169,17 @@ void begin_stage(Drafter& drafter, const Step& cut, Plan& plan) {
   plan.stages.emplace_back().steps.push_back(std::move(scan));
 }
 
+// A row that a `non` term of the next stage is going to reject need not be kept until then.
+Relation* rejecter_of(const Clause& clause, const Stage& stage, const Stage& next) {
+  const auto is_same = [](Operand column, Register value) { return column.is_unknown() && column.value == value; };
+  for (const Step& step : next.steps) {
+    if (step.negated && step.access.relation != nullptr && step.access.set_column == stage.set_column &&
+        std::ranges::equal(clause.slots[step.index].columns, stage.output, is_same))
+      return step.access.relation;
+  }
+  return nullptr;
+}
+
 Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Draft& draft) {
   std::vector<const Step*> steps;
   for (const Draft::Link* link = draft.last.get(); link != nullptr; link = link->previous.get())
@@ -194,6 +205,8 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
     look_ahead(clause, stage.steps);
     stage.keys_once = goal.bulk && emits_keys_once(clause, stage);
   }
+  for (std::size_t i = 1; i < plan.stages.size(); ++i)
+    plan.stages[i - 1].rejecter = rejecter_of(clause, plan.stages[i - 1], plan.stages[i]);
   plan.constants = drafter.constants();
   return plan;
 }
