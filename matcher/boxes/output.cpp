@@ -17,28 +17,36 @@ Id best_of(const storage::Dictionary& dictionary, Best best, const IdSet& image)
 
 std::uint64_t Output::size() const {
   std::uint64_t total = 0;
-  for (const Part& part : parts_) total += part.rows.size();
+  for (const Part& part : parts_) total += part.rows.raw().size();
   return total;
 }
 
 Table& Output::part(unsigned worker, std::uint32_t set_column) {
   if (!shared_) disjoint_ = false;
-  return part_of_stage(worker, set_column);
+  return part_of_stage(worker, set_column).merged();
 }
 
-Table& Output::part_of_stage(unsigned worker, std::uint32_t set_column) {
-  Part* found =
-      parts_.find([&](const Part& part) { return part.worker == worker && part.rows.set_column() == set_column; });
-  return (found != nullptr ? *found : parts_.append(worker, Table(width_, set_column))).rows;
+storage::TableFiller& Output::part_of_stage(unsigned worker, std::uint32_t set_column) {
+  Part* found = parts_.find(
+      [&](const Part& part) { return part.worker == worker && part.rows.raw().set_column() == set_column; });
+  return (found != nullptr ? *found : parts_.append(worker, storage::TableFiller(Table(width_, set_column)))).rows;
 }
 
 Table Output::take() {
   shared_ = false;
   if (parts_.empty()) return Table(width_);
-  Table all =
-      std::move((*std::ranges::max_element(parts_, {}, [](const Part& part) { return part.rows.size(); })).rows);
+  storage::TableFiller& largest =
+      (*std::ranges::max_element(parts_, {}, [](const Part& part) { return part.rows.raw().size(); })).rows;
+  const bool twins = largest.may_have_twins();
+  Table all = largest.take();
   for (Part& part : parts_) {
-    if (!part.rows.empty()) disjoint_ ? all.append(std::move(part.rows)) : void(all.absorb(std::move(part.rows)));
+    const Table& rows = part.rows.raw();
+    const bool appends = disjoint_ || (twins && part.rows.may_have_twins() && rows.set_column() == all.set_column());
+    if (appends && !rows.empty()) all.append(part.rows.take());
+  }
+  if (twins) all.merge_twins();
+  for (Part& part : parts_) {
+    if (!part.rows.raw().empty()) all.absorb(std::move(part.rows.merged()));
   }
   disjoint_ = false;
   return all;
@@ -48,9 +56,10 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
   dictionary_ = &context.dictionary();
   builder_ = &context.worker(worker).builder;
   if (!builder_->empty()) builder_->finish();  // left by a run that failed
-  rows_ = &output.part_of_stage(worker, set_column);
+  filler_ = &output.part_of_stage(worker, set_column);
+  rows_ = &filler_->raw();
   appends_ = output.disjoint_;
-  counted_ = rows_->size();
+  emitted_ = 0;
   Relation* target = output.target();
   known_ = target != nullptr && !target->empty() ? &target->table(set_column) : nullptr;
   if (known_ != nullptr) known_->index();
@@ -61,7 +70,8 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
 
 void Sink::enqueue(bool at_once) {
   const std::span<Block> members = builder_->finish();
-  const bool cached = (appends_ || rows_->entry_count() < 4096) && (known_ == nullptr || known_->entry_count() < 4096);
+  const bool cached = (appends_ || filler_->may_have_twins() || rows_->entry_count() < 4096) &&
+                      (known_ == nullptr || known_->entry_count() < 4096);
   if (at_once || cached || members.size() > kShortImage) {
     store(key_.data(), members, known_ != nullptr ? known_->find(key_.data()) : kNothing);
     return;
@@ -92,7 +102,7 @@ void Sink::drain() {
 void Sink::store(const Id* key, std::span<Block> members, const IdSet& known) {
   if (best_ != Best::No) return store_best(key, members, known);
   if (!known.empty()) members = members.first(known.missing(members, members.data()));
-  appends_ ? rows_->append(key, members) : void(rows_->add(key, members));
+  emitted_ += appends_ ? rows_->append(key, members) : filler_->add(key, members);
 }
 
 void Sink::store_best(const Id* key, Run members, const IdSet& known) {
@@ -104,14 +114,14 @@ void Sink::store_best(const Id* key, Run members, const IdSet& known) {
   };
   if (beaten_by(known) || beaten_by(rows_->find(key))) return;
   const Block block = storage::block_of(best);
-  rows_->add(key, {&block, 1});
+  emitted_ += rows_->add(key, {&block, 1});
 }
 
 std::uint64_t Sink::close() {
   const bool alone = queued_ == 0;
   if (!builder_->empty()) enqueue(alone);
   drain();
-  return rows_->size() - std::exchange(counted_, rows_->size());
+  return std::exchange(emitted_, 0);
 }
 
 }  // namespace associon::matcher

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "matcher/context.hpp"
+#include "storage/relation/table_filler.hpp"
 #include "storage/support/unshared.hpp"
 
 namespace associon::matcher {
@@ -45,11 +46,11 @@ class Output {
 
  private:
   friend class Sink;
-  Table& part_of_stage(unsigned worker, std::uint32_t set_column);
+  storage::TableFiller& part_of_stage(unsigned worker, std::uint32_t set_column);
 
   struct Part {
     unsigned worker;
-    Table rows;
+    storage::TableFiller rows;
   };
 
   std::uint32_t width_;
@@ -76,7 +77,7 @@ class Sink {
     }
     return *builder_;
   }
-  // Returns how many rows were new to this worker's part.
+  // At least how many rows were new to this worker's part, and 0 only if the part is as it was.
   std::uint64_t close();
 
  private:
@@ -90,11 +91,12 @@ class Sink {
 
   const storage::Dictionary* dictionary_ = nullptr;
   storage::SetBuilder* builder_ = nullptr;
-  Table* rows_ = nullptr;
+  storage::TableFiller* filler_ = nullptr;
+  Table* rows_ = nullptr;  // the filler's
   const Table* known_ = nullptr;
   Best best_ = Best::No;
   bool appends_ = false;
-  std::uint64_t counted_ = 0;  // of the rows of the part
+  std::uint64_t emitted_ = 0;
   storage::Unshared<Id> key_;
 
   std::size_t queued_ = 0;

@@ -208,7 +208,7 @@ void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<cons
   for (const Id* key = keys_ahead_.data(); key != end; key += width) table.find(key).prefetch();
   for (const Id* key = keys_ahead_.data(); key != end && access.grouping != nullptr; key += width) {
     if (const IdSet& entries = table.find(key); entries.size() <= kFewMembers)
-      entries.for_each([&](Table::Entry entry) { __builtin_prefetch(&access.table->image(entry)); });
+      entries.for_each([&](Table::Entry entry) { access.table->prefetch_record(entry); });
   }
 }
 
@@ -217,7 +217,7 @@ template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
   if (const Access& own = steps_[number].access; own.table != nullptr && own.table->entry_count() > kCachedEntries) {
-    for (const Table::Entry entry : items) __builtin_prefetch(&own.table->image(entry));
+    for (const Table::Entry entry : items) own.table->prefetch_record(entry);
     for (const Table::Entry entry : items) own.table->image(entry).prefetch();
   }
   for (const Step::Ahead& ahead : steps_[number].ahead) {

@@ -89,10 +89,9 @@ class Rederiver final : public Upkeep {
       if (output.best() != Best::No) driver.columns.back() = Operand::any();
       check.match = std::make_unique<Match>(context_, std::move(clause), check.derivation->row, output, kUpkeepRuns);
     }
-    const std::uint64_t before = output.size();
-    check.match->run();
+    const std::uint64_t emitted = check.match->run();
     if (output.target() != nullptr && check.derivation->tally)
-      context_.stats(check.derivation->tally).created += output.size() - before;
+      context_.stats(check.derivation->tally).created += emitted;
   }
 
   // A row with support from outside the recursion stays, and so does not spread the loss.

@@ -60,8 +60,9 @@ struct Fixpoint::Head {
   Relation& target;
   Best best;
   Output output;
-  Relation added;  // by the last round
-  Table rows;      // on their way from `output` to `added`
+  Relation added;               // by the last round
+  Table rows;                   // on their way from `output` to `added`
+  std::vector<Table> versions;  // of `rows`
   std::uint64_t size_before = 0;
   std::uint64_t beaten = 0;
   std::vector<Route> routes;
@@ -257,13 +258,15 @@ bool Fixpoint::commit() {
     } else if (std::exchange(head->was_partial, head->target.partial())) {
       head->target.insert(head->rows);
     } else {
-      insertions_.push_back({&head->target, &head->rows, !is_read(*head)});
+      insertions_.push_back({&head->target, &head->rows, !is_read(*head), is_read(*head) ? &head->versions : nullptr});
     }
   }
   Relation::insert_absent(insertions_);
   for (Head* head : changed_) {
     credit(*head, head->target.size() + head->beaten - head->size_before);
     if (is_read(*head)) head->added.replace(std::move(head->rows));
+    for (Table& version : head->versions) head->added.adopt_table(std::move(version));
+    head->versions.clear();
     head->rows.clear();
   }
   return true;

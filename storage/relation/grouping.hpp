@@ -2,10 +2,9 @@
 
 #include <atomic>
 #include <cstdint>
-#include <vector>
 
 #include "storage/relation/table.hpp"
-#include "storage/support/workers.hpp"
+#include "storage/support/scratch.hpp"
 
 namespace associon::storage {
 
@@ -17,17 +16,8 @@ struct Table::Grouping {
     positions.for_each([&](std::uint32_t position) { *row++ = table.key(entry)[position]; });
     *row = entry;
   }
-  // Of the live entries from `covered` up to `end`.
-  void list_rows(const Table& table, Entry end, std::vector<Id>& rows) const {
-    std::vector<Entry> live;
-    for (Entry entry = covered; entry < end; ++entry) {
-      if (!table.image(entry).empty()) live.push_back(entry);
-    }
-    rows.resize(live.size() * entries.width());
-    parallel_for(live.size(), 1U << 14, [&](unsigned, std::size_t begin, std::size_t stop) {
-      for (std::size_t i = begin; i < stop; ++i) write_row(table, live[i], &rows[i * entries.width()]);
-    });
-  }
+  Scratch<Id> rows_of(const Table& table, Entry begin, Entry end) const;
+  void catch_up(const Table& table);
 
   Bits positions;
   Table entries;

@@ -1,8 +1,12 @@
 #include "storage/relation/records.hpp"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstring>
+#include <numeric>
 #include <vector>
 
 #include "storage/support/workers.hpp"
@@ -11,15 +15,19 @@ namespace associon::storage {
 namespace {
 
 constexpr std::size_t kFewRecords = 24;        // sorted by insertion
-constexpr std::size_t kManyRecords = 1 << 16;  // worth splitting on all workers
+constexpr std::size_t kManyRecords = 1 << 15;  // worth splitting on all workers
+constexpr std::size_t kFewToCount = 512;
+constexpr std::size_t kCachedRecords = 1 << 15;
 constexpr int kMostDigitBits = 11;
+constexpr std::size_t kMostPasses = 4;
 
 bool before(const Id* a, const Id* b, std::uint32_t column, std::uint32_t columns) {
   while (column + 1 < columns && a[column] == b[column]) ++column;
   return a[column] < b[column];
 }
 
-// A radix sort from the most significant end, whose digits cover only the ids that occur. kStride is 0 if not fixed.
+// A radix sort, mostly from the most significant end, whose digits cover only the ids that occur.
+// kStride is 0 if not fixed.
 template <std::uint32_t kStride>
 class Sorter {
  public:
@@ -72,20 +80,26 @@ class Sorter {
     parallel_for(slices, 1, [&](unsigned, std::size_t i, std::size_t) { visit(i, border(i), border(i + 1)); });
   }
 
+  std::pair<Id, Id> extremes(const Id* record, const Id* end, std::uint32_t column) const {
+    Id least = ~Id{0};
+    Id most = 0;
+    for (; record != end; record += stride()) {
+      least = std::min(least, record[column]);
+      most = std::max(most, record[column]);
+    }
+    return {least, most};
+  }
+
   Digit choose_digit(const Range& range, unsigned slices) const {
-    std::vector<Id> extremes(2 * slices, at(range.in_spare, range.begin)[range.column]);
-    for_each_slice(range, slices, [&](std::size_t slice, const Id* record, const Id* end) {
-      Id least = extremes[2 * slice];
-      Id most = least;
-      for (; record != end; record += stride()) {
-        least = std::min(least, record[range.column]);
-        most = std::max(most, record[range.column]);
-      }
-      extremes[2 * slice] = least;
-      extremes[2 * slice + 1] = most;
+    std::vector<std::pair<Id, Id>> found(slices);
+    for_each_slice(range, slices, [&](std::size_t slice, const Id* begin, const Id* end) {
+      found[slice] = extremes(begin, end, range.column);
     });
-    const auto [least, most] = std::ranges::minmax(extremes);
-    const int bits = std::min(kMostDigitBits, static_cast<int>(std::bit_width(range.size())));
+    const Id least = std::ranges::min(found).first;
+    const Id most = std::ranges::max(found, {}, &std::pair<Id, Id>::second).second;
+    // The parts of a large range are only made small enough for the cache.
+    const std::size_t parts = range.size() > kCachedRecords ? range.size() / (kCachedRecords / 8) : range.size();
+    const int bits = std::min(kMostDigitBits, static_cast<int>(std::bit_width(parts)));
     const int shift = std::max(0, static_cast<int>(std::bit_width(most - least)) - bits);
     return {least, shift, std::size_t{(most - least) >> shift} + 1};
   }
@@ -113,11 +127,60 @@ class Sorter {
     return places;
   }
 
+  // The first column from which on the records are in order already.
+  std::uint32_t ordered_from(const Range& range) const {
+    for (std::uint32_t column = range.column; column < columns_; ++column) {
+      std::size_t i = range.begin + 1;
+      while (i < range.end && !before(at(range.in_spare, i), at(range.in_spare, i - 1), column, columns_)) ++i;
+      if (i == range.end) return column;
+    }
+    return columns_;
+  }
+
+  // From the least significant digit, which takes no branches. False if there are too many digits for that to pay.
+  bool sort_upwards(Range range) const {
+    struct Pass {
+      std::uint32_t column;
+      Id least;
+      int shift;
+      Id mask;
+    };
+    absl::InlinedVector<Pass, kMostPasses> passes;
+    const int widest = std::min(kMostDigitBits, static_cast<int>(std::bit_width(range.size())));
+    for (std::uint32_t column = ordered_from(range); column-- > range.column;) {
+      const auto [least, most] = extremes(at(range.in_spare, range.begin), at(range.in_spare, range.end), column);
+      const auto bits = static_cast<int>(std::bit_width(most - least));
+      for (int shift = 0, left = (bits + widest - 1) / widest; left > 0; --left) {
+        const int length = (bits - shift) / left;
+        passes.push_back({column, least, std::exchange(shift, shift + length), (Id{1} << length) - 1});
+      }
+      if (passes.size() > kMostPasses) return false;
+    }
+    std::array<std::uint32_t, 1U << kMostDigitBits> places;  // NOLINT: filled before it is read
+    for (const Pass pass : passes) {
+      const auto digit = [pass](const Id* record) {
+        return (record[pass.column] - pass.least) >> pass.shift & pass.mask;
+      };
+      const Id* const begin = at(range.in_spare, range.begin);
+      const Id* const end = at(range.in_spare, range.end);
+      range.in_spare = !range.in_spare;
+      Id* const out = at(range.in_spare, range.begin);
+      std::fill_n(places.begin(), pass.mask + 1, 0);
+      for (const Id* record = begin; record != end; record += stride()) ++places[digit(record)];
+      std::exclusive_scan(places.begin(), places.begin() + pass.mask + 1, places.begin(), 0U);
+      for (const Id* record = begin; record != end; record += stride())
+        copy(record, out + places[digit(record)]++ * stride());
+    }
+    if (range.in_spare) std::copy(at(true, range.begin), at(true, range.end), at(false, range.begin));
+    return true;
+  }
+
   // Replaces the last range by its unsorted parts.
   void split_last(std::vector<Range>& todo, unsigned slices) const {
     const Range range = todo.back();
     todo.pop_back();
     if (range.size() <= kFewRecords || range.column == columns_) return settle(range);
+    if (slices == 1 && range.size() >= kFewToCount && range.size() <= kCachedRecords && sort_upwards(range)) return;
     const Digit digit = choose_digit(range, slices);
     if (digit.values == 1) return todo.push_back({range.begin, range.end, range.column + 1, range.in_spare});
     Range few{range.begin, range.begin, range.column, !range.in_spare};  // small parts, side by side
@@ -173,6 +236,7 @@ void Records::sort(std::uint32_t columns, const Guard& guard) {
   if (sorted >= count_) return;
   if (stride_ == 2) return Sorter<2>(*this, columns).sort(guard);
   if (stride_ == 3) return Sorter<3>(*this, columns).sort(guard);
+  if (stride_ == 4) return Sorter<4>(*this, columns).sort(guard);
   Sorter<0>(*this, columns).sort(guard);
 }
 

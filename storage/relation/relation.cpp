@@ -6,6 +6,7 @@
 #include "storage/relation/backing.hpp"
 #include "storage/relation/sample.hpp"
 #include "storage/store.hpp"
+#include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -48,9 +49,13 @@ const Table& Relation::table(std::uint32_t set_column) {
     if (index->upkeep != 0) index->upkeep.store(0, std::memory_order_relaxed);
     return index->table;
   }
-  const std::scoped_lock lock(growing_);
+  const auto lock = lock_awake(growing_);
   const Table* made = find_table(set_column);
   return made != nullptr ? *made : indexes_.append(table().copy(set_column)).table;
+}
+
+void Relation::adopt_table(Table&& rows) {
+  if (find_index(rows.set_column()) == nullptr) indexes_.append(std::move(rows));
 }
 
 void Relation::keep_only_table(std::uint32_t set_column) {
@@ -76,7 +81,7 @@ void Relation::set_tables(Table&& rows) {
 Sample& Relation::sample() {
   const auto is_stale = [&] { return size_ > 2 * sampled_size_ || 2 * size_ < sampled_size_; };
   if (!is_stale()) return *sample_;
-  const std::scoped_lock lock(sampling_);
+  const auto lock = lock_awake(sampling_);
   if (is_stale()) {
     sample_ = std::make_unique<Sample>(table());
     sampled_size_ = size_;
@@ -221,24 +226,40 @@ void Relation::add(Table& rows, bool take) { add(std::array{Insertion{this, &row
 void Relation::add(std::span<const Insertion> insertions) {
   constexpr std::uint64_t kFewRows = 256;
 
-  using Fillings = absl::InlinedVector<std::pair<Table*, Table*>, 4>;  // a table, and the rows for it
-  Fillings copying;
-  Fillings taking;
+  constexpr std::uint64_t kManyRows = 1 << 20;  // to keep a second time
+
+  struct Filling {
+    Table* table;
+    const Insertion* insertion;
+    std::unique_ptr<Table> version;
+  };
+  absl::InlinedVector<Filling, 4> copying;
+  absl::InlinedVector<Filling, 4> taking;
   std::uint64_t total = 0;
-  for (const auto& [relation, rows, take] : insertions) {
+  for (const Insertion& insertion : insertions) {
+    const auto& [relation, rows, take, versions] = insertion;
     if (rows->empty()) continue;
     relation->announce(*rows);
     for (Index& index : relation->indexes_) {
-      (take && index.table.set_column() == rows->set_column() ? taking : copying).emplace_back(&index.table, rows);
+      (take && index.table.set_column() == rows->set_column() ? taking : copying).push_back({&index.table, &insertion});
     }
     relation->size_ += rows->size();
     total += rows->size();
   }
   // A table may take the rows only once the others have copied them.
-  side_by_side_if(total >= kFewRows, copying.size(),
-                  [&](std::size_t i) { copying[i].first->unite(*copying[i].second); });
+  side_by_side_if(total >= kFewRows, copying.size(), [&](std::size_t i) {
+    auto& [table, insertion, version] = copying[i];
+    const Table& rows = *insertion->rows;
+    if (insertion->versions != nullptr && rows.set_column() != table->set_column() && rows.size() >= kFewRows &&
+        rows.size() <= kManyRows)
+      version = std::make_unique<Table>(rows.copy(table->set_column()));
+    table->unite(version ? *version : rows);
+  });
   side_by_side_if(total >= kFewRows, taking.size(),
-                  [&](std::size_t i) { taking[i].first->absorb(std::move(*taking[i].second)); });
+                  [&](std::size_t i) { taking[i].table->absorb(std::move(*taking[i].insertion->rows)); });
+  for (const Filling& filling : copying) {
+    if (filling.version) filling.insertion->versions->push_back(std::move(*filling.version));
+  }
 }
 
 // The rows are present.

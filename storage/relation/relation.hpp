@@ -67,6 +67,7 @@ class Relation {
   void replace(Table&& rows);  // observers hear of the difference only
   void clear();
   void keep_only_table(std::uint32_t set_column);
+  void adopt_table(Table&& rows);  // which has just the rows of the relation
   // Empties a relation that nothing observes, and returns its tables.
   std::vector<Table> take();
   // As insert (or, with `take`, absorb) for rows that the tables are known to lack, as after a plan has checked them.
@@ -76,6 +77,7 @@ class Relation {
     Relation* relation;
     Table* rows;
     bool take;
+    std::vector<Table>* versions = nullptr;  // gets the rows in other set columns, if such tables were made on the way
   };
   static void insert_absent(std::span<const Insertion> insertions);
   // The same for rows that come in a table for each of several set columns, which it takes. It is not partial.

@@ -1,9 +1,11 @@
 #include "storage/relation/table.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "storage/relation/grouping.hpp"
 #include "storage/support/error.hpp"
+#include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -102,7 +104,7 @@ void Table::reserve_entries(std::size_t entries) {
   if (entries >= kMaxEntries) throw Error(Fault::Limit, "a relation has more than 536 million distinct keys");
   const std::size_t room = std::min<std::size_t>(
       kMaxEntries - 1,
-      std::max({entries, std::size_t{capacity_} * (capacity_ < 4096 ? 4 : 3) / 2, std::size_t{kFewEntries}}));
+      std::max({entries, std::size_t{capacity_} * (capacity_ < 1024 ? 8 : 5) / 4, std::size_t{kFewEntries}}));
   records_.resize(room * (kImageIds + key_width_));
   capacity_ = static_cast<Entry>(room);
 }
@@ -139,10 +141,12 @@ IdSet& Table::obtain(const Id* key) {
   return fresh;
 }
 
-void Table::append(const Id* key, Run members) {
-  if (members.empty()) return;
-  size_ += add_entry(key).unite(members);
+std::size_t Table::append(const Id* key, Run members) {
+  if (members.empty()) return 0;
+  const std::size_t added = add_entry(key).unite(members);
+  size_ += added;
   if (search() != Search::Pending) drop_slots();
+  return added;
 }
 
 void Table::append(Table&& other) {
@@ -158,6 +162,41 @@ void Table::append(Table&& other) {
   size_ += other.size_;
   drop_slots();
   other.clear();
+}
+
+void Table::append_rows(Row rows) {
+  constexpr std::size_t kGrain = 1U << 13;
+  const std::size_t count = rows.size() / width();
+  const auto begins_entry = [&](std::size_t i) {
+    if (i % kGrain == 0) return true;
+    const Id* const row = &rows[i * width()];
+    const Id* const above = row - width();
+    for (std::uint32_t column = 0; column < width(); ++column) {
+      if (row[column] != above[column] && column != set_column_) return true;
+    }
+    return false;
+  };
+  std::vector<std::size_t> starts((count + kGrain - 1) / kGrain + 1, entries_);
+  parallel_for(count, kGrain, [&](unsigned, std::size_t begin, std::size_t end) {
+    std::size_t made = 0;
+    for (std::size_t i = begin; i < end; ++i) made += begins_entry(i) ? 1 : 0;
+    starts[begin / kGrain + 1] = made;
+  });
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  reserve_entries(starts.back());
+  entries_ = static_cast<Entry>(starts.back());
+  drop_slots();
+  std::atomic<std::uint64_t> added = 0;
+  parallel_for(count, kGrain, [&](unsigned, std::size_t begin, std::size_t end) {
+    std::uint64_t members = 0;
+    auto next = static_cast<Entry>(starts[begin / kGrain]);
+    for (std::size_t i = begin; i < end; ++i) {
+      if (begins_entry(i)) split_row(&rows[i * width()], record(next++) + kImageIds);
+      members += own_image(next - 1).insert(rows[i * width() + set_column_]);
+    }
+    added += members;
+  });
+  size_ += added;
 }
 
 std::size_t Table::add(const Id* key, Run members) {
@@ -214,7 +253,10 @@ void Table::bury(Entry entry) {
 
 void Table::compact_if_mostly_dead() {
   if (size_ == 0) return clear();
-  if (dead_ <= entries_ / 2 + 1) return;
+  if (dead_ > entries_ / 2 + 1) compact();
+}
+
+void Table::compact() {
   Entry kept = 0;
   for (Entry entry = 0; entry < entries_; ++entry) {
     if (image(entry).empty()) continue;
@@ -237,17 +279,9 @@ bool Table::has_grouping(const Bits& positions) const {
 const Table& Table::grouping(const Bits& positions) const {
   const auto find = [&] { return groupings_.find([&](const Grouping& made) { return made.positions == positions; }); };
   if (const Grouping* made = find(); made != nullptr && made->covered == entries_) return made->entries;
-  const std::scoped_lock lock(indexing_);
+  const auto lock = lock_awake(indexing_);
   Grouping& grouping = find() != nullptr ? *find() : groupings_.append(positions);
-  const bool is_large_and_new = grouping.covered == 0 && entries_ > 8192;
-  std::vector<Id> rows;
-  while (grouping.covered < entries_) {
-    const Entry end = std::min(entries_, grouping.covered + (1U << 17));
-    grouping.list_rows(*this, end, rows);
-    grouping.entries.insert_rows(rows);
-    if (is_large_and_new && end == entries_) grouping.entries.trim();
-    grouping.covered = end;
-  }
+  grouping.catch_up(*this);
   return grouping.entries;
 }
 

@@ -46,6 +46,13 @@ class Table {
   // Start the two cache misses of a find(), one after the other.
   void prefetch(const Id* key) const;
   void prefetch_entry(const Id* key) const;
+  void prefetch_record(Entry entry) const {
+    __builtin_prefetch(record(entry));
+    __builtin_prefetch(key(entry) + key_width_ - 1);
+  }
+  // Width is the key's, or 0 for any.
+  template <std::uint32_t Width = 0>
+  std::uint64_t hash(const Id* key) const;
   // Makes the slots that find() needs, on all workers. Otherwise the first find() does, on its own thread.
   void index() const {
     if (search_.load(std::memory_order_acquire) == Search::Pending) index_pending();
@@ -66,9 +73,12 @@ class Table {
   std::size_t add(const Id* key, Run members);
   std::size_t add_difference(const Id* key, const IdSet& members, const IdSet& except);
   std::size_t remove(const Id* key, Run members);
-  // For keys that the table is known to lack. These search nothing, so a table that is only scanned is never hashed.
-  void append(const Id* key, Run members);
+  // These search nothing, so a table that is only scanned is never hashed. Live entries with one key are *twins*. If
+  // there may be any, size() counts rows twice, and nothing but appending is allowed until they are merged.
+  std::size_t append(const Id* key, Run members);
   void append(Table&& other);
+  void append_rows(Row rows);  // laid end to end
+  void merge_twins();
   bool insert(Row row);
   bool erase(Row row);
   std::uint64_t insert_rows(Row rows);  // laid end to end
@@ -85,7 +95,7 @@ class Table {
 
  private:
   struct Grouping;
-  class RowInserter;
+  class Linker;
   // How a key's entry is found. Keys of one id that lie close together index the slots directly, from origin_ on; the
   // last slot then stays zero and stands for all keys out of range.
   enum class Search : std::uint8_t { Linear, Hashed, Direct, Pending };
@@ -93,10 +103,8 @@ class Table {
   struct Span {
     Id low = ~Id{0};
     Id high = 0;
-    void add(Id id) {
-      low = std::min(low, id);
-      high = std::max(high, id);
-    }
+    void add(Id id) { add(Span{id, id}); }
+    void add(Span other) { *this = {std::min(low, other.low), std::max(high, other.high)}; }
   };
   static constexpr Entry kMaxEntries = Entry{1} << 29;
   static constexpr std::uint32_t kImageIds = sizeof(IdSet) / sizeof(Id);
@@ -113,9 +121,6 @@ class Table {
   }
 
   Search search() const { return search_.load(std::memory_order_acquire); }
-  // Width is the key's, or 0 for any.
-  template <std::uint32_t Width = 0>
-  std::uint64_t hash(const Id* key) const;
   std::size_t direct_slot(Id id) const { return std::min<std::size_t>(id - origin_, slots_.size() - 1); }
   std::size_t home_of(const Id* key, std::uint64_t hash) const { return direct_ ? direct_slot(*key) : home_of(hash); }
   // A slot is zero, or an entry's number plus one under as many bits of its key's hash as there is room for.
@@ -135,6 +140,7 @@ class Table {
   IdSet& add_entry(const Id* key);
   void reserve_entries(std::size_t entries);
   void reserve_slots(std::size_t entries, Span coming);
+  void make_slots(std::size_t entries, Span coming) const;
   void rebuild_slots(std::size_t entries, Span coming) const;
   void drop_slots();
   void trim();
@@ -142,6 +148,7 @@ class Table {
   void link(Entry entry) const;
   void bury(Entry entry);
   void compact_if_mostly_dead();
+  void compact();
   template <class Source>
   std::uint64_t merge(Source& other);
   std::uint64_t filter(const Table& other, bool keep_common);
@@ -209,10 +216,7 @@ inline void Table::prefetch_entry(std::size_t home, std::uint64_t hash) const {
   for (std::size_t at = home;; at = slot_after(at)) {
     const std::uint32_t slot = std::atomic_ref(slots_.data()[at]).load(std::memory_order_relaxed);
     if (slot == 0) return;
-    if (!has_tag(slot, hash)) continue;
-    __builtin_prefetch(record(entry_in(slot)));
-    __builtin_prefetch(key(entry_in(slot)) + key_width_ - 1);
-    return;
+    if (has_tag(slot, hash)) return prefetch_record(entry_in(slot));
   }
 }
 

@@ -5,13 +5,16 @@
 
 #include "storage/relation/grouping.hpp"
 #include "storage/relation/table.hpp"
+#include "storage/relation/table_builder.hpp"
 #include "storage/relation/transpose.hpp"
+#include "storage/set/set_builder.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
 namespace {
 
 constexpr Table::Entry kAhead = 8;
+constexpr Table::Entry kCachedEntries = 8192;
 
 bool is_small(const Table& table) { return table.entry_count() < 1024 && table.size() < 100'000; }
 
@@ -21,18 +24,8 @@ std::size_t grain_of(const Table& table) {
 }
 
 // Adds `from` to `into`, and empties it unless it is const.
-template <class Image>
-std::size_t transfer(IdSet& into, Image& from) {
-  if constexpr (std::is_const_v<Image>) {
-    return into.unite(from);
-  } else {
-    const std::size_t before = into.size();
-    if (before < from.size()) std::swap(into, from);
-    if (before > 0) into.unite(from);
-    from.clear();
-    return into.size() - before;
-  }
-}
+std::size_t transfer(IdSet& into, const IdSet& from) { return into.unite(from); }
+std::size_t transfer(IdSet& into, IdSet& from) { return into.absorb(from); }
 
 }  // namespace
 
@@ -45,6 +38,10 @@ std::uint64_t Table::merge(Source& other) {
   const std::uint64_t before = size_;
   if (is_small(other)) {
     for (Entry entry = 0; entry < other.entries_; ++entry) {
+      if (entries_ > kCachedEntries) {
+        if (entry + 2 * kAhead < other.entries_) prefetch(other.key(entry + 2 * kAhead));
+        if (entry + kAhead < other.entries_) prefetch_entry(other.key(entry + kAhead));
+      }
       if (!theirs(entry).empty()) size_ += transfer(obtain(other.key(entry)), theirs(entry));
     }
     return size_ - before;
@@ -80,7 +77,7 @@ std::uint64_t Table::merge(Source& other) {
   std::vector<std::size_t> starts{entries_};
   for (const auto& missed : absent) starts.push_back(starts.back() + missed.size());
   Span coming;
-  for (const Span span : spans) coming = {std::min(coming.low, span.low), std::max(coming.high, span.high)};
+  for (const Span span : spans) coming.add(span);
   reserve_entries(starts.back());
   if (!was_empty && starts.back() > entries_) reserve_slots(starts.back(), coming);
   entries_ = static_cast<Entry>(starts.back());
@@ -117,6 +114,24 @@ std::uint64_t Table::absorb(Table&& other) {
     merge(other);  // NOLINT(bugprone-use-after-move): moving swaps
   }
   other.clear();
+  return size_ - before;
+}
+
+std::uint64_t Table::insert_rows(Row rows) {
+  constexpr std::size_t kFewRows = 256;
+  const std::uint64_t before = size_;
+  if (key_width_ == 0 && rows.size() > 8) {
+    SetBuilder members;
+    for (const Id member : rows) members.add(member);
+    add(nullptr, members.finish());
+  } else if (rows.size() > (entries_ > kCachedEntries ? 4 * kAhead : kFewRows) * width()) {
+    const Guard unguarded;
+    TableBuilder builder(width(), set_column_, rows.size(), unguarded);
+    builder.add(rows);
+    absorb(builder.take());
+  } else {
+    for (; !rows.empty(); rows = rows.subspan(width())) insert(rows.first(width()));
+  }
   return size_ - before;
 }
 

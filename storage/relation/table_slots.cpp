@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "storage/relation/table.hpp"
+#include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -41,7 +42,7 @@ void Table::drop_slots() {
 }
 
 void Table::index_pending() const {
-  const std::scoped_lock lock(indexing_);
+  const auto lock = lock_awake(indexing_);
   if (search() == Search::Pending) rebuild_slots(entries_, {});
 }
 
@@ -52,11 +53,18 @@ void Table::reserve_slots(std::size_t entries, Span coming) {
   if (!ready) rebuild_slots(entries, coming);
 }
 
-void Table::rebuild_slots(std::size_t entries, Span coming) const {
+// Empty slots, for this many entries in all.
+void Table::make_slots(std::size_t entries, Span coming) const {
   Span all = coming;
-  for (Entry entry = 0; entry < entries_ && key_width_ == 1; ++entry) {
-    if (!image(entry).empty()) all.add(*key(entry));
-  }
+  std::mutex widening;
+  parallel_for(key_width_ == 1 ? entries_ : 0, 1U << 16, [&](unsigned, std::size_t begin, std::size_t end) {
+    Span seen;
+    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
+      if (!image(entry).empty()) seen.add(*key(entry));
+    }
+    const std::scoped_lock lock(widening);
+    all.add(seen);
+  });
   const std::size_t span = all.low <= all.high ? all.high - all.low + std::size_t{1} : 0;
   const bool direct = span > 0 && span <= 6 * entries + 64;
   std::size_t count =
@@ -68,22 +76,14 @@ void Table::rebuild_slots(std::size_t entries, Span coming) const {
     origin = all.low - static_cast<Id>(std::min<std::size_t>(margin, all.low));
     count = std::min<std::size_t>(all.high + margin, ~Id{0}) - origin + 2;
   }
-  Buffer<std::uint32_t> slots;
-  slots.resize(count);
-  slots_ = std::move(slots);
-  slots = {};
+  // The old slots go first, to save room. If there is none for the new ones, the next search tries again.
+  slots_ = {};
+  search_.store(Search::Pending, std::memory_order_relaxed);
+  direct_ = false;
+  slots_.resize(count);
   direct_ = direct;
   origin_ = origin;
   tag_mask_ = direct ? 0 : static_cast<std::uint32_t>(~(std::bit_ceil(count) - 1));
-  constexpr Entry kAhead = 16;
-  parallel_for(entries_, 1U << 14, [&](unsigned, std::size_t begin, std::size_t end) {
-    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + kAhead < end)
-        __builtin_prefetch(slots_.data() + home_of(key(entry + kAhead), hash(key(entry + kAhead))));
-      if (!image(entry).empty()) link(entry);
-    }
-  });
-  search_.store(direct ? Search::Direct : Search::Hashed, std::memory_order_release);
 }
 
 // Gives a slot to an entry whose key has no live entry. Other threads may be doing so for other keys.

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "storage/relation/records.hpp"
+#include "storage/relation/table_builder.hpp"
+#include "storage/support/scratch.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
@@ -34,7 +36,9 @@ void transpose_by_rows(const Table& from, Table& into) {
       for_each_entry(i, [&](Entry entry) { starts[i + 1] += from.image(entry).size(); });
   });
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
-  std::vector<Id> rows;
+  Scratch<Id> rows;
+  const Guard unguarded;
+  TableBuilder builder(from.width(), into.set_column(), from.size() * width / 4, unguarded);
   for (std::size_t first = 0, last = 0; first < stretches; first = last) {
     while (last < stretches && starts[last] - starts[first] < kBatch) ++last;
     rows.resize((starts[last] - starts[first]) * width);
@@ -47,8 +51,9 @@ void transpose_by_rows(const Table& from, Table& into) {
         });
       }
     });
-    into.insert_rows(rows);
+    from.size() <= kBatch ? void(into.insert_rows(rows)) : builder.add(rows);
   }
+  if (from.size() > kBatch) into.absorb(builder.take());
 }
 
 // Bit j of word i becomes bit i of word j.
@@ -160,8 +165,8 @@ class SheetTransposer {
   std::uint32_t position_;
   std::vector<Id> row_;
   std::vector<Id> key_;
-  std::vector<Cell> cells_;
-  std::vector<Cell> spare_;
+  Scratch<Cell> cells_;
+  Scratch<Cell> spare_;
   std::array<std::vector<Block>, 32> images_;
 };
 

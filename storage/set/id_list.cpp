@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <type_traits>
 
 #include "storage/support/workers.hpp"
 
@@ -90,7 +91,8 @@ std::size_t IdSet::List::unite(Run blocks) {
 
 // Each worker takes a stretch of this list's pieces, and the part of `other` that lies between their fences. An empty
 // list takes over the fences of `other`.
-std::size_t IdSet::List::unite(const List& other) {
+template <class Source>
+std::size_t IdSet::List::unite_list(Source& other) {
   if (pieces.empty()) {
     fences = other.fences;
     pieces.resize(fences.size());
@@ -106,6 +108,11 @@ std::size_t IdSet::List::unite(const List& other) {
         distribute(blocks.first(seek(blocks, 0, high)).subspan(seek(blocks, 0, low)),
                    [&](std::size_t at, Run part) { count += pieces[at].unite(part); });
       });
+      if constexpr (!std::is_const_v<Source>) {
+        const bool is_own =
+            other.fences[from] >= low && (from + 1 < other.fences.size() ? other.fences[from + 1] : ~0U) <= high;
+        if (is_own) other.pieces[from].clear();
+      }
     }
     added += count;
   });
@@ -113,6 +120,9 @@ std::size_t IdSet::List::unite(const List& other) {
   members += added;
   return added;
 }
+
+template std::size_t IdSet::List::unite_list(const List&);
+template std::size_t IdSet::List::unite_list(List&);
 
 std::size_t IdSet::List::subtract(Run blocks) {
   const std::size_t before = members;

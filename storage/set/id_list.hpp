@@ -18,7 +18,9 @@ struct IdSet::List {
   std::size_t mask(Run blocks, Block* out) const;
 
   std::size_t unite(Run blocks);
-  std::size_t unite(const List& other);
+  // Unless `other` is const, its pieces are freed as they are used up; it is then good only for deleting.
+  template <class Source>
+  std::size_t unite_list(Source& other);
   std::size_t subtract(Run blocks);
 
   std::vector<std::uint32_t> fences;

@@ -236,13 +236,25 @@ std::size_t IdSet::unite(const IdSet& other) {
     Room room;  // NOLINT: filled before it is read
     return unite(other.only_run(room.data()));
   }
-  if (form() == Form::List) return address<List>()->unite(*other.address<List>());
+  if (form() == Form::List) return address<List>()->unite_list(*other.address<const List>());
   IdSet all;
   all.set_heap(Form::List, 0, new List);
   all.unite(other);
   all.unite(*this);
   *this = std::move(all);
   return size() - all.size();  // NOLINT(bugprone-use-after-move): moving swaps
+}
+
+std::size_t IdSet::absorb(IdSet& other) {
+  const std::size_t before = size();
+  if (before < other.size()) std::swap(*this, other);
+  IdSet spent = std::move(other);
+  if (form() == Form::List && spent.form() == Form::List) {
+    address<List>()->unite_list(*spent.address<List>());
+  } else if (before > 0) {
+    unite(spent);
+  }
+  return size() - before;
 }
 
 // Chooses the form again.

@@ -60,6 +60,7 @@ class IdSet {
   std::size_t insert(Id id);
   std::size_t unite(Run blocks);
   std::size_t unite(const IdSet& other);  // on all workers, if both are large
+  std::size_t absorb(IdSet& other);       // leaves it empty
   std::size_t subtract(Run blocks);
   void clear() {
     if (on_heap()) release();

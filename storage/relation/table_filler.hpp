@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "storage/relation/key_count.hpp"
+#include "storage/relation/table.hpp"
+
+namespace associon::storage {
+
+// Adds images to a table on one thread. While the table is large and nearly every key is new, it searches for none and
+// only estimates how many twins that makes: merging those in the end is several times cheaper than a growing hash
+// table.
+class TableFiller {
+ public:
+  explicit TableFiller(Table table) : table_(std::move(table)) {}
+
+  bool may_have_twins() const { return keys_ != nullptr; }
+  // For what a table with twins allows.
+  Table& raw() { return table_; }
+  const Table& raw() const { return table_; }
+  Table& merged();
+  // The table as it is. The filler starts anew.
+  Table take();
+
+  // Returns how many rows came, counting again those that a twin has.
+  std::size_t add(const Id* key, Run members) {
+    if (members.empty()) return 0;
+    if (++adds_ == kBetweenReviews) review();
+    if (!keys_) return table_.add(key, members);
+    if (members.size() > kShortImage) return merged().add(key, members);
+    keys_->add(table_.hash(key));
+    return table_.append(key, members);
+  }
+
+ private:
+  static constexpr std::uint32_t kBetweenReviews = 1U << 14;
+  static constexpr std::size_t kFirstTrial = 2 * kBetweenReviews;
+  // The estimate bounds the room that twins take only if all images are small.
+  static constexpr std::size_t kShortImage = 8;
+
+  void review();
+
+  Table table_;
+  std::unique_ptr<KeyCount> keys_;
+  std::uint32_t adds_ = 0;  // since the last review
+  Table::Entry entries_then_ = 0;
+  std::size_t next_trial_ = kFirstTrial;  // in entries
+};
+
+}  // namespace associon::storage
