@@ -35,4 +35,9 @@ std::size_t after_brackets(std::string_view text, std::size_t at, bool& comma) {
   return depth == 0 ? at : kOpen;
 }
 
+std::size_t after_piece(std::string_view text, std::size_t at) {
+  if (text[at] != '/' && text[at] != '"') return at + 1;
+  return std::min(text.size(), std::max({at + 1, after_comment(text, at), after_string(text, at)}));
+}
+
 }  // namespace associon::query::souffle

@@ -12,4 +12,7 @@ std::size_t after_string(std::string_view text, std::size_t at);
 // A ( [ or { and all up to its partner. `comma` is set if a comma stands directly inside.
 std::size_t after_brackets(std::string_view text, std::size_t at, bool& comma);
 
+// The offset after the comment, string or other byte at `at`. One that is not closed ends with the text.
+std::size_t after_piece(std::string_view text, std::size_t at);
+
 }  // namespace associon::query::souffle
