@@ -5,7 +5,6 @@
 #include <absl/strings/str_split.h>
 
 #include <algorithm>
-#include <array>
 
 #include "matcher/form/unknowns.hpp"
 
@@ -23,8 +22,7 @@ void for_each_name_read(const Literal& literal, absl::FunctionRef<void(Id)> visi
 }
 
 bool is_in(storage::Relation& relation, const Associon& associon) {
-  constexpr std::array<Id, 1> kNoComponents{0};
-  return relation.contains(associon.components.empty() ? storage::Row(kNoComponents) : associon.components);
+  return relation.contains(storage::row_of(associon.components));
 }
 
 }  // namespace

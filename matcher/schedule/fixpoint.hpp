@@ -41,6 +41,7 @@ class Fixpoint {
   // thread, and is false if there was nothing to do.
   void offer(Relation& target, Table rows);
   bool advance();
+  std::uint64_t rounds() const { return round_; }
 
  private:
   struct Head;

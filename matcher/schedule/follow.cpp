@@ -177,11 +177,8 @@ class alignas(64) Walker {
 
   void append(Block nodes) {
     if (graph_.ids_.empty()) return found_.push_back(nodes + storage::make_block(graph_.origin_ / 32, 0));
-    storage::for_each_id({&nodes, 1}, [&](Node node) {
-      const Block block = storage::block_of(graph_.ids_[node]);
-      if (found_.empty() || storage::base_of(found_.back()) != storage::base_of(block)) found_.push_back(0);
-      found_.back() |= block;
-    });
+    storage::for_each_id({&nodes, 1},
+                         [&](Node node) { storage::append_block(found_, storage::block_of(graph_.ids_[node])); });
   }
 
   const Graph& graph_;

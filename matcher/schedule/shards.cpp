@@ -124,7 +124,6 @@ struct Shards::Shard {
   absl::flat_hash_map<Relation*, std::unique_ptr<Relation>> parts;  // by target
   std::vector<Derivation> derivations;
   std::optional<Fixpoint> fixpoint;
-  std::uint64_t rounds = 0;
 
   alignas(128) std::mutex running;
   std::mutex posting;
@@ -197,9 +196,7 @@ bool Shards::advance(Shard& shard) {
   }
   for (Shard::Letter& letter : mail) shard.fixpoint->offer(*shard.parts.at(letter.target), std::move(letter.rows));
   context_.guard().check();
-  const bool busy = shard.fixpoint->advance();
-  shard.rounds += busy ? 1 : 0;
-  return busy;
+  return shard.fixpoint->advance();
 }
 
 // Runs a shard until it is dry or the spell is over, unless another worker has it. False if nothing was done.
@@ -243,7 +240,7 @@ void Shards::run(absl::FunctionRef<void(std::uint64_t, std::uint64_t)> report) {
     });
     fruitful = spell.fruitful;
     together = Clock::now() - spell.start > 2 * kAlone;
-    report(shards_.front()->rounds, size() - before);
+    report(shards_.front()->fixpoint->rounds(), size() - before);
   }
   storage::side_by_side(shards_.size(), [&](std::size_t i) { shards_[i]->fixpoint.reset(); });
   for (const auto& [target, column] : columns_) collect(*target);

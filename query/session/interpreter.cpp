@@ -18,7 +18,7 @@ bool are_many(const language::Facts& facts) { return facts.place.end - facts.pla
 
 void store_fact(Session& session, Id name, Row components) {
   session.will_write();
-  session.engine().stored(name, static_cast<std::uint32_t>(components.size())).insert(row_of(components));
+  session.engine().stored(name, static_cast<std::uint32_t>(components.size())).insert(storage::row_of(components));
 }
 
 std::size_t store_in_bulk(Session& session, const language::Facts& facts) {

@@ -2,19 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <array>
-
 namespace associon::query {
 namespace {
 
 constexpr std::size_t kBatch = 1 << 18;
 
 }  // namespace
-
-storage::Row row_of(storage::Row components) {
-  static constexpr std::array<Id, 1> kNoComponents{0};
-  return components.empty() ? storage::Row(kNoComponents) : components;
-}
 
 Loader::Loader(Session& session) : session_(session) { session.will_write(); }
 
@@ -32,7 +25,7 @@ Loader::Pending& Loader::pending(Id name, std::size_t arity) {
 
 void Loader::add(Id name, storage::Row components) {
   Pending& relation = pending(name, components.size());
-  const storage::Row row = row_of(components);
+  const storage::Row row = storage::row_of(components);
   relation.rows.insert(relation.rows.end(), row.begin(), row.end());
   if (relation.rows.size() < kBatch) return;
   session_.guard().check();
@@ -41,7 +34,7 @@ void Loader::add(Id name, storage::Row components) {
 }
 
 void Loader::add(Id name, const storage::RowBatch& rows) {
-  if (rows.count != 0) pending(name, rows.width).table.add(row_of(rows.all()));
+  if (rows.count != 0) pending(name, rows.width).table.add(storage::row_of(rows.all()));
 }
 
 void Loader::finish() {

@@ -29,7 +29,4 @@ class Loader {
   std::map<storage::RelationKey, Pending> relations_;
 };
 
-// The row that a relation keeps for these components.
-storage::Row row_of(storage::Row components);
-
 }  // namespace associon::query

@@ -10,15 +10,6 @@
 
 namespace associon::storage::disk {
 
-// Adds a block whose base is not below the last one's.
-inline void append_block(std::vector<Block>& image, Block block) {
-  if (!image.empty() && base_of(image.back()) == base_of(block)) {
-    image.back() |= block;
-  } else {
-    image.push_back(block);
-  }
-}
-
 // Rows in the order of a tree. They are numbered *items*, each a row or, where images are large, a table's entry.
 class SortedRows {
  public:

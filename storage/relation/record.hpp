@@ -27,6 +27,12 @@ struct RelationKey {
   }
 };
 
+// The row that holds an associon's components.
+inline Row row_of(Row components) {
+  static constexpr Id kNoComponents = 0;
+  return components.empty() ? Row(&kNoComponents, 1) : components;
+}
+
 // A permutation of the columns, under which a relation is kept on disk.
 using Order = std::vector<std::uint32_t>;
 

@@ -222,9 +222,7 @@ std::size_t Records::image_from(std::size_t first, std::size_t stop, std::vector
   image.assign(1, block_of((*this)[first][last]));
   std::size_t end = first + 1;
   for (; end < stop && same_key((*this)[first], (*this)[end], last); ++end) {
-    const Block block = block_of((*this)[end][last]);
-    if (base_of(image.back()) != base_of(block)) image.push_back(0);
-    image.back() |= block;
+    append_block(image, block_of((*this)[end][last]));
   }
   return end;
 }

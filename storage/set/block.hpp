@@ -3,6 +3,7 @@
 #include <bit>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "storage/value/id.hpp"
 
@@ -31,6 +32,15 @@ void for_each_id(Run run, Visit&& visit) {
     for (std::uint32_t bits = bits_of(block); bits != 0; bits &= bits - 1) {
       visit(base_of(block) * 32 + static_cast<Id>(std::countr_zero(bits)));
     }
+  }
+}
+
+// Adds a block whose base is not below the last one's.
+inline void append_block(std::vector<Block>& image, Block block) {
+  if (!image.empty() && base_of(image.back()) == base_of(block)) {
+    image.back() |= block;
+  } else {
+    image.push_back(block);
   }
 }
 
