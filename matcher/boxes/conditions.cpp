@@ -185,7 +185,7 @@ bool Conditions::bind(State& state, const Step& step) {
   }
   const std::optional<Id> result = value(state, step.bound);
   if (result == kOm && bind.strict) fail(state, step.bound, {"om cannot be stored as a component", bind.value.place});
-  if (!result || result == kOm) return false;
+  if (!result || (result == kOm && !bind.takes_om)) return false;
   if (step.binds.empty()) return registers_[bind.unknown] == result;
   registers_[bind.unknown] = *result;
   return true;
@@ -203,14 +203,15 @@ bool Conditions::unpack(State& state, const Step& step) {
   }
   if (storage::kind_of(registers_[unpack.whole]) != storage::Kind::Tuple) return false;
   const Row parts = dictionary.parts(registers_[unpack.whole]);
-  if (parts.size() != unpack.parts.size()) return false;
-  for (std::size_t i = 0; i < parts.size(); ++i) {
+  if (parts.size() > unpack.parts.size()) return false;
+  const auto part_at = [&](std::size_t i) { return i < parts.size() ? parts[i] : kOm; };
+  for (std::size_t i = 0; i < unpack.parts.size(); ++i) {
     if (!unpack.parts[i].is_unknown() || !step.binds.has(unpack.parts[i].value)) continue;
-    if (parts[i] == kOm) return false;
-    registers_[unpack.parts[i].value] = parts[i];
+    if (part_at(i) == kOm && !unpack.computes(unpack.parts[i])) return false;
+    registers_[unpack.parts[i].value] = part_at(i);
   }
-  for (std::size_t i = 0; i < parts.size(); ++i) {
-    if (!unpack.parts[i].is_any() && value_of(unpack.parts[i]) != parts[i]) return false;
+  for (std::size_t i = 0; i < unpack.parts.size(); ++i) {
+    if (unpack.parts[i].is_any() ? i >= parts.size() : value_of(unpack.parts[i]) != part_at(i)) return false;
   }
   return true;
 }

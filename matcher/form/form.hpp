@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -133,6 +134,7 @@ struct Bind {
   Unknown unknown = 0;
   Expression value;
   bool strict = false;
+  bool takes_om = false;  // for a computed part of a tuple
 };
 
 // The unknown goes through a set or tuple. With a `function`, it goes through what that generates from the operands of
@@ -144,8 +146,13 @@ struct Member {
 
 // `whole` is a tuple of exactly these parts. It takes a bound whole apart, or builds it if no part is unbound or Any.
 struct Unpack {
+  bool computes(Operand part) const {
+    return part.is_unknown() && std::find(computed.begin(), computed.end(), part.value) != computed.end();
+  }
+
   Unknown whole = 0;
   std::vector<Operand> parts;
+  std::vector<Unknown> computed;  // parts that may be om, and are then dropped from the end
 };
 
 // `or`. It binds the unknowns that every branch binds.

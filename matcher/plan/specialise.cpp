@@ -115,12 +115,12 @@ class Specialised::Rewriter {
     return either;
   }
 
-  // The parts of a tuple pattern for the member, if the body has one that could also build it.
-  static const std::vector<Operand>* pattern_for(const Member& member, const Body& body) {
+  // A tuple pattern for the member, if the body has one that could also build it.
+  static const Unpack* pattern_for(const Member& member, const Body& body) {
     for (const Literal& literal : body.literals) {
       const auto* unpack = std::get_if<Unpack>(&literal);
       if (unpack != nullptr && unpack->whole == member.unknown && std::ranges::none_of(unpack->parts, &Operand::is_any))
-        return &unpack->parts;
+        return unpack;
     }
     return nullptr;
   }
@@ -132,7 +132,7 @@ class Specialised::Rewriter {
     std::vector<Operand> leading;
     for (std::size_t i = 0; i < arguments.size() && is_plain(arguments[i]); ++i)
       leading.push_back(operand_of(arguments[i]));
-    const std::vector<Operand>* pattern = pairs ? nullptr : pattern_for(member, body);
+    const Unpack* pattern = pairs ? nullptr : pattern_for(member, body);
 
     std::set<std::uint32_t> arities;
     for (const Relation* existing : context_.visible_named(named_by(relation))) arities.insert(existing->key().arity);
@@ -144,8 +144,9 @@ class Specialised::Rewriter {
       const bool direct = leading.size() == arguments.size();
       if (direct && arity == leading.size() + 1) {
         term.components.push_back(Operand::unknown(member.unknown));
-      } else if (direct && pattern != nullptr && pattern->size() > 1 && arity == leading.size() + pattern->size()) {
-        term.components.insert(term.components.end(), pattern->begin(), pattern->end());
+      } else if (direct && pattern != nullptr && pattern->parts.size() > 1 &&
+                 arity == leading.size() + pattern->parts.size()) {
+        term.components.insert(term.components.end(), pattern->parts.begin(), pattern->parts.end());
       } else {
         // An image of a set is the union of the images of its members, so each associon is looked at alone.
         term.components.resize(std::min<std::size_t>(leading.size(), std::max(arity, 1U) - 1));
@@ -159,7 +160,7 @@ class Specialised::Rewriter {
       }
       branch.literals.emplace_back(std::move(term));
       // If one branch binds the pattern's unknowns all must, or the group would wait for them.
-      if (pattern != nullptr) branch.literals.emplace_back(Unpack{member.unknown, *pattern});
+      if (pattern != nullptr) branch.literals.emplace_back(*pattern);
     }
     return either;
   }

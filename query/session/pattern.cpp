@@ -48,8 +48,9 @@ Pattern::Part Pattern::part_of(Operand operand, const matcher::Query& query, mat
       const Operand part = tuple.parts.emplace_back(part_of(inner, query, engine)).operand;
       if (part.is_constant()) values.push_back(part.value);
     }
-    if (values.size() < tuple.parts.size()) return tuple;
-    return {Operand::constant(engine.store().dictionary().tuple(values))};
+    if (values.size() == tuple.parts.size()) return {Operand::constant(engine.store().dictionary().tuple(values))};
+    while (tuple.parts.back().operand == Operand::constant(storage::kOm)) tuple.parts.pop_back();
+    return tuple;
   }
   return {operand};
 }

@@ -242,13 +242,20 @@ Lowerer::Unknown Lowerer::match_unknown(const Node& pattern, Body& body) {
 }
 
 void Lowerer::unpack(Unknown whole, const Node& tuple, Body& body) {
-  std::vector<Operand> parts;
+  matcher::Unpack pattern{whole};
+  std::vector<Operand>& parts = pattern.parts;
   for (const Node& part : tuple.parts) {
-    const auto value = constant_of(part, environment_);
-    parts.push_back(value ? Operand::constant(*value) : match(part, body));
+    if (const auto value = constant_of(part, environment_)) {
+      parts.push_back(Operand::constant(*value));
+    } else if (part.is == Is::Any || is_pattern(part) || is_never_om(part)) {
+      parts.push_back(match(part, body));
+    } else {
+      parts.push_back(Operand::unknown(pattern.computed.emplace_back(fresh(body))));
+      body.literals.emplace_back(Bind{.unknown = pattern.computed.back(), .value = plain(part), .takes_om = true});
+    }
   }
   while (parts.back() == Operand::constant(storage::kOm)) parts.pop_back();
-  body.literals.emplace_back(matcher::Unpack{whole, std::move(parts)});
+  body.literals.emplace_back(std::move(pattern));
 }
 
 }  // namespace associon::query::language
