@@ -25,6 +25,9 @@ struct Conditions::State {
   std::optional<Table> memo;
   std::uint64_t memo_epoch = 0;
 
+  std::optional<Evaluator> limiter;  // of a filter's computed limit
+  Id limit = kOm;
+
   std::vector<std::unique_ptr<Search>> branches;
   bool must_exist = false;  // the tuple that it builds has to be found in a slot
   std::unique_ptr<Search> rest;
@@ -45,9 +48,12 @@ std::pair<Id, Id> range_of(Op op, Id limit) {
   return {op == Op::Greater ? limit + 1 : limit, storage::kFirstName};
 }
 
+bool is_range(const Filter& filter, Id limit) {
+  return filter.op != Op::Call && filter.op != Op::NotEqual && limit < storage::kFirstName;
+}
+
 bool is_range(const Filter& filter, Id limit, Run values) {
-  return filter.op != Op::Call && filter.op != Op::NotEqual && limit < storage::kFirstName &&
-         storage::first_of(values.back()) < storage::kFirstName;
+  return is_range(filter, limit) && storage::first_of(values.back()) < storage::kFirstName;
 }
 
 // The bits of the block with this base that lie below `end`.
@@ -328,16 +334,36 @@ Resume Conditions::group(State& state, const Step& step, std::uint32_t number, N
 
 // Filters
 
+Id Conditions::limit_of(const Filter& filter) const {
+  return filter.computed != nullptr ? states_[filter.condition]->limit : registers_[filter.limit];
+}
+
+// A limit that cannot be computed narrows nothing. Its failure shows when the filter is tried value by value.
+std::pair<Id, Id> Conditions::begin_filters(const Step& axis) {
+  std::pair<Id, Id> range{0, storage::kFirstName};
+  for (const Filter& filter : axis.filters) {
+    if (filter.computed != nullptr) {
+      State& own = state(filter.condition);
+      if (!own.limiter) own.limiter.emplace(*filter.computed, context_.dictionary(), inner_, context_.guard());
+      if (!own.limiter->value(registers_, own.limit)) own.limit = kOm;
+    }
+    if (!is_range(filter, limit_of(filter))) continue;
+    const auto [from, to] = range_of(filter.op, limit_of(filter));
+    range = {std::max(range.first, from), std::min(range.second, to)};
+  }
+  return range;
+}
+
 Run Conditions::narrow(const Filter& filter, Run values) const {
-  if (values.empty() || !is_range(filter, registers_[filter.limit], values)) return values;
-  const auto [from, to] = range_of(filter.op, registers_[filter.limit]);
+  if (values.empty() || !is_range(filter, limit_of(filter), values)) return values;
+  const auto [from, to] = range_of(filter.op, limit_of(filter));
   const std::size_t begin = storage::seek(values, 0, from / 32);
   return values.first(storage::seek(values, begin, to / 32 + 1)).subspan(begin);
 }
 
 Run Conditions::filter(const Step& axis, std::size_t which, Run values, Block* out) {
   const Filter& filter = axis.filters[which];
-  const Id limit = registers_[filter.limit];
+  const Id limit = limit_of(filter);
   if (filter.op == Op::NotEqual) {
     const Block other = storage::block_of(limit);
     return masked(values, out, [&](Block block) {

@@ -27,6 +27,8 @@ class Conditions {
   // Calls `next` for each way in which the condition of step `number` holds.
   Resume run(const Step& step, std::uint32_t number, Next next);
 
+  // Comes before the filters of each visit to an axis. Natural numbers outside the half-open range cannot pass.
+  std::pair<Id, Id> begin_filters(const Step& axis);
   // An axis first has its values narrowed by each filter, which only searches, and later filtered. The result is part
   // of `values` or lies in `out`, which has room for them and may be where they are.
   Run narrow(const Filter& filter, Run values) const;
@@ -40,6 +42,7 @@ class Conditions {
   std::optional<Id> compute(State& state, const Bits& bound);
   bool test(State& state, const Bits& bound);
   bool bind(State& state, const Step& step);
+  Id limit_of(const Filter& filter) const;
   bool unpack(State& state, const Step& step);
   Resume member(State& state, const Step& step, std::uint32_t number, Next next);
   bool generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit);

@@ -50,7 +50,7 @@ bool Planned::is_stale() const {
 
 void Planned::replan() {
   // A search for one binding may be the only one, and then a scan is cheaper.
-  if (goal_.bulk || runs_ > 0) index_parts(context_.dictionary(), clause_, goal_.given, part_indexes_);
+  if (goal_.bulk || runs_ > 0) index_columns(context_.dictionary(), clause_, goal_.given, column_indexes_);
   plan_ = make_plan(context_, clause_, goal_, {std::max(expected_runs_, runs_), spent_, bias()});
   sizes_.clear();
   for (const Slot& slot : clause_.slots) sizes_.emplace_back(size_of(slot), slot.relation->partial());

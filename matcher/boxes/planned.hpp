@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "matcher/boxes/part_index.hpp"
+#include "matcher/boxes/column_index.hpp"
 #include "matcher/plan/plan.hpp"
 
 namespace associon::matcher {
@@ -34,7 +34,7 @@ class Planned {
   std::optional<double> bias() const;
 
   Context& context_;
-  std::vector<std::unique_ptr<PartIndex>> part_indexes_;  // of the last slots
+  std::vector<std::unique_ptr<ColumnIndex>> column_indexes_;  // of the last slots
   Clause clause_;
   Goal goal_;
   double expected_runs_;

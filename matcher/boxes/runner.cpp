@@ -179,6 +179,22 @@ Resume Runner::for_each_run(std::uint32_t number, const IdSet& set, Visit&& visi
   return kGoOn;
 }
 
+// Of a long set of natural numbers, only the stretch that the axis's filters leave is read.
+template <class Visit>
+Resume Runner::for_each_run_in_range(std::uint32_t number, const IdSet& set, Visit&& visit) {
+  const auto [from, to] = conditions_->begin_filters(steps_[number]);
+  if (number == split_ || set.size() <= kBatch || set.last() >= storage::kFirstName)
+    return for_each_run(number, set, visit);
+  if (from >= to) return kGoOn;
+  storage::Unshared<Block>& room = blocks_[number];
+  if (room.size() < set.longest_run()) room.resize(set.longest_run());
+  for (std::size_t i = set.run_of(from), last = set.run_of(to - 1); i <= last; ++i) {
+    const Run run = set.run_between(i, from, to, room.data());
+    if (const Resume resume = run.empty() ? kGoOn : visit(run); resume <= number) return resume;
+  }
+  return kGoOn;
+}
+
 // A search follows a chain of pointers, each a likely cache miss. Taking every item one link further in each pass lets
 // their misses overlap.
 template <class Bind>
@@ -353,7 +369,7 @@ Resume Runner::axis(std::uint32_t number) {
   if (driver->is_single() && here.use == Step::Use::Each && here.filters.empty() && number != split_)
     return only_box(number, driver);
   bool any = false;
-  const Resume resume = for_each_run(number, *driver, [&](Run run) {
+  const auto visit = [&](Run run) {
     work_ += run.size() * here.slots.size() / 6;
     const Run values = intersect(number, driver, run);
     if (values.empty()) return kGoOn;
@@ -367,7 +383,9 @@ Resume Runner::axis(std::uint32_t number) {
     any = true;
     registers_[here.axis] = storage::first_of(values.front());  // a later failure is checked against all that is bound
     return here.filters.empty() ? number : kGoOn;               // a filter may fail for a later value
-  });
+  };
+  const Resume resume =
+      here.filters.empty() ? for_each_run(number, *driver, visit) : for_each_run_in_range(number, *driver, visit);
   return here.use != Step::Use::Any ? resume : any ? step(number + 1) : kGoOn;
 }
 

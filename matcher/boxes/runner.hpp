@@ -51,6 +51,8 @@ class alignas(64) Runner {
   bool take(const Step& step, Table::Entry entry);
   template <class Visit>
   Resume for_each_run(std::uint32_t number, const IdSet& set, Visit&& visit);
+  template <class Visit>
+  Resume for_each_run_in_range(std::uint32_t number, const IdSet& set, Visit&& visit);
   template <class Bind>
   Resume loop(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   template <class Bind>

@@ -40,7 +40,7 @@ class Describer {
     const Slot& slot = clause_.slots[number];
     const RelationKey& key = slot.relation->key();
     std::string text = slot.transient  ? "(the change"
-                       : key.name == 0 ? "(the parts"
+                       : key.name == 0 ? "(an index"
                                        : "(" + wording_.of(Operand::constant(key.name));
     for (std::uint32_t column = 0; column < key.arity; ++column) text += ", " + wording_.of(slot.columns[column]);
     return text + ")";

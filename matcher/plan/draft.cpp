@@ -4,6 +4,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "matcher/form/limit.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/costs.hpp"
 
@@ -11,24 +12,6 @@ namespace associon::matcher {
 namespace {
 
 constexpr std::size_t kSlotsTried = 12;
-
-// The same comparison with its sides exchanged; Call for any other operation.
-Op mirrored(Op op) {
-  switch (op) {
-    case Op::Less:
-      return Op::Greater;
-    case Op::LessEqual:
-      return Op::GreaterEqual;
-    case Op::Greater:
-      return Op::Less;
-    case Op::GreaterEqual:
-      return Op::LessEqual;
-    case Op::NotEqual:
-      return Op::NotEqual;
-    default:
-      return Op::Call;
-  }
-}
 
 bool is_generator(const Literal& literal) {
   return std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal);
@@ -204,6 +187,9 @@ void Drafter::settle(Draft& draft, bool last_chance) {
 void Drafter::filter_lane(Draft& draft, Step& axis) {
   Bits known = draft.bound;
   known.add(axis.axis);
+  const double members = draft.lane->members;
+  bool above = false;
+  bool below = false;
   for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
     const ConditionInfo& condition = conditions_[number];
     const auto* test = std::get_if<Test>(condition.literal);
@@ -212,19 +198,22 @@ void Drafter::filter_lane(Draft& draft, Step& axis) {
         !condition.unknowns.has(axis.axis) || !condition.unknowns.within(known))
       continue;
     Filter filter{number};
-    const Expression& compare = test->condition;
-    if (mirrored(compare.op) != Op::Call && std::ranges::all_of(compare.operands, is_plain)) {
-      const Operand left = operand_of(compare.operands[0]);
-      const Operand right = operand_of(compare.operands[1]);
-      const bool axis_left = left == Operand::unknown(axis.axis);
-      if (left != right)
-        filter = {number, axis_left ? compare.op : mirrored(compare.op), register_of(axis_left ? right : left)};
+    if (const std::optional<Limit> limit = limit_on(axis.axis, *condition.literal)) {
+      if (is_plain(*limit->value)) {
+        filter = {number, limit->op, register_of(operand_of(*limit->value))};
+      } else if (limit->op != Op::NotEqual) {
+        filter = {number, limit->op, 0, limit->value};
+      }
+      above = above || (limit->is_lower() && limit->value->op != Op::Constant);
+      below = below || (limit->is_upper() && limit->value->op != Op::Constant);
     }
     axis.filters.push_back(filter);
     draft.done.add(part);
     draft.cost += draft.bindings * 10 + (filter.op == Op::Call ? draft.rows() * costs::kCondition / 2 : 0);
     draft.lane->members *= share_that_passes(*condition.literal);
   }
+  // A window that moves with the binding is mostly narrow.
+  if (above && below) draft.lane->members = std::min(draft.lane->members, std::sqrt(members));
 }
 
 void Drafter::add_axis(Draft& draft, Step::Use use) {

@@ -45,6 +45,7 @@ struct Filter {
   std::uint32_t condition = 0;
   Op op = Op::Call;  // a comparison of the axis with `limit`; otherwise Call
   Register limit = 0;
+  const Expression* computed = nullptr;  // stands for `limit`
 };
 
 struct Step {

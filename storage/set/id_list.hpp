@@ -13,6 +13,7 @@ struct IdSet::List {
   List() = default;
   explicit List(Run blocks);
 
+  std::size_t piece_of(std::uint32_t base) const;
   bool contains(Id id) const;
   template <bool Complement>
   std::size_t mask(Run blocks, Block* out) const;
@@ -28,7 +29,6 @@ struct IdSet::List {
   std::size_t members = 0;
 
  private:
-  std::size_t piece_of(std::uint32_t base) const;
   // Calls visit(piece number, the blocks that belong to it).
   template <class Visit>
   void distribute(Run blocks, Visit&& visit) const;

@@ -130,6 +130,28 @@ Id IdSet::first_otherwise() const {
   return form() == Form::Blocks ? first_of(blocks().front()) : pieces().front().first();
 }
 
+Id IdSet::last() const {
+  if (form() == Form::List) return pieces().back().last();
+  if (form() == Form::Pair) return pair().back();
+  if (form() == Form::Ids) return ids().back();
+  const Block block = form() == Form::Blocks ? blocks().back() : word();
+  return base_of(block) * 32 + static_cast<Id>(std::bit_width(bits_of(block)) - 1);
+}
+
+std::size_t IdSet::run_of(Id id) const { return form() == Form::List ? address<List>()->piece_of(id / 32) : 0; }
+
+Run IdSet::run_between(std::size_t i, Id from, Id to, Block* room) const {
+  const IdSet& piece = form() == Form::List ? pieces()[i] : *this;
+  if (piece.form() == Form::Ids) {
+    const std::size_t begin = seek_id(piece.ids(), 0, from);
+    const Row between = Row(piece.ids()).first(seek_id(piece.ids(), begin, to)).subspan(begin);
+    return {room, between.empty() ? 0 : pack_ids(between, room)};
+  }
+  const Run all = piece.only_run(room);
+  const std::size_t begin = seek(all, 0, from / 32);
+  return all.first(seek(all, begin, (to - 1) / 32 + 1)).subspan(begin);
+}
+
 bool IdSet::contains_otherwise(Id id) const {
   if (form() == Form::Pair) return id == pair()[0] || id == pair()[1];
   if (form() == Form::List) return address<List>()->contains(id);

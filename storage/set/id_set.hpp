@@ -33,6 +33,7 @@ class IdSet {
   bool is_single() const { return form() == Form::Block && std::has_single_bit(bits_of(word())); }
   // The least id. The set is not empty.
   Id first() const { return form() == Form::Block ? first_of(word()) : first_otherwise(); }
+  Id last() const;  // the greatest
   bool contains(Id id) const { return form() == Form::Block ? holds(word(), id) : contains_otherwise(id); }
   void prefetch() const {
     if (on_heap()) __builtin_prefetch(address<char>());
@@ -43,6 +44,10 @@ class IdSet {
   std::size_t run_count() const { return form() == Form::List ? pieces().size() : 1; }
   std::size_t longest_run() const { return form() == Form::List ? kMaxRun : on_heap() ? length() : 2; }
   Run run(std::size_t i, Block* room) const { return (form() == Form::List ? pieces()[i] : *this).only_run(room); }
+  // The run that has the id, or would have it.
+  std::size_t run_of(Id id) const;
+  // Those blocks of a run, perhaps none, that hold its members from `from` up to the greater `to`.
+  Run run_between(std::size_t i, Id from, Id to, Block* room) const;
   template <class Visit>
   void for_each_run(Visit&& visit) const {
     Room room;  // NOLINT: filled before it is read
