@@ -23,6 +23,13 @@ std::size_t grain_of(const Table& table) {
   return is_small(table) ? 1024 : std::clamp<std::size_t>(table.entry_count() / 32, 1, 2048);
 }
 
+// For a loop that searches `table` for each key of `other`.
+void prefetch_ahead(const Table& table, const Table& other, Table::Entry entry) {
+  if (table.entry_count() <= kCachedEntries) return;
+  if (entry + 2 * kAhead < other.entry_count()) table.prefetch(other.key(entry + 2 * kAhead));
+  if (entry + kAhead < other.entry_count()) table.prefetch_entry(other.key(entry + kAhead));
+}
+
 // Adds `from` to `into`, and empties it unless it is const.
 std::size_t transfer(IdSet& into, const IdSet& from) { return into.unite(from); }
 std::size_t transfer(IdSet& into, IdSet& from) { return into.absorb(from); }
@@ -38,10 +45,7 @@ std::uint64_t Table::merge(Source& other) {
   const std::uint64_t before = size_;
   if (is_small(other)) {
     for (Entry entry = 0; entry < other.entries_; ++entry) {
-      if (entries_ > kCachedEntries) {
-        if (entry + 2 * kAhead < other.entries_) prefetch(other.key(entry + 2 * kAhead));
-        if (entry + kAhead < other.entries_) prefetch_entry(other.key(entry + kAhead));
-      }
+      prefetch_ahead(*this, other, entry);
       if (!theirs(entry).empty()) size_ += transfer(obtain(other.key(entry)), theirs(entry));
     }
     return size_ - before;
@@ -193,6 +197,7 @@ std::uint64_t Table::subtract(const Table& other) {
     other.for_each_row([&](Row row) { erase(row); });
   } else {
     for (Entry entry = 0; entry < other.entries_; ++entry) {
+      prefetch_ahead(*this, other, entry);
       other.image(entry).for_each_run([&](Run blocks) { remove(other.key(entry), blocks); });
     }
   }
