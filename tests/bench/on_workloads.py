@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from generators import Dice
@@ -35,10 +36,17 @@ def dialects(workload: Workload, report: Report) -> None:
 
 
 def threads(workload: Workload, report: Report) -> None:
-    """all threads against one"""
-    alone = workload.measure(workload.main_program(), ["-j", "1"])
-    require_equal("output", alone.output, workload.plain().output)
-    report.add(workload.name, {f"-j {workload.harness.jobs}": workload.plain(), "-j 1": alone})
+    """all threads against one, as medians of runs in turn"""
+    harness = workload.harness
+    once = replace(harness, repeat=1)
+    runs: dict[int, list[Run]] = {harness.jobs: [], 1: []}
+    for _ in range(3 * harness.repeat):
+        for jobs, made in runs.items():
+            command = workload.command(workload.main_program(), ["-j", str(jobs)])
+            made.append(workload.check(once.measure(command)))
+            require_equal("output", made[-1].output, runs[harness.jobs][0].output)
+    medians = {f"-j {jobs}": sorted(made, key=lambda run: run.seconds)[len(made) // 2] for jobs, made in runs.items()}
+    report.add(workload.name, medians)
 
 
 def stored(workload: Workload, report: Report) -> None:
