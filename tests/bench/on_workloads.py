@@ -1,5 +1,6 @@
 """The sections that are run on each workload. The first line of a docstring is printed as the heading."""
 
+import os
 import statistics
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,17 +37,21 @@ def dialects(workload: Workload, report: Report) -> None:
 
 
 def threads(workload: Workload, report: Report) -> None:
-    """all threads against one, as medians of runs in turn"""
+    """all threads against one, on a core of mean speed and on the fastest; medians of runs in turn"""
     harness = workload.harness
+    program = workload.main_program()
+    commands = [workload.command(program)]
+    for core in sorted(os.sched_getaffinity(0))[: harness.jobs]:
+        commands.append(["taskset", "-c", str(core), *workload.command(program, ["-j", "1"])])
     once = replace(harness, repeat=1)
-    runs: dict[int, list[Run]] = {harness.jobs: [], 1: []}
-    for _ in range(3 * harness.repeat):
-        for jobs, made in runs.items():
-            command = workload.command(workload.main_program(), ["-j", str(jobs)])
-            made.append(workload.check(once.measure(command)))
-            require_equal("output", made[-1].output, runs[harness.jobs][0].output)
-    medians = {f"-j {jobs}": sorted(made, key=lambda run: run.seconds)[len(made) // 2] for jobs, made in runs.items()}
-    report.add(workload.name, medians)
+    turns = [[workload.check(once.measure(command)) for command in commands] for _ in range(2 * harness.repeat - 1)]
+    for run in (run for turn in turns for run in turn):
+        require_equal("output", run.output, turns[0][0].output)
+    together, *alone = (sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for runs in zip(*turns))
+    fastest = min(alone, key=lambda run: run.seconds)
+    mean = replace(fastest, seconds=statistics.harmonic_mean([run.seconds for run in alone]))
+    for name, run in (("mean core", mean), ("fastest core", fastest)):
+        report.add(f"{workload.name}, {name}", {f"-j {harness.jobs}": together, "-j 1": run})
 
 
 def stored(workload: Workload, report: Report) -> None:
