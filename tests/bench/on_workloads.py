@@ -2,7 +2,7 @@
 
 import os
 import statistics
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -36,6 +36,10 @@ def dialects(workload: Workload, report: Report) -> None:
         report.add(workload.name, {".assoc": workload.plain(), ".dl": workload.measure(program)})
 
 
+def by_time(runs: Iterable[Run]) -> list[Run]:
+    return sorted(runs, key=lambda run: run.seconds)
+
+
 def threads(workload: Workload, report: Report) -> None:
     """all threads against one, on a core of mean speed and on the fastest; medians of runs in turn"""
     harness = workload.harness
@@ -47,8 +51,8 @@ def threads(workload: Workload, report: Report) -> None:
     turns = [[workload.check(once.measure(command)) for command in commands] for _ in range(2 * harness.repeat - 1)]
     for run in (run for turn in turns for run in turn):
         require_equal("output", run.output, turns[0][0].output)
-    together, *alone = (sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for runs in zip(*turns))
-    fastest = min(alone, key=lambda run: run.seconds)
+    together, *alone = (by_time(runs)[len(runs) // 2] for runs in zip(*turns))
+    fastest = by_time(alone)[0]
     mean = replace(fastest, seconds=statistics.harmonic_mean([run.seconds for run in alone]))
     for name, run in (("mean core", mean), ("fastest core", fastest)):
         report.add(f"{workload.name}, {name}", {f"-j {harness.jobs}": together, "-j 1": run})
