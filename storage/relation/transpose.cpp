@@ -38,7 +38,7 @@ void transpose_by_rows(const Table& from, Table& into) {
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   Scratch<Id> rows;
   const Guard unguarded;
-  TableBuilder builder(from.width(), into.set_column(), from.size() * width / 4, unguarded);
+  TableBuilder builder(from.width(), into.set_column(), TableBuilder::kMuchRoom, unguarded);
   for (std::size_t first = 0, last = 0; first < stretches; first = last) {
     while (last < stretches && starts[last] - starts[first] < kBatch) ++last;
     rows.resize((starts[last] - starts[first]) * width);
