@@ -62,8 +62,7 @@ std::uint64_t Table::merge(Source& other) {
     std::vector<Entry> missed;
     Span span;
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + 2 * kAhead < end) prefetch(other.key(entry + 2 * kAhead));
-      if (entry + kAhead < end) prefetch_entry(other.key(entry + kAhead));
+      prefetch_ahead(*this, other, entry);
       if (theirs(entry).empty()) continue;
       const Entry mine = locate(other.key(entry));
       if (mine == kNoEntry || image(mine).empty()) {
@@ -163,8 +162,7 @@ std::uint64_t Table::filter(const Table& other, bool keep_common) {
     std::uint64_t count = 0;
     absl::InlinedVector<Block, 32> doomed;
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      if (entry + 2 * kAhead < end) other.prefetch(key(entry + 2 * kAhead));
-      if (entry + kAhead < end) other.prefetch_entry(key(entry + kAhead));
+      prefetch_ahead(other, *this, entry);
       if (image(entry).empty()) continue;
       const IdSet& theirs = other.find(key(entry));
       if (theirs.empty() && !keep_common) continue;

@@ -18,7 +18,7 @@ class Table::Linker {
   Linker(const Table& table, Table* merging)
       : table_(table),
         merging_(merging),
-        shift_(std::max(0, static_cast<int>(std::bit_width((table.slots_.size() - 1) / kRanges)))) {}
+        shift_(static_cast<int>(std::bit_width((table.slots_.size() - 1) / kRanges))) {}
 
   void run() {
     Loss loss;
@@ -55,7 +55,6 @@ class Table::Linker {
     const std::uint64_t code = table_.hash(key);
     return {static_cast<std::uint32_t>(table_.home_of(key, code)), table_.tag_of(code) | (entry + 1)};
   }
-  bool have_one_tag(std::uint32_t a, std::uint32_t b) const { return ((a ^ b) & table_.tag_mask_) == 0; }
 
   // False if there is no room before the slot `end`.
   bool place(Link link, std::size_t end, Loss& loss) const {
@@ -66,7 +65,7 @@ class Table::Linker {
         slots[at] = link.slot;
         return true;
       }
-      if (merging_ != nullptr && have_one_tag(slots[at], link.slot) &&
+      if (merging_ != nullptr && table_.has_tag(slots[at], link.slot) &&
           table_.has_key(table_.entry_in(slots[at]), table_.key(entry))) {
         const std::size_t rows = table_.image(entry).size();
         loss.rows += rows - merging_->own_image(table_.entry_in(slots[at])).absorb(merging_->own_image(entry));
@@ -102,7 +101,7 @@ class Table::Linker {
       if (i + 24 < links.size()) __builtin_prefetch(slots + links[i + 24].home, 1);
       if (merging_ != nullptr && i + 8 < links.size()) {
         const auto [home, slot] = links[i + 8];
-        if (slots[home] != 0 && have_one_tag(slots[home], slot)) {
+        if (slots[home] != 0 && table_.has_tag(slots[home], slot)) {
           table_.prefetch_record(table_.entry_in(slots[home]));
           table_.prefetch_record(table_.entry_in(slot));
         }
