@@ -39,14 +39,25 @@ struct Scalar {
   storage::Id to_id(storage::Dictionary& dictionary) const;
 };
 
+struct Function;
+
 // One call of a Function.
 struct Call {
   std::span<const Scalar> operands;
   storage::Dictionary& dictionary;
   std::string failure;  // set to fail: the cause, such as "division by zero"
+  const Function* function = nullptr;
 };
 
-// Functions have static lifetime and are called from any thread. A front end may bring its own.
+// Many calls of a Function at once.
+struct BatchCall {
+  std::span<const Scalar> operands;  // those of the first call, then those of the second, and so on
+  std::span<Scalar> results;         // one for each call; never empty
+  storage::Dictionary& dictionary;
+  const Function* function = nullptr;
+};
+
+// A function outlives the expressions that name it, and is called from any thread. A front end may bring its own.
 struct Function {
   std::string_view name;
   std::uint32_t min_operands = 0;
@@ -56,6 +67,10 @@ struct Function {
   void (*generate)(Call& call, absl::FunctionRef<bool(Scalar)> yield) = nullptr;
   // False if the same operands may give another value; a rule that uses it is recomputed, never maintained.
   bool pure = true;
+  // Optional, beside `apply`. False if a call fails: the results then mean nothing, and `apply` tells which and why.
+  bool (*apply_batch)(BatchCall& batch) = nullptr;
+  // Set for code of the user's, which may be slow or absent: it is called only while a rule runs.
+  void* state = nullptr;
 };
 
 // The functions of the language that are called by name (`real`, `range` and `rel` are Ops); null if there is none.
