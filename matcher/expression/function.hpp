@@ -40,6 +40,7 @@ struct Scalar {
 };
 
 struct Function;
+enum class Primitive : std::uint8_t;  // matcher/expression/primitive.hpp
 
 // One call of a Function.
 struct Call {
@@ -71,6 +72,8 @@ struct Function {
   bool (*apply_batch)(BatchCall& batch) = nullptr;
   // Set for code of the user's, which may be slow or absent: it is called only while a rule runs.
   void* state = nullptr;
+  // The operation that it is, if the matcher knows it and so may solve for an operand or apply it to batches.
+  Primitive primitive{};
 };
 
 // The functions of the language that are called by name (`real`, `range` and `rel` are Ops); null if there is none.
