@@ -240,7 +240,7 @@ bool Conditions::generate(State& state, const Bits& bound, absl::FunctionRef<boo
     if (operand == kOm) return false;
     operands.push_back(Scalar::of_id(context_.dictionary(), operand));
   }
-  Call call{operands, context_.dictionary()};
+  Call call{operands, context_.dictionary(), {}, function};
   function->generate(call, [&](Scalar member) { return visit(member.to_id(context_.dictionary())); });
   return call.failure.empty() || failed({call.failure, expression_of(*state.literal)->place});
 }

@@ -190,7 +190,7 @@ bool Machine::call(const Step& step, Scalar (*function)(Call&), Scalar& result) 
 }
 
 bool Machine::call(const Step& step, Scalar (*function)(Call&), std::span<const Scalar> operands, Scalar& result) {
-  Call call{operands, dictionary_, {}};
+  Call call{operands, dictionary_, {}, step.source->function};
   result = function(call);
   return call.failure.empty() || fail(*step.source, std::move(call.failure));
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <variant>
 #include <vector>
@@ -207,11 +208,19 @@ struct Statement : Query {
   std::vector<Effect> right;  // empty for `non ()`
 };
 
-// No two rows of the relation agree in all the columns of a domain: of those derived together, the least is kept.
+// What a relation admits of the rows that a round derives for it.
 struct ChoiceDomain {
   Id name = 0;
   std::uint32_t arity = 0;
+  // No two derived rows agree in all the columns of a domain: of those derived together, the least is kept.
   std::vector<std::vector<std::uint32_t>> domains;
+  // The last columns hold values of lattices. Rows that agree in the others are merged by these least upper bounds.
+  std::vector<const Function*> joins;
+  // Its recursion ends with the first round after which it has this many rows.
+  std::optional<std::uint64_t> limit;
+  // If set, is kept at the number of rounds that its recursion has completed.
+  std::uint64_t* rounds = nullptr;
+  Place place;
 };
 
 struct Definition {
