@@ -6,6 +6,7 @@ option(ASSOCION_WERROR "Treat warnings in the source as errors" ${PROJECT_IS_TOP
 option(ASSOCION_SHELL "Build the program" ${PROJECT_IS_TOP_LEVEL})
 option(ASSOCION_MIMALLOC "Link the program with mimalloc, unless a sanitizer is on" ON)
 option(ASSOCION_STATIC "Link libraries into the program where there are archives, so that it starts sooner" ON)
+option(ASSOCION_UNITY "Compile the sources of each folder as one, which takes less time in all" ON)
 option(ASSOCION_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
 set(ASSOCION_SANITIZE "" CACHE STRING "Sanitizers to build with: address,undefined or thread")
 
@@ -37,10 +38,23 @@ function(associon_warnings target)
 endfunction()
 
 # Keys and runs are a few words long, and GCC would turn the loops that copy them into calls of memmove.
-function(associon_short_loops)
-  file(GLOB sources ${ARGN})
-  set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
-                              $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
+function(associon_short_loops target)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-tree-loop-distribute-patterns>)
+endfunction()
+
+# Most of a file's compile time goes to the templates of its headers, so the sources of a folder are compiled as one.
+# Their file-local names must therefore differ. A source with options of its own is compiled apart.
+function(associon_unity target)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${ASSOCION_UNITY} UNITY_BUILD_MODE GROUP)
+  # GCC takes an included source for a header, in which a member of a file-local type would be a mistake.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
 endfunction()
 
 # A layer is every source file under its folder, so that none can be left out of the build.
@@ -52,6 +66,7 @@ function(associon_layer name)
   target_compile_options(associon_${name} PRIVATE -fno-semantic-interposition)
   target_include_directories(associon_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   associon_warnings(associon_${name})
+  associon_unity(associon_${name})
   if(ASSOCION_FUZZ)
     target_compile_options(associon_${name} PRIVATE -fsanitize=fuzzer-no-link)
   endif()

@@ -7,7 +7,9 @@ pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
 
 associon_layer(storage)
-associon_short_loops(set/*.cpp relation/*.cpp)
+associon_short_loops(associon_storage)
+# Highway includes it again for each instruction set.
+set_source_files_properties(set/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 if(ASSOCION_SANITIZE)
   set_source_files_properties(support/buffer.cpp PROPERTIES COMPILE_DEFINITIONS ASSOCION_SANITIZED)
 endif()

@@ -9,6 +9,7 @@ foreach(folder IN LISTS test_folders)
   string(REPLACE "/" "_" name "test_${folder}")
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   add_executable(${name} ${sources})
+  associon_unity(${name})
   # Tests spend their time in the product, and compile several times faster unoptimised.
   target_compile_options(${name} PRIVATE -O0)
   target_compile_definitions(${name} PRIVATE ASSOCION_SOURCE_DIR="${PROJECT_SOURCE_DIR}"

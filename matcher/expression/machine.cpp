@@ -29,7 +29,7 @@ bool on_integers(const Step& step, std::int64_t a, std::int64_t b, std::int64_t&
   }
 }
 
-Scalar condition(bool holds) { return Scalar::of_integer(holds ? 1 : 0); }
+Scalar flag_of(bool holds) { return Scalar::of_integer(holds ? 1 : 0); }
 
 }  // namespace
 
@@ -95,13 +95,13 @@ bool Machine::run(const Piece& piece) {
 bool Machine::perform(const Step& step, Scalar& result) {
   switch (step.code) {
     case Code::Compare:
-      result = condition(compare(step.op, dictionary_, fetch(operand(step, 0)), fetch(operand(step, 1))));
+      result = flag_of(compare(step.op, dictionary_, fetch(operand(step, 0)), fetch(operand(step, 1))));
       return true;
     case Code::IsOm:
-      result = condition(is_om(fetch(operand(step, 0))));
+      result = flag_of(is_om(fetch(operand(step, 0))));
       return true;
     case Code::Not:
-      result = condition(fetch(operand(step, 0)).integer == 0);
+      result = flag_of(fetch(operand(step, 0)).integer == 0);
       return true;
     case Code::Call:
       return call(step, step.source->function->apply, result);
@@ -114,7 +114,7 @@ bool Machine::perform(const Step& step, Scalar& result) {
       return true;
     case Code::ToCondition: {
       const Truth truth = truth_of(fetch(operand(step, 0)), *step.source);
-      result = condition(truth == Truth::True);
+      result = flag_of(truth == Truth::True);
       return truth != Truth::Failed;
     }
     case Code::Junction:
@@ -178,7 +178,7 @@ bool Machine::junction(const Step& step, Scalar& result) {
       return true;
     }
   }
-  result = condition(!decisive);
+  result = flag_of(!decisive);
   if (first_failure) failure_ = *first_failure;
   return !first_failure;
 }

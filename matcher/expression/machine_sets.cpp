@@ -6,7 +6,7 @@
 namespace associon::matcher::expression {
 namespace {
 
-Kind kind_of(const Collection& collection) {
+Kind kind_of_collection(const Collection& collection) {
   return is_set(collection) ? Kind::Set : storage::kind_of(std::get<Id>(collection));
 }
 
@@ -39,7 +39,7 @@ bool Machine::open(const Piece& piece, Collection& collection) {
 // For `in`, which like every condition is false for om.
 bool Machine::open_members(const Piece& piece, const Expression& source, Collection& collection) {
   if (!open(piece, collection)) return false;
-  if (kind_of(collection) == Kind::Om) collection = List{};
+  if (kind_of_collection(collection) == Kind::Om) collection = List{};
   return has_members(collection) ||
          refuse(source, "in", "a set or a tuple", load(dictionary_, std::get<Id>(collection)));
 }
@@ -104,7 +104,7 @@ bool Machine::describe_combination(const Step& step, Collection& collection) {
 bool Machine::narrow(const Step& step, std::uint32_t operand_number, Collection& map) {
   Collection argument;
   if (!open(operand(step, operand_number), argument)) return false;
-  if (step.op == Op::Images && step.count == 2 && kind_of(argument) == Kind::Tuple) {
+  if (step.op == Op::Images && step.count == 2 && kind_of_collection(argument) == Kind::Tuple) {
     return apply_to_each(step, std::get<Id>(argument), map);
   }
   if (!is_set(map)) return refuse(*step.source, "an image", "a set", load(dictionary_, std::get<Id>(map)));
@@ -154,7 +154,8 @@ bool Machine::look_up(const Step& step, Collection map, Scalar argument, Scalar&
     return true;
   }
   const std::array operands{load(dictionary_, std::get<Id>(map)), argument};
-  if (kind_of(map) == Kind::Tuple || kind_of(map) == Kind::Name) return call(step, component, operands, result);
+  if (kind_of_collection(map) == Kind::Tuple || kind_of_collection(map) == Kind::Name)
+    return call(step, component, operands, result);
   return refuse(*step.source, "( )", "a set, a tuple or a name before it", operands[0]);
 }
 
@@ -164,7 +165,7 @@ bool Machine::size(const Step& step, Scalar& result) {
   std::uint64_t size = 0;
   if (has_members(collection)) {
     size = collections_.size(collection);
-  } else if (kind_of(collection) == Kind::Name) {
+  } else if (kind_of_collection(collection) == Kind::Name) {
     size = count_characters(dictionary_.text(std::get<Id>(collection)));
   } else {
     return refuse(*step.source, "#", "a set, a tuple or a name", load(dictionary_, std::get<Id>(collection)));

@@ -11,7 +11,7 @@ namespace associon::matcher {
 namespace inspect {
 namespace {
 
-using Is = NearMisses::Slot::Is;
+using Near = NearMisses::Slot::Is;
 
 constexpr std::size_t kMostAlternatives = 16;  // into which the `or`s of one rule are multiplied out
 constexpr std::size_t kBoxesOfAKind = 2;       // that miss the same slots
@@ -37,13 +37,13 @@ std::vector<Parts> alternatives_of(const Parts& parts) {
 }
 
 bool is_satisfied(const NearMisses::Slot& slot) {
-  return slot.is == Is::Filled || slot.is == Is::Clear || slot.is == Is::Holds;
+  return slot.is == Near::Filled || slot.is == Near::Clear || slot.is == Near::Holds;
 }
 
 // Fewest slots not satisfied; then fewest of them without an associon, since a box that is only blocked tells more.
 std::pair<std::ptrdiff_t, std::ptrdiff_t> distance(const NearMisses::Box& box) {
   return {std::ranges::count_if(box.slots, std::not_fn(is_satisfied)),
-          std::ranges::count(box.slots, Is::Empty, &NearMisses::Slot::is)};
+          std::ranges::count(box.slots, Near::Empty, &NearMisses::Slot::is)};
 }
 
 // The near boxes of one conjunction.
@@ -102,15 +102,15 @@ class Approach {
 
   NearMisses::Slot slot_at(const Parts& slot, const Bindings& bindings) {
     const std::string text = left_.text(slot, bindings);
-    if (!LeftSide::can_solve(slot, bindings)) return {Is::Unreached, text};
+    if (!LeftSide::can_solve(slot, bindings)) return {Near::Unreached, text};
     const bool holds = has_solution(slot, bindings);
-    if (std::ranges::any_of(slot, &Part::positive_term)) return {holds ? Is::Filled : Is::Empty, text};
+    if (std::ranges::any_of(slot, &Part::positive_term)) return {holds ? Near::Filled : Near::Empty, text};
     const Parts blockers = blockers_of(slot);
-    if (blockers.empty()) return {holds ? Is::Holds : Is::Fails, text};
-    if (holds) return {Is::Clear, text};
+    if (blockers.empty()) return {holds ? Near::Holds : Near::Fails, text};
+    if (holds) return {Near::Clear, text};
     const auto matches = left_.solve(blockers, bindings, LeftSide::kCompared);
-    return matches.empty() ? NearMisses::Slot{Is::Fails, text}
-                           : NearMisses::Slot{Is::Blocked, text, left_.text(blockers, matches[0])};
+    return matches.empty() ? NearMisses::Slot{Near::Fails, text}
+                           : NearMisses::Slot{Near::Blocked, text, left_.text(blockers, matches[0])};
   }
 
   LeftSide& left_;

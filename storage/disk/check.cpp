@@ -136,8 +136,8 @@ class Checker {
   const Guard& guard_;
 };
 
-void attempt(std::vector<std::string>& faults, absl::FunctionRef<std::string()> title,
-             absl::FunctionRef<void()> check) {
+void note_faults(std::vector<std::string>& faults, absl::FunctionRef<std::string()> title,
+                 absl::FunctionRef<void()> check) {
   try {
     check();
   } catch (const Error& error) {
@@ -151,14 +151,14 @@ void attempt(std::vector<std::string>& faults, absl::FunctionRef<std::string()> 
 std::vector<std::string> find_faults(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard) {
   const Checker checker(rocks, catalogue.head, guard);
   std::vector<std::string> faults;
-  attempt(
+  note_faults(
       faults, [] { return "checksums"; }, [&] { rocks.verify_checksums(); });
   for (std::size_t pool = 0; pool < kPools; ++pool) {
-    attempt(
+    note_faults(
         faults, [&] { return fmt::format("dictionary of {}", kPoolNames[pool]); }, [&] { checker.check_pool(pool); });
   }
   for (const auto& kept : catalogue.relations) {
-    attempt(
+    note_faults(
         faults, [&] { return checker.title(kept.first); }, [&] { checker.check_relation(kept.second); });
   }
   return faults;

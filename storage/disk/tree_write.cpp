@@ -134,7 +134,9 @@ class PageEditor {
 // Rewriting a page for one cell costs about as much as writing this many rows of a new tree.
 constexpr std::uint64_t kRowsPerFlip = 256;
 
-std::int64_t size_of(const SortedRows* rows) { return rows == nullptr ? 0 : static_cast<std::int64_t>(rows->size()); }
+std::int64_t signed_size(const SortedRows* rows) {
+  return rows == nullptr ? 0 : static_cast<std::int64_t>(rows->size());
+}
 
 }  // namespace
 
@@ -150,7 +152,7 @@ Writes build_tree(TreeId tree, const SortedRows& rows, const Guard& guard) {
 
 Writes edit_tree(const Rocks& rocks, TreeId tree, const SortedRows* added, const SortedRows* removed,
                  const Guard& guard) {
-  if (size_of(added) + size_of(removed) == 0) return {};
+  if (signed_size(added) + signed_size(removed) == 0) return {};
   const Cells flips = flips_of(added, removed);
   std::atomic<std::int64_t> growth{0};
   Writes pages = write_in_slices(flips.count(), flips.count() * kRowsPerFlip, [&](auto begin, auto end, Writes& out) {
@@ -163,7 +165,7 @@ Writes edit_tree(const Rocks& rocks, TreeId tree, const SortedRows* added, const
       growth += editor.rewrite(std::exchange(begin, next), next, out);
     }
   });
-  if (growth != size_of(added) - size_of(removed)) {
+  if (growth != signed_size(added) - signed_size(removed)) {
     throw Error(Fault::Database, "a change does not fit the stored associons, so it was not committed", {},
                 "run .check");
   }

@@ -3,8 +3,6 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-
 bool is_gap(char c) { return c == ' ' || c == ',' || c == '\n' || c == '\r' || c == '\t'; }
 
 }  // namespace
@@ -30,14 +28,15 @@ std::size_t json_value_end(std::string_view text, std::size_t at) {
       return at + 1;
     }
   }
-  return kNowhere;
+  return std::string_view::npos;
 }
 
 std::size_t whole_json_rows(std::string_view text) {
   for (std::size_t whole = 0;;) {
     const std::size_t begin = next_json_row(text, whole);
-    const std::size_t end = begin == text.size() || text[begin] == ']' ? kNowhere : json_value_end(text, begin);
-    if (end == kNowhere) return whole;
+    const std::size_t end =
+        begin == text.size() || text[begin] == ']' ? std::string_view::npos : json_value_end(text, begin);
+    if (end == std::string_view::npos) return whole;
     whole = end;
   }
 }

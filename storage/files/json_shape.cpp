@@ -12,8 +12,6 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-
 class ShapeFinder {
  public:
   ShapeFinder(Reading& reading, InputFile& input) : reading_(reading), options_(reading.options), input_(input) {}
@@ -64,8 +62,8 @@ class ShapeFinder {
     const std::string_view text = input_.peek(kSampleBytes);
     if (text.front() != '[') return false;
     const std::size_t end = json_value_end(text, 0);
-    if (end != kNowhere && next_json_row(text, end) < text.size()) return false;
-    return format == Format::Json || count_lines(text.substr(0, end)) > (end == kNowhere ? 1 : 0);
+    if (end != std::string_view::npos && next_json_row(text, end) < text.size()) return false;
+    return format == Format::Json || count_lines(text.substr(0, end)) > (end == std::string_view::npos ? 1 : 0);
   }
 
   // At least one whole row, with padding.

@@ -14,7 +14,6 @@ namespace {
 
 static_assert(kPadding >= simdjson::SIMDJSON_PADDING);
 
-constexpr std::size_t kNowhere = std::string_view::npos;
 const Column kUntyped;
 
 bool holds_records(const Column& column) { return column.codec != nullptr && !column.codec->fields().empty(); }
@@ -24,7 +23,7 @@ bool is_numeral(std::string_view token) {
   if (token.starts_with('-')) token.remove_prefix(1);
   const std::size_t digits = std::min(token.find_first_not_of("0123456789"), token.size());
   if (digits == token.size()) return digits == 1 || (digits > 1 && token.front() != '0');
-  return digits > 0 && (token.find_first_of("eE") != kNowhere || spelled_number(token));
+  return digits > 0 && (token.find_first_of("eE") != std::string_view::npos || spelled_number(token));
 }
 
 }  // namespace
@@ -79,7 +78,7 @@ Id JsonValueReader::literal(std::string_view token, const Column& column) {
   } else if (token != "true" && token != "false") {
     if (!is_numeral(token)) throw data_error(excerpt(token) + " is not valid JSON");
     // In JSON, 12e3 is a number too. An integer that is out of range stays a name, as in any other file.
-    if (column.type == ColumnType::Any && token.find_first_of("eE") != kNowhere) {
+    if (column.type == ColumnType::Any && token.find_first_of("eE") != std::string_view::npos) {
       return typed_value(dictionary_, token, {{}, ColumnType::Number}, position_);
     }
   }

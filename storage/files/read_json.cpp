@@ -12,12 +12,10 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-
 class JsonParser final : public ChunkParser {
  public:
   JsonParser(const Reading& reading, const JsonShape& shape, const Selection& selection)
-      : reading_(reading), shape_(shape), selection_(selection), kept_as_(selection.row_width, kNowhere) {
+      : reading_(reading), shape_(shape), selection_(selection), kept_as_(selection.row_width, std::string_view::npos) {
     for (std::size_t i = selection.sources.size(); i-- > 0;) kept_as_[selection.sources[i]] = i;
   }
 
@@ -67,8 +65,8 @@ class JsonParser final : public ChunkParser {
     if (members.is_object() != shape_.objects) throw data_error("the rows are not all arrays or all objects");
     for (json::value cell; members.next(cell);) {
       const std::size_t position = shape_.objects ? position_of_key(members) : members.count() - 1;
-      const std::size_t index = position < kept_as_.size() ? kept_as_[position] : kNowhere;
-      if (index == kNowhere) continue;
+      const std::size_t index = position < kept_as_.size() ? kept_as_[position] : std::string_view::npos;
+      if (index == std::string_view::npos) continue;
       if (row[index] != kOm) throw repeated_key(members.key());
       row[index] = values.read(cell, selection_.columns[index], position);
     }

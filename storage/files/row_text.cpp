@@ -16,8 +16,7 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-const Column kUntyped;
+const Column kUntypedName;
 
 // A set of bytes that is faster to search a text for than find_first_of.
 class ByteSet {
@@ -48,12 +47,13 @@ bool is_formula(std::string_view text) {
   if (text.starts_with('\t') || text.starts_with('\r')) return true;
   text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
   if (text.starts_with('=') || text.starts_with('@')) return true;
-  return (text.starts_with('+') || text.starts_with('-')) && text.find_first_not_of("0123456789. ", 1) != kNowhere;
+  return (text.starts_with('+') || text.starts_with('-')) &&
+         text.find_first_not_of("0123456789. ", 1) != std::string_view::npos;
 }
 
 void append_in_quotes(std::string& out, std::string_view text) {
   out += '"';
-  for (std::size_t quote = text.find('"'); quote != kNowhere; quote = text.find('"')) {
+  for (std::size_t quote = text.find('"'); quote != std::string_view::npos; quote = text.find('"')) {
     out.append(text.substr(0, quote + 1)).push_back('"');
     text.remove_prefix(quote + 1);
   }
@@ -63,8 +63,8 @@ void append_in_quotes(std::string& out, std::string_view text) {
 void append_escaped(std::string& out, std::string_view text) {
   for (const char c : text) {
     const std::size_t known = std::string_view("\t\n\r\\").find(c);
-    if (known != kNowhere) out += '\\';
-    out += known != kNowhere ? "tnr\\"[known] : c;
+    if (known != std::string_view::npos) out += '\\';
+    out += known != std::string_view::npos ? "tnr\\"[known] : c;
   }
 }
 
@@ -80,7 +80,7 @@ RowText::RowText(Format format, const WriteOptions& options, const Dictionary& d
       delimiter_(options.delimiter.empty() ? default_delimiter(format, options.decimal_comma) : options.delimiter) {}
 
 const Column& RowText::column(std::size_t index) const {
-  return index < options_.columns.size() ? options_.columns[index] : kUntyped;
+  return index < options_.columns.size() ? options_.columns[index] : kUntypedName;
 }
 
 void RowText::append_row(std::string& out, Row row) {
@@ -111,7 +111,8 @@ void RowText::append_delimited(std::string& out, Row row) {
     if (i > 0) delimiter_.size() == 1 ? out.push_back(delimiter_.front()) : void(out += delimiter_);
     append_cell(out, row[i], column(i));
   }
-  if (for_file_ && (out.size() == begin || out[begin] <= ' ') && out.find_first_not_of(" \t", begin) == kNowhere) {
+  if (for_file_ && (out.size() == begin || out[begin] <= ' ') &&
+      out.find_first_not_of(" \t", begin) == std::string_view::npos) {
     throw data_error("an associon would be a blank line, which loads as nothing", "export to a .json file");
   }
 }
@@ -135,7 +136,7 @@ void RowText::append_cell(std::string& out, Id value, const Column& column) {
   scratch_.assign(out, begin);
   out.resize(begin);
   if (options_.decimal_comma) std::ranges::replace(scratch_, '.', ',');
-  scratch_.find(delimiter_) != kNowhere ? append_in_quotes(out, scratch_) : void(out += scratch_);
+  scratch_.find(delimiter_) != std::string_view::npos ? append_in_quotes(out, scratch_) : void(out += scratch_);
 }
 
 void RowText::append_typed_number(std::string& out, Id value, const Column& column) const {
@@ -167,7 +168,7 @@ void RowText::append_declared(std::string& out, Id value, const Column& column) 
 
 void RowText::append_text(std::string& out, std::string_view text) {
   if (format_ == Format::Facts) {
-    if (for_file_ && (kLineEnds.meets(text) || text.find(delimiter_) != kNowhere)) {
+    if (for_file_ && (kLineEnds.meets(text) || text.find(delimiter_) != std::string_view::npos)) {
       throw data_error(fmt::format("{} holds the delimiter or a line break, which a .facts file cannot", excerpt(text)),
                        "export to a .csv, .tsv or .json file");
     }
@@ -186,11 +187,11 @@ void RowText::append_text(std::string& out, std::string_view text) {
 bool RowText::needs_quotes(std::string_view text) const {
   const bool tsv = format_ == Format::Tsv;
   if (!tsv && kQuoted.meets(text)) return true;
-  if (!(tsv && delimiter_ == "\t") && text.find(delimiter_) != kNowhere) return true;
+  if (!(tsv && delimiter_ == "\t") && text.find(delimiter_) != std::string_view::npos) return true;
   if (!for_file_) return false;
   // The loader would take these for a blank row, padding, a quoted cell, a comment or a mark, or find another
   // delimiter.
-  return text.empty() || std::string_view(" \"#%").find(text.front()) != kNowhere || text.back() == ' ' ||
+  return text.empty() || std::string_view(" \"#%").find(text.front()) != std::string_view::npos || text.back() == ' ' ||
          text.starts_with("sep=") || text.starts_with(kUtf8Mark) || (!tsv && kAnyDelimiter.meets(text));
 }
 
@@ -236,7 +237,7 @@ void RowText::append_json(std::string& out, Id value, const Column& top) const {
     if (open.empty()) return;
     Open& inner = open.back();
     if (inner.next > 0) out += options_.declared ? ", " : ",";
-    column = inner.next < inner.fields.size() ? &inner.fields[inner.next] : &kUntyped;
+    column = inner.next < inner.fields.size() ? &inner.fields[inner.next] : &kUntypedName;
     if (keyed(inner)) {
       append_quoted(out, column->name);
       out += ": ";
@@ -255,7 +256,7 @@ void RowText::append_json_atom(std::string& out, Id value, const Column& column)
   } else if (kind_of(value) == Kind::Name) {
     append_quoted(out, dictionary_.text(value));
   } else if (is_small(value) || std::isfinite(as_double(dictionary_.number_of(value)))) {
-    append_typed_number(out, value, kUntyped);
+    append_typed_number(out, value, kUntypedName);
   } else {
     append_quoted(out, value_text(dictionary_, value));
   }
@@ -263,7 +264,7 @@ void RowText::append_json_atom(std::string& out, Id value, const Column& column)
 
 void append_cell(std::string& out, const Dictionary& dictionary, Id value, Format format) {
   static const WriteOptions kOptions{.raw = true};
-  RowText(format, kOptions, dictionary, false).append_cell(out, value, kUntyped);
+  RowText(format, kOptions, dictionary, false).append_cell(out, value, kUntypedName);
 }
 
 }  // namespace associon::storage

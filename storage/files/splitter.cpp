@@ -12,8 +12,6 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kNowhere = std::string_view::npos;
-
 // The first byte that is one of the two given, CR or LF.
 const char* find_stop(const char* at, char one, char other) {
 #ifdef __SSE2__
@@ -37,7 +35,7 @@ bool is_padding(char c, const Dialect& dialect) {
 // The quote that closes the one at the front of `text`.
 std::size_t closing_quote(std::string_view text) {
   std::size_t quote = text.find('"', 1);
-  while (quote != kNowhere && text.substr(quote + 1).starts_with('"')) quote = text.find('"', quote + 2);
+  while (quote != std::string_view::npos && text.substr(quote + 1).starts_with('"')) quote = text.find('"', quote + 2);
   return quote;
 }
 
@@ -62,10 +60,10 @@ std::size_t whole_rows(std::string_view text, const Dialect& dialect) {
   text = text.substr(0, whole_lines(text, dialect.lone_cr));
   if (dialect.quotes == Dialect::Quotes::None) return text.size();
   std::vector<std::pair<std::size_t, std::size_t>> quoted;
-  for (std::size_t open = text.find('"'); open != kNowhere; open = text.find('"', open + 1)) {
+  for (std::size_t open = text.find('"'); open != std::string_view::npos; open = text.find('"', open + 1)) {
     if (!cell_starts_after(text.substr(0, open), dialect)) continue;
     const std::size_t length = closing_quote(text.substr(open));
-    if (length == kNowhere) {
+    if (length == std::string_view::npos) {
       // Back to the last line end that is outside quotes.
       std::size_t end = whole_lines(text.substr(0, open + 1), dialect.lone_cr);
       for (; !quoted.empty() && quoted.back().second >= end; quoted.pop_back()) {
@@ -83,9 +81,9 @@ std::size_t whole_rows(std::string_view text, const Dialect& dialect) {
 bool unescape(std::string_view text, std::string& plain) {
   constexpr std::string_view kLetters = "tnr\\";
   plain.clear();
-  for (std::size_t slash = text.find('\\'); slash != kNowhere; slash = text.find('\\')) {
-    const std::size_t letter = slash + 1 < text.size() ? kLetters.find(text[slash + 1]) : kNowhere;
-    if (letter == kNowhere) return false;
+  for (std::size_t slash = text.find('\\'); slash != std::string_view::npos; slash = text.find('\\')) {
+    const std::size_t letter = slash + 1 < text.size() ? kLetters.find(text[slash + 1]) : std::string_view::npos;
+    if (letter == std::string_view::npos) return false;
     plain.append(text.substr(0, slash)).push_back("\t\n\r\\"[letter]);
     text.remove_prefix(slash + 2);
   }
@@ -119,8 +117,8 @@ inline void Splitter::skip_padding() {
 bool Splitter::take_quoted() {
   const std::string_view rest(at_, end_);
   const std::size_t close = closing_quote(rest);
-  if (close == kNowhere || !cell_ends_before(rest.substr(close + 1), dialect_)) {
-    if (fault_ == Fault::None) fault_ = close == kNowhere ? Fault::UnclosedQuote : Fault::TextAfterQuote;
+  if (close == std::string_view::npos || !cell_ends_before(rest.substr(close + 1), dialect_)) {
+    if (fault_ == Fault::None) fault_ = close == std::string_view::npos ? Fault::UnclosedQuote : Fault::TextAfterQuote;
     return false;
   }
   std::string_view text = rest.substr(1, close - 1);
@@ -162,8 +160,9 @@ const std::vector<Cell>& Splitter::next() {
 }
 
 bool Splitter::blank() const {
-  return std::ranges::all_of(
-      cells_, [](const Cell& cell) { return !cell.quoted && cell.text.find_first_not_of(' ') == kNowhere; });
+  return std::ranges::all_of(cells_, [](const Cell& cell) {
+    return !cell.quoted && cell.text.find_first_not_of(' ') == std::string_view::npos;
+  });
 }
 
 }  // namespace associon::storage
