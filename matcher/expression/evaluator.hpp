@@ -3,9 +3,11 @@
 #include <absl/functional/function_ref.h>
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 
+#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
 #include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
@@ -27,6 +29,10 @@ class Reader {
   virtual void scan(Id name, std::uint32_t arity, storage::Row prefix, absl::FunctionRef<bool(storage::Row)> visit) = 0;
   // The number of associons of this name that have this many components after it, for each length that has some.
   virtual void sizes(Id name, absl::FunctionRef<void(std::uint32_t arity, std::uint64_t size)> visit) = 0;
+  // The value of the aggregate over this body, if upkeep has it at hand for these bindings.
+  virtual std::optional<Scalar> recall(const Body& /*body*/, const Id* /*bindings*/) { return std::nullopt; }
+  // Of something doubtful that is no failure.
+  virtual void warn(std::string_view /*message*/, Place /*place*/) {}
 };
 
 struct Failure {

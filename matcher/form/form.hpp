@@ -87,6 +87,7 @@ enum class Op : std::uint8_t {
   Max,
   Mean,
   Fold,
+  Attempt,  // the value of its operand, or om if that fails
 };
 
 struct Expression {
@@ -224,7 +225,7 @@ struct ChoiceDomain {
 };
 
 struct Definition {
-  enum class Is : std::uint8_t { Rule, Trigger, Program };
+  enum class Is : std::uint8_t { Rule, Trigger, Program, View };
   Is is = Is::Rule;
   std::string name;
   // One for a rule or trigger. A program's are rules, except that one which removes is a subsumption: its matches are

@@ -40,6 +40,8 @@ class Observer {
 class Relation {
  public:
   explicit Relation(std::uint32_t width);
+  // Of no store: nothing journals or keeps it.
+  explicit Relation(const RelationKey& key) : Relation(key.width()) { key_ = key; }
   Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing);
   Relation(const Relation&) = delete;
   Relation& operator=(const Relation&) = delete;
