@@ -3,7 +3,11 @@
 #ifdef ASSOCION_MIMALLOC
 
 #include <mimalloc.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
+#include <cerrno>
 #include <new>
 
 namespace {
@@ -22,6 +26,17 @@ void* or_throw(void* memory) {
 }
 
 }  // namespace
+
+// With large pages on, mimalloc first asks for reserved ones, which on a server are set aside for another program. It
+// has no option against that, and takes transparent huge pages when it is refused.
+extern "C" void* mmap(void* address, std::size_t bytes, int protection, int flags, int file, off_t offset) noexcept {
+  if ((flags & MAP_HUGETLB) != 0) {
+    errno = ENOMEM;
+    return MAP_FAILED;  // NOLINT(performance-no-int-to-ptr)
+  }
+  // NOLINTNEXTLINE(performance-no-int-to-ptr)
+  return reinterpret_cast<void*>(syscall(SYS_mmap, address, bytes, long{protection}, long{flags}, long{file}, offset));
+}
 
 void* operator new(std::size_t size) { return or_throw(mi_malloc(size)); }
 void* operator new[](std::size_t size) { return operator new(size); }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+#include <sstream>
 
 #include "shell/display/terminal.hpp"
 #include "shell/display/width.hpp"
@@ -17,6 +18,7 @@ namespace {
 
 // The library takes no longer text.
 constexpr std::size_t kLongestSentence = std::size_t{1} << 31;
+constexpr std::size_t kMostBlanks = 1000;
 
 Status too_long(std::uint32_t line) {
   return {.errors = {{.cause = Diagnostic::Cause::Limit,
@@ -30,10 +32,23 @@ Status stream_failure(std::string_view action, int error) {
   return {.errors = {{.cause = Diagnostic::Cause::Data, .message = message}}};
 }
 
+// The command that one of these words stands for on a line of its own, where it could begin no sentence.
+std::string_view with_dot(std::string_view line) {
+  constexpr std::size_t kLongestLine = 20;
+  if (line.size() > kLongestLine || line.find('(') != std::string::npos) return line;
+  std::string word;
+  std::string more;
+  std::istringstream(std::string(line)) >> word >> more;
+  if (!more.empty()) return line;
+  if (word == "help") return ".help";
+  return word == "exit" || word == "quit" ? ".quit" : line;
+}
+
 std::string banner(const Options& options) {
-  const std::string keeping = options.folder.empty() ? "Nothing is kept: start with -d DIR for a stored database."
-                                                     : fmt::format("Database: {}{}", escaped(options.folder.string()),
-                                                                   options.read_only ? " (read only)" : "");
+  const std::string keeping = options.folder.empty()
+                                  ? "Nothing is kept: start with -d DIR for a stored database."
+                                  : fmt::format("Database: {}{}", escaped(options.folder.string()),
+                                                options.read_only || options.follow ? " (read only)" : "");
   return fmt::format("associon {}. Type .help for the commands, .quit to leave.\n{}\n", version(), keeping);
 }
 
@@ -43,7 +58,8 @@ Shell::Shell(Arguments arguments)
     : arguments_(std::move(arguments)),
       console_({.header = arguments_.header,
                 .quiet = arguments_.quiet,
-                .outlive_reader = !arguments_.options.folder.empty() && !arguments_.options.read_only}),
+                .outlive_reader =
+                    !arguments_.options.folder.empty() && !arguments_.options.read_only && !arguments_.options.follow}),
       database_(database_options()) {}
 
 Options Shell::database_options() {
@@ -62,7 +78,8 @@ Exit Shell::run() {
                      .hint = "end it with .commit to keep its changes"});
   }
   database_.abandon();
-  return stop.value_or(Exit::Success);
+  const Exit exit = stop.value_or(Exit::Success);
+  return exit == Exit::Success && some_failed_ ? Exit::Failure : exit;
 }
 
 void Shell::add_commands() {
@@ -105,6 +122,10 @@ Shell::Stop Shell::attempt(const std::function<Status()>& call) {
 
 Shell::Stop Shell::prepare() {
   if (const Stop stop = attempt([&] { return database_.status(); })) return stop;
+  if (database_.created()) {
+    console_.report({.level = Diagnostic::Level::Notice,
+                     .message = fmt::format("made a new database at {}", arguments_.options.folder.string())});
+  }
   add_commands();
   for (const auto& parameter : arguments_.parameters) {
     if (attempt([&] { return database_.let(parameter.first, Argument::typed(parameter.second)); })) return Exit::Usage;
@@ -135,6 +156,35 @@ Shell::Stop Shell::enter(Input& input, std::uint32_t first_line) {
   return stop;
 }
 
+Shell::Stop Shell::enter_each(Input& input, std::uint32_t first_line, bool whole) {
+  const std::string_view text = input.text();
+  std::vector<std::size_t> ends = input.ends();
+  if (!whole) ends.push_back(text.size());
+  std::size_t begin = 0;
+  std::size_t column = 0;
+  for (const std::size_t end : ends) {
+    // Blanks in place of the sentences before it on its line keep the columns in messages right.
+    const std::string_view sentence = text.substr(begin, end - begin);
+    begin = end;
+    const std::string placed = std::string(column <= kMostBlanks ? column : 0, ' ').append(sentence);
+    bool failed = false;
+    const Stop stop = attempt([&] {
+      const Status status = database_.enter(placed, "stdin", first_line);
+      console_.show_status(status);
+      failed = !status.ok();
+      return status;
+    });
+    some_failed_ = some_failed_ || failed;
+    if (stop && !(failed && stop == Exit::Failure && database_.status().ok())) return stop;
+    for (const char byte : sentence) {
+      first_line += byte == '\n' ? 1 : 0;
+      column = byte == '\n' ? 0 : column + (continues_character(byte) ? 0 : 1);
+    }
+  }
+  input.clear();
+  return std::nullopt;
+}
+
 Shell::Stop Shell::run_standard_input() {
   LineReader reader;
   Input input;
@@ -142,14 +192,18 @@ Shell::Stop Shell::run_standard_input() {
   std::uint32_t lines = 0;
   const std::uint64_t memory = arguments_.options.max_memory;
   const std::size_t longest = memory == 0 ? kLongestSentence : std::min<std::size_t>(kLongestSentence, memory / 4);
+  const auto run_input = [&](bool whole) {
+    return false ? enter_each(input, first_line, whole) : enter(input, first_line);
+  };
   for (std::string line; reader.next(line, longest - input.text().size());) {
     ++lines;
-    if (!input.add(line)) continue;
-    if (const Stop stop = enter(input, std::exchange(first_line, lines + 1))) return stop;
+    if (!input.add(input.text().empty() ? with_dot(line) : line)) continue;
+    if (const Stop stop = run_input(true)) return stop;
+    first_line = lines + 1;
   }
   if (reader.error() == EFBIG) return attempt([&] { return too_long(first_line); });
   if (reader.error() != 0) return attempt([&] { return stream_failure("read standard input", reader.error()); });
-  return input.text().empty() ? std::nullopt : enter(input, first_line);
+  return input.text().empty() ? std::nullopt : run_input(false);
 }
 
 Shell::Stop Shell::run_prompt() {
@@ -162,7 +216,7 @@ Shell::Stop Shell::run_prompt() {
     const std::optional<std::string> line = editor.read_line(input.text().empty() ? fresh : "     ...> ");
     if (!line && interrupted()) {
       input.clear();
-    } else if (!line || input.add(*line)) {
+    } else if (!line || input.add(input.text().empty() ? with_dot(*line) : *line)) {
       editor.remember(input.text());
       if (enter(input, 1) == Exit::Success || !line) return Exit::Success;
     }

@@ -29,6 +29,8 @@ class Shell {
   Stop attempt(const std::function<Status()>& call);
   // Runs the input and clears it.
   Stop enter(Input& input, std::uint32_t first_line);
+  // Likewise, but each sentence by itself, whatever became of those before it.
+  Stop enter_each(Input& input, std::uint32_t first_line, bool whole);
 
   Stop prepare();
   Stop run_inputs();
@@ -39,6 +41,7 @@ class Shell {
   Arguments arguments_;
   Console console_;
   Database database_;
+  bool some_failed_ = false;  // under --keep-going
 };
 
 }  // namespace associon::shell

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string_view>
+#include <vector>
 
 namespace associon::query::language {
 
@@ -15,6 +16,8 @@ class InputState {
   void feed(std::string_view lines);
   // False within a sentence, a comment or a command's statement. True before any input.
   bool complete() const;
+  // Where each sentence and command ends that is whole so far, as offsets into all that was fed.
+  const std::vector<std::size_t>& ends() const;
   void reset();
 
  private:

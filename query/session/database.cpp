@@ -5,6 +5,7 @@
 #include "query/diagnostics/diagnostic.hpp"
 #include "query/language/input.hpp"
 #include "query/session/completion.hpp"
+#include "query/session/foreign_function.hpp"
 #include "query/session/loader.hpp"
 #include "query/session/script.hpp"
 
@@ -13,8 +14,28 @@ namespace associon {
 using detail::Access;
 using query::Session;
 
+namespace {
+
+void change_rows(Session& session, query::Loader loader, std::string_view relation, std::size_t width,
+                 std::span<const Argument> values) {
+  if (width == 0 || values.size() % width != 0) {
+    throw storage::Error(storage::Fault::Data, fmt::format("{} values do not make rows of {}", values.size(), width));
+  }
+  const storage::Id name = query::checked_name(relation, session.dictionary());
+  std::vector<storage::Id> row;
+  for (const Argument& value : values) {
+    row.push_back(Access::intern(value, session.dictionary()));
+    if (row.size() < width) continue;
+    loader.add(name, row);
+    row.clear();
+  }
+  loader.finish();
+}
+
+}  // namespace
+
 struct Database::State {
-  explicit State(Options options) : session(std::move(options)) {}
+  explicit State(Options options, const storage::Disk::Opener& opener = {}) : session(std::move(options), opener) {}
 
   query::Scope scope() { return {session, commands}; }
 
@@ -39,6 +60,26 @@ struct Database::State {
     query::run_script(scope(), parsed);
   }
 
+  template <class Callback>
+  Status answer(std::string_view text, const Parameters& parameters, const Callback& callback) {
+    return call_with(parameters, [&] {
+      session.output().divert_rows(callback);
+      run_text(text, "text");
+    });
+  }
+
+  template <class Callback>
+  Status answer(const Prepared& prepared, const Parameters& parameters, const Callback& callback) {
+    return call_with(parameters, [&] {
+      const auto parsed = std::static_pointer_cast<const query::Parsed>(Access::script(prepared));
+      if (!parsed || !session.texts().has_lent(parsed->source)) {
+        throw storage::Error(storage::Fault::Program, "this database has not prepared the text");
+      }
+      session.output().divert_rows(callback);
+      query::run_script(scope(), *parsed);
+    });
+  }
+
   Status call_as_sentence(std::string_view task, Session::Work work) {
     return session.call([&] {
       session.begin_sentence(task, {});
@@ -48,15 +89,35 @@ struct Database::State {
 
   Session session;
   query::CommandTable commands;
+  std::mutex functions_mutex;
+  std::map<std::string, query::FunctionRegistry::Definition> functions;  // for readers to copy
 };
 
 std::string_view version() { return ASSOCION_VERSION; }
 
 Database::Database(Options options) : state_(std::make_unique<State>(std::move(options))) {}
 
+Database::Database(State& writer, ReaderOptions options) {
+  Options own = writer.session.options();
+  own.read_only = true;
+  own.follow = options.follow;
+  own.threads = options.threads;
+  own.listener = std::move(options.listener);
+  state_ = std::make_unique<State>(std::move(own), writer.session.readers());
+  const std::lock_guard lock(writer.functions_mutex);
+  state_->functions = writer.functions;
+  for (const auto& [name, definition] : writer.functions) state_->session.functions().define(name, definition);
+}
+
+std::unique_ptr<Database> Database::reader(ReaderOptions options) {
+  return std::unique_ptr<Database>(new Database(*state_, std::move(options)));
+}
+
 Database::~Database() = default;
 
 const Status& Database::status() const { return state_->session.status(); }
+
+bool Database::created() const { return state_->session.created(); }
 
 Status Database::run(std::string_view text, const Parameters& parameters, std::string_view name) {
   return state_->call_with(parameters, [&] { state_->run_text(text, name); });
@@ -73,10 +134,11 @@ Status Database::enter(std::string_view text, std::string_view name, std::uint32
 }
 
 Status Database::query(std::string_view text, const Parameters& parameters, const Visitor& visit) {
-  return state_->call_with(parameters, [&] {
-    state_->session.output().divert_rows(visit);
-    state_->run_text(text, "text");
-  });
+  return state_->answer(text, parameters, visit);
+}
+
+Status Database::ask(std::string_view text, const Parameters& parameters, const Receiver& receive) {
+  return state_->answer(text, parameters, receive);
 }
 
 Status Database::prepare(std::string_view text, Prepared& prepared) {
@@ -88,35 +150,26 @@ Status Database::prepare(std::string_view text, Prepared& prepared) {
 }
 
 Status Database::query(const Prepared& prepared, const Parameters& parameters, const Visitor& visit) {
-  return state_->call_with(parameters, [&] {
-    const auto parsed = std::static_pointer_cast<const query::Parsed>(Access::script(prepared));
-    if (!parsed || !state_->session.texts().has_lent(parsed->source)) {
-      throw storage::Error(storage::Fault::Program, "this database has not prepared the text");
-    }
-    state_->session.output().divert_rows(visit);
-    query::run_script(state_->scope(), *parsed);
+  return state_->answer(prepared, parameters, visit);
+}
+
+Status Database::ask(const Prepared& prepared, const Parameters& parameters, const Receiver& receive) {
+  return state_->answer(prepared, parameters, receive);
+}
+
+Status Access::write(Database& database, std::string_view task, absl::FunctionRef<void(Session&)> work) {
+  Session& session = database.state_->session;
+  return database.state_->call_with({}, [&] {
+    session.begin_sentence(task, {});
+    session.forget_stats();
+    work(session);
+    session.end_sentence();
   });
 }
 
 Status Database::insert(std::string_view relation, std::size_t width, std::span<const Argument> values) {
-  Session& session = state_->session;
-  return state_->call_with({}, [&] {
-    session.begin_sentence("insert", {});
-    if (width == 0 || values.size() % width != 0) {
-      throw storage::Error(storage::Fault::Data, fmt::format("{} values do not make rows of {}", values.size(), width));
-    }
-    session.forget_stats();
-    query::Loader loader(session);
-    const storage::Id name = query::checked_name(relation, session.dictionary());
-    std::vector<storage::Id> row;
-    for (const Argument& value : values) {
-      row.push_back(Access::intern(value, session.dictionary()));
-      if (row.size() < width) continue;
-      loader.add(name, row);
-      row.clear();
-    }
-    loader.finish();
-    session.end_sentence();
+  return Access::write(*this, "insert", [&](Session& session) {
+    change_rows(session, query::Loader(session), relation, width, values);
   });
 }
 
@@ -133,6 +186,10 @@ Status Database::rollback() {
 }
 
 bool Database::in_transaction() const { return state_->session.in_transaction(); }
+
+Status Database::refresh() {
+  return state_->call_as_sentence("refresh", [&] { state_->session.refresh(); });
+}
 
 Status Database::watch(std::string_view term, Watcher watcher) {
   Session& session = state_->session;
@@ -162,6 +219,16 @@ Status Database::set(std::string_view name, std::string_view value) {
   } catch (const storage::Error& error) {
     return {{query::to_diagnostic(error, state_->session.texts().sources())}};
   }
+}
+
+Status Database::add_function(Function function) {
+  return state_->session.call([&] {
+    const std::string name = function.name;
+    const query::FunctionRegistry::Definition definition = query::foreign_function(std::move(function));
+    state_->session.functions().define(name, definition);
+    const std::lock_guard lock(state_->functions_mutex);
+    state_->functions[name] = definition;
+  });
 }
 
 void Database::add_command(const Command& command) { state_->commands.add_foreign(command); }
@@ -194,6 +261,8 @@ bool Input::add(std::string_view line) {
 }
 
 const std::string& Input::text() const { return state_->text; }
+
+const std::vector<std::size_t>& Input::ends() const { return state_->lines.ends(); }
 
 void Input::clear() {
   state_->lines.reset();

@@ -4,11 +4,16 @@ namespace associon::query {
 
 void Output::begin_call() {
   visitor_ = nullptr;
+  receiver_ = nullptr;
   warnings_ = 0;
 }
 
 void Output::call_back(absl::FunctionRef<void()> callback) {
   const std::lock_guard lock(speaking_);
+  run_callback(callback);
+}
+
+void run_callback(absl::FunctionRef<void()> callback) {
   try {
     callback();
   } catch (const storage::Error&) {
@@ -31,8 +36,8 @@ void Output::visit_rows(const Result& result) const {
 void Output::rows(const Result& result) {
   if (visitor_ != nullptr) {
     if (*visitor_) call_back([&] { visit_rows(result); });
-  } else if (listener_.on_rows) {
-    call_back([&] { listener_.on_rows(detail::Access::rows(result)); });
+  } else if (const Database::Receiver& receive = receiver_ != nullptr ? *receiver_ : listener_.on_rows) {
+    call_back([&] { receive(detail::Access::rows(result)); });
   }
   if (result.failure) std::rethrow_exception(result.failure);
   result.guard.check();

@@ -15,14 +15,18 @@ struct CallbackFailure {
   std::exception_ptr thrown;
 };
 
+// Throws a CallbackFailure if the callback throws.
+void run_callback(absl::FunctionRef<void()> callback);
+
 // The only way to the listener and to the caller's other callbacks. No two of them run at once.
 class Output {
  public:
   explicit Output(Listener listener) : listener_(std::move(listener)) {}
 
-  // Starts a call of the library. With a visitor, rows go there.
+  // Starts a call of the library. Its rows may be diverted from the listener.
   void begin_call();
   void divert_rows(const Database::Visitor& visitor) { visitor_ = &visitor; }
+  void divert_rows(const Database::Receiver& receiver) { receiver_ = &receiver; }
 
   void rows(const Result& result);
   void text(std::string_view lines);
@@ -40,6 +44,7 @@ class Output {
 
   Listener listener_;
   const Database::Visitor* visitor_ = nullptr;
+  const Database::Receiver* receiver_ = nullptr;
   std::size_t warnings_ = 0;
   std::mutex speaking_;
 };

@@ -1,6 +1,7 @@
 #include "query/session/preferences.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

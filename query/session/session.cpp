@@ -1,9 +1,9 @@
 #include "query/session/session.hpp"
 
+#include <absl/cleanup/cleanup.h>
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 #include "query/diagnostics/diagnostic.hpp"
@@ -29,20 +29,31 @@ bool covers(Place outer, Place inner) {
 
 }  // namespace
 
-Session::Session(Options options)
+Session::Session(Options options, const storage::Disk::Opener& opener)
     : options_(std::move(options)),
       output_(options_.listener),
       watchdog_(options_.timeout, options_.max_memory, output_),
       workers_(options_.threads) {
-  status_ = attempt([this] { open(); });
+  options_.read_only = options_.read_only || options_.follow;
+  status_ = attempt([&] {
+    if (!opener && options_.folder.empty()) return open(nullptr);
+    open(opener ? opener()
+                : storage::Disk::open(options_.folder, {.read_only = options_.read_only, .wait = options_.wait}));
+    created_ = !opener && store_->disk()->created();
+    set_readers(store_->disk()->readers());
+  });
   if (!status_.ok()) close();
 }
 
 Session::~Session() = default;
 
 void Session::open(std::unique_ptr<storage::Disk> disk) {
-  if (!disk && !options_.folder.empty()) disk = storage::Disk::open(options_.folder, {.read_only = options_.read_only});
   store_ = std::make_unique<storage::Store>(std::move(disk), guard());
+  start_engine();
+}
+
+void Session::start_engine() {
+  engine_.reset();
   engine_ = std::make_unique<matcher::Engine>(*store_, engine_settings());
   rulebook_ = std::make_unique<Rulebook>(*engine_, texts_);
 }
@@ -51,14 +62,16 @@ void Session::close() {
   rulebook_.reset();
   engine_.reset();
   store_.reset();
+  set_readers({});
 }
 
 // Ids mean nothing in the next store, so the values that outlive this one wait in a dictionary of their own. The
-// folder stays locked, unless `meanwhile` lets the disk go.
+// folder stays locked.
 void Session::reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> meanwhile) {
   const auto move_values = [this](const storage::Dictionary& from, storage::Dictionary& to) {
     const auto move = [&](Id& value) { value = copy_value(value, from, to); };
     for (auto& variable : variables_) move(variable.second);
+    if (unit_) std::ranges::for_each(*unit_, [&](auto& variable) { move(variable.second); });
     watches_.for_each_value(move);
   };
   rulebook_.reset();
@@ -66,7 +79,7 @@ void Session::reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> me
   storage::Dictionary waiting;
   move_values(dictionary(), waiting);
   std::unique_ptr<storage::Disk> disk = store_->release_disk();
-  close();
+  store_.reset();
   meanwhile(disk);
   open(std::move(disk));
   auto rulebook = std::move(rulebook_);  // not open until the values are back
@@ -74,14 +87,13 @@ void Session::reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> me
   rulebook_ = std::move(rulebook);
 }
 
-// A dictionary never forgets, so the next commit would write all the values that undone work has made.
-void Session::shed_undone_values() {
-  constexpr std::uint64_t kTolerated = 1000;
-  if (store_->disk() == nullptr) return;
-  const auto total = [](const storage::PoolSizes& sizes) {
-    return std::reduce(sizes.begin(), sizes.end(), std::uint64_t{0});
-  };
-  if (total(dictionary().pool_sizes()) > total(store_->disk()->pool_sizes()) + kTolerated) reopen([](const auto&) {});
+// A dictionary never forgets, so the values that queries and undone work have made go only with the store.
+void Session::shed_values(std::uint64_t tolerated) {
+  if (store_->disk() == nullptr || transaction_ || store_->unsaved_values() <= tolerated) return;
+  // What has been read goes too, and reading it again should not cost more than making the values did.
+  std::uint64_t rows = 0;
+  for (const storage::Relation* relation : store_->relations()) rows += relation->table().size();
+  if (store_->unsaved_values() > std::min<std::uint64_t>(rows / 8, 64 * tolerated)) reopen([](const auto&) {});
 }
 
 void Session::compact() {
@@ -102,6 +114,7 @@ void Session::abandon() noexcept {
   status_ = failure_of(Diagnostic::Cause::Database, "the database is closed");
   [[maybe_unused]] const void* rulebook = rulebook_.release();
   [[maybe_unused]] const void* engine = engine_.release();
+  set_readers({});
   if (store_) store_.release()->release_disk().reset();
 }
 
@@ -127,9 +140,18 @@ void Session::set(std::string_view name, std::string_view value) {
 }
 
 Status Session::call(Work work) {
+  if (std::thread::id nobody; !caller_.compare_exchange_strong(nobody, std::this_thread::get_id()))
+    return failure_of(Diagnostic::Cause::Program, "a callback cannot call its database");
+  const absl::Cleanup leave = [this] { caller_ = std::thread::id(); };
+  const std::lock_guard turn(turn_);
+  return call_in_turn([&] {
+    shed_values(storage::kReservedIds / 2);
+    work();
+  });
+}
+
+Status Session::call_in_turn(Work work) {
   if (!status_.ok()) return status_;
-  if (in_call_) return failure_of(Diagnostic::Cause::Program, "a callback cannot call its database");
-  in_call_ = true;
   quit_ = false;
   sound_ = true;
   output_.begin_call();
@@ -144,7 +166,6 @@ Status Session::call(Work work) {
   if (!status.ok()) recover(status);
   status.quit = quit_;
   texts_.sweep();
-  in_call_ = false;
   if (thrown_by_callback_) std::rethrow_exception(std::exchange(thrown_by_callback_, nullptr));
   return status;
 }
@@ -188,7 +209,7 @@ void Session::recover(Status& failure) {
   if (!sound_ && rulebook_ && store_->disk() != nullptr) {
     if (transaction_ || unit_) variables_ = std::move(transaction_ ? *transaction_ : *unit_);
     forget_transaction();
-    const Status reopened = attempt([this] { reopen([](auto& disk) { disk.reset(); }); });
+    const Status reopened = attempt([this] { reopen([](const auto& disk) { disk->recover(); }); });
     failure.errors.insert(failure.errors.end(), reopened.errors.begin(), reopened.errors.end());
     sound_ = reopened.ok();
   }
@@ -212,6 +233,7 @@ void Session::begin_sentence(std::string_view task, Place place) {
   guard().check();
   watchdog_.start(task);
   sentences_ = 1;
+  if (options_.follow && !transaction_ && !tentative_) refresh();
 }
 
 void Session::finish_sentence() {
@@ -221,6 +243,7 @@ void Session::finish_sentence() {
 
 void Session::end_sentence() {
   if (std::exchange(sentence_wrote_, false)) engine_->end_sentence();
+  dictionary().keep_reserve(false);
 }
 
 const std::vector<matcher::StatementStats>& Session::stats() {

@@ -3,11 +3,15 @@
 #include <absl/functional/function_ref.h>
 
 #include <associon/associon.hpp>
+#include <atomic>
 #include <memory>
+#include <mutex>
 #include <optional>
+#include <thread>
 #include <vector>
 
 #include "matcher/engine.hpp"
+#include "query/functions/registry.hpp"
 #include "query/language/lower.hpp"
 #include "query/session/output.hpp"
 #include "query/session/preferences.hpp"
@@ -30,10 +34,12 @@ class Session {
  public:
   using Work = absl::FunctionRef<void()>;
 
-  explicit Session(Options options);
+  // With an opener, it reads what that opens in place of the folder.
+  explicit Session(Options options, const storage::Disk::Opener& opener = {});
   ~Session();
 
   const Status& status() const { return status_; }
+  bool created() const { return created_; }
   Status call(Work work);
   void cancel() noexcept { watchdog_.cancel(); }
   void abandon() noexcept;
@@ -49,8 +55,14 @@ class Session {
   bool is_atomic() const { return unit_.has_value(); }
   void compact();
 
+  // From any thread, outside call().
+  storage::Disk::Opener readers();
+  // Moves a read-only session to the latest commit. The engine may be a new one afterwards, and all ids different.
+  void refresh();
+
   // A sentence is timed, limited and reported until the next one begins or the call ends, so its commit counts too.
 
+  // Under Options::follow it refreshes.
   void begin_sentence(std::string_view task, Place place);
   // The sentence in hand stands for this many.
   void count_sentences(std::size_t count) { sentences_ = count; }
@@ -78,6 +90,7 @@ class Session {
   Watchdog& watchdog() { return watchdog_; }
   const storage::Guard& guard() const { return watchdog_.guard(); }
   Texts& texts() { return texts_; }
+  FunctionRegistry& functions() { return functions_; }
   Watches& watches() { return watches_; }
   language::Variables& variables() { return variables_; }
   language::Environment environment() { return {dictionary(), variables_, preferences_.pairs()}; }
@@ -87,11 +100,14 @@ class Session {
   Rulebook& rulebook() { return *rulebook_; }
 
  private:
-  // Without a disk, it opens the folder of the options.
-  void open(std::unique_ptr<storage::Disk> disk = nullptr);
+  void open(std::unique_ptr<storage::Disk> disk);
+  void start_engine();
   void close();
   void reopen(absl::FunctionRef<void(std::unique_ptr<storage::Disk>&)> meanwhile);
-  void shed_undone_values();
+  void shed_values(std::uint64_t tolerated);
+  void set_readers(storage::Disk::Opener opener);
+  void share_memory();
+  Status call_in_turn(Work work);
   matcher::Settings engine_settings();
   void finish_sentence();
   void commit_unit();
@@ -106,10 +122,17 @@ class Session {
   Watchdog watchdog_;
   storage::Workers workers_;
   Texts texts_;
+  FunctionRegistry functions_;
   std::unique_ptr<storage::Store> store_;
   std::unique_ptr<matcher::Engine> engine_;
   std::unique_ptr<Rulebook> rulebook_;  // set last: without it the database is not open
   Status status_;
+  bool created_ = false;
+
+  std::mutex readers_mutex_;
+  storage::Disk::Opener readers_;
+  std::mutex turn_;  // held during a call, since readers() may have to make one from another thread
+  std::atomic<std::thread::id> caller_;
 
   Preferences preferences_;
   Watches watches_;
@@ -122,7 +145,6 @@ class Session {
   bool transaction_wrote_ = false;
   bool sentence_wrote_ = false;
 
-  bool in_call_ = false;
   bool quit_ = false;
   bool sound_ = true;  // false if a failure may have left memory half changed
   std::exception_ptr thrown_by_callback_;

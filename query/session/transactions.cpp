@@ -6,6 +6,9 @@
 namespace associon::query {
 namespace {
 
+// More are given back at once, since memory may be why the work failed.
+constexpr std::uint64_t kUndoneValuesKept = 10'000;
+
 [[noreturn]] void refuse_outside_transaction() {
   throw storage::Error(storage::Fault::Program, "no transaction is open", {}, "start one with .begin");
 }
@@ -45,7 +48,7 @@ void Session::will_write() {
   }
   if (!transaction_wrote_ && !transaction_) watches_.set_baseline(*engine_);
   transaction_wrote_ = true;
-  sentence_wrote_ = true;
+  if (!std::exchange(sentence_wrote_, true)) dictionary().keep_reserve(true);
 }
 
 void Session::begin() {
@@ -89,13 +92,14 @@ void Session::undo() {
   engine_->rollback();
   rulebook_->after_rollback();
   sentence_wrote_ = false;
+  dictionary().keep_reserve(false);
   if (std::exchange(unit_is_savepoint_, false)) {
     variables_ = std::move(*unit_);
     unit_.reset();
   } else {
     variables_ = std::move(transaction_ ? *transaction_ : *unit_);
     forget_transaction();
-    shed_undone_values();
+    shed_values(kUndoneValuesKept);
   }
 }
 

@@ -90,7 +90,11 @@ Rows Access::rows(const query::Result& result) {
   return rows;
 }
 
+const query::Result& Access::result(const Rows& rows) { return result_at(rows.answer_); }
+
 Id Access::intern(const Argument& argument, Dictionary& dictionary) {
+  if (argument.reading_ == Argument::Reading::Om)
+    throw storage::Error(storage::Fault::Data, "om can only be a component of a tuple");
   if (const auto* integer = std::get_if<std::int64_t>(&argument.value_)) return dictionary.integer(*integer);
   if (const auto* natural = std::get_if<std::uint64_t>(&argument.value_)) {
     if (std::in_range<std::int64_t>(*natural)) return dictionary.integer(static_cast<std::int64_t>(*natural));
@@ -100,14 +104,43 @@ Id Access::intern(const Argument& argument, Dictionary& dictionary) {
     if (std::isfinite(*real)) return dictionary.number(*real);
     throw storage::Error(storage::Fault::Data, fmt::format("the number {} is not finite", *real));
   }
+  if (const auto* parts = std::get_if<std::vector<Argument>>(&argument.value_)) {
+    std::vector<Id> ids;
+    ids.reserve(parts->size());
+    for (const Argument& part : *parts) {
+      const bool gap = argument.reading_ == Argument::Reading::Tuple && part.reading_ == Argument::Reading::Om;
+      ids.push_back(gap ? storage::kOm : intern(part, dictionary));
+    }
+    return argument.reading_ == Argument::Reading::Set ? dictionary.set(ids) : dictionary.tuple(ids);
+  }
   const auto& text = std::get<std::string>(argument.value_);
-  const std::optional<Id> typed = argument.typed_ ? query::language::parse_value(text, dictionary) : std::nullopt;
+  const std::optional<Id> typed =
+      argument.reading_ == Argument::Reading::Typed ? query::language::parse_value(text, dictionary) : std::nullopt;
   return typed ? *typed : query::checked_name(text, dictionary);
 }
 
 Argument Argument::typed(std::string text) {
   Argument argument(std::move(text));
-  argument.typed_ = true;
+  argument.reading_ = Reading::Typed;
+  return argument;
+}
+
+Argument Argument::tuple(std::vector<Argument> components) {
+  Argument argument(0);
+  argument.value_ = std::move(components);
+  argument.reading_ = Reading::Tuple;
+  return argument;
+}
+
+Argument Argument::om() {
+  Argument argument(0);
+  argument.reading_ = Reading::Om;
+  return argument;
+}
+
+Argument Argument::set(std::vector<Argument> members) {
+  Argument argument = tuple(std::move(members));
+  argument.reading_ = Reading::Set;
   return argument;
 }
 

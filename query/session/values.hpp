@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <associon/associon.hpp>
 #include <exception>
 
@@ -8,6 +10,8 @@
 // Between ids and the values of the public header.
 namespace associon {
 namespace query {
+
+class Session;
 
 // What Rows shows.
 struct Result {
@@ -30,8 +34,11 @@ struct detail::Access {
   static Value value(const storage::Dictionary& dictionary, storage::Id id);
   static void values(const storage::Dictionary& dictionary, storage::Row row, std::vector<Value>& values);
   static Rows rows(const query::Result& result);
+  static const query::Result& result(const Rows& rows);
   static storage::Id intern(const Argument& argument, storage::Dictionary& dictionary);
   static auto& script(auto& prepared) { return prepared.script_; }
+  // Runs `work` as one transaction and one sentence, named `task`.
+  static Status write(Database& database, std::string_view task, absl::FunctionRef<void(query::Session&)> work);
 };
 
 }  // namespace associon

@@ -7,6 +7,7 @@
 
 #include "shell/display/table.hpp"
 #include "shell/display/terminal.hpp"
+#include "shell/display/width.hpp"
 #include "shell/signals.hpp"
 
 namespace associon::shell {
@@ -20,6 +21,13 @@ constexpr std::array<std::pair<std::string_view, std::optional<Format>>, 6> kFor
     {"jsonl", Format::Jsonl},
     {"assoc", Format::Assoc},
 }};
+
+// escaped() leaves only printable UTF-8.
+std::string json_string(std::string_view text) {
+  std::string quoted = "\"";
+  for (const char byte : escaped(text)) (byte == '"' || byte == '\\' ? quoted += '\\' : quoted) += byte;
+  return quoted + '"';
+}
 
 }  // namespace
 
@@ -58,6 +66,13 @@ void Console::report(const Diagnostic& diagnostic) {
   if (settings_.quiet && diagnostic.level == Diagnostic::Level::Notice) return;
   progress_.erase();
   write_all(Stream::Error, diagnostic.text(wants_colour(Stream::Error)));
+}
+
+void Console::show_status(const Status& status) {
+  if (format_ != Format::Jsonl) return;
+  show_text(status.ok() ? "{\"status\": \"ok\"}\n"
+                        : fmt::format("{{\"status\": \"error\", \"message\": {}}}\n",
+                                      json_string(status.errors.front().message)));
 }
 
 void Console::conclude(const Status& status) {

@@ -40,6 +40,8 @@ class Console {
   void set_timer(bool on);
 
   void report(const Diagnostic& diagnostic);
+  // Under jsonl, ends the output of a sentence with a line that says how it went.
+  void show_status(const Status& status);
   // Tidies up after a call of the database, and reports its errors.
   void conclude(const Status& status);
 

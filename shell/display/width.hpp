@@ -8,6 +8,8 @@
 // Text as a terminal shows it.
 namespace associon::shell {
 
+inline bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xc0U) == 0x80; }
+
 // Spells out whatever could move the cursor or reorder the line, and bytes that are not UTF-8.
 std::string escaped(std::string_view text);
 // The columns that escaped text takes.

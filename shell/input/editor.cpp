@@ -14,23 +14,14 @@
 namespace associon::shell {
 namespace {
 
-constexpr int kHistorySize = 2000;
 constexpr std::size_t kMostListed = 200;
 constexpr std::string_view kBlanks = " \t\r\n";
-
-std::string history_file() {
-  if (const char* chosen = std::getenv("ASSOCION_HISTORY")) return chosen;
-  const char* home = std::getenv("HOME");
-  return home != nullptr ? std::string(home) + "/.associon_history" : "";
-}
 
 // Programs are UTF-8 whatever the locale says, and libedit drops what its locale cannot decode.
 void use_utf8() {
   std::setlocale(LC_CTYPE, "");
   if (std::string_view(nl_langinfo(CODESET)) != "UTF-8") std::setlocale(LC_CTYPE, "C.UTF-8");
 }
-
-bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xc0U) == 0x80; }
 
 int count_characters(std::string_view text) {
   return static_cast<int>(text.size()) - static_cast<int>(std::ranges::count_if(text, continues_character));
@@ -64,18 +55,17 @@ std::string in_columns(const std::vector<std::string>& words, std::size_t room) 
 }  // namespace
 
 Editor::Editor(Completer completer)
-    : completer_(std::move(completer)),
-      history_file_(history_file()),
-      screen_(is_terminal(Stream::Output) ? stdout : stderr) {
+    : completer_(std::move(completer)), screen_(is_terminal(Stream::Output) ? stdout : stderr) {
   use_utf8();
   history_ = history_init();
   line_ = el_init("associon", stdin, screen_, stderr);
   if (history_ == nullptr || line_ == nullptr) throw std::bad_alloc();
 
   HistEvent event;
-  history(history_, &event, H_SETSIZE, kHistorySize);
+  history(history_, &event, H_SETSIZE, static_cast<int>(HistoryFile::kEntries));
   history(history_, &event, H_SETUNIQUE, 1);
-  if (!history_file_.empty()) history(history_, &event, H_LOAD, history_file_.c_str());
+  if (const std::string path = history_file_.loadable_path(); !path.empty())
+    history(history_, &event, H_LOAD, path.c_str());
 
   el_set(line_, EL_CLIENTDATA, this);
   el_set(line_, EL_PROMPT, prompt_of);
@@ -122,7 +112,7 @@ void Editor::remember(std::string_view text) {
   if (entry.empty()) return;
   HistEvent event;
   history(history_, &event, H_ENTER, entry.c_str());
-  if (!history_file_.empty()) history(history_, &event, H_SAVE, history_file_.c_str());
+  history_file_.add(entry);
 }
 
 Editor& Editor::owner(editline* line) {

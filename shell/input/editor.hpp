@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "shell/input/history_file.hpp"
+
 struct editline;
 struct history;
 
@@ -36,7 +38,7 @@ class Editor {
   unsigned char complete();
 
   Completer completer_;
-  std::string history_file_;
+  HistoryFile history_file_;
   std::string prompt_;
   std::FILE* screen_;
   struct history* history_ = nullptr;

@@ -103,6 +103,30 @@ void Catalogue::decode(std::string_view key, std::string_view value) {
   }
 }
 
+void Catalogue::apply(const Update& update) {
+  for (const KeptRelation& relation : update.relations) {
+    if (relation.record.size != 0) {
+      relations[relation.record.key] = relation;
+    } else {
+      relations.erase(relation.record.key);
+    }
+  }
+  for (const auto& [name, text] : update.notes) {
+    if (text) {
+      notes[name] = *text;
+    } else {
+      notes.erase(name);
+    }
+  }
+  head = update.head;
+}
+
+std::vector<TreeId> Catalogue::trees() const {
+  std::vector<TreeId> all = head.trees();
+  for (const auto& [key, relation] : relations) all.insert(all.end(), relation.trees.begin(), relation.trees.end());
+  return all;
+}
+
 Writes Update::encode_catalogue() const {
   std::map<std::string, std::optional<std::string>> values{{std::string(1, kHeadTag), encode_head(head)}};
   for (const auto& [name, text] : notes) values[kNoteTag + name] = text;

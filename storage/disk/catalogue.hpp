@@ -34,6 +34,8 @@ struct KeptRelation {
   std::uint64_t removed = 0;  // rows removed since the trees were built
 };
 
+struct Update;
+
 // All that is read when a database is opened.
 struct Catalogue {
   Head head;
@@ -42,6 +44,8 @@ struct Catalogue {
 
   // Takes in a stored key below the trees.
   void decode(std::string_view key, std::string_view value);
+  void apply(const Update& update);
+  std::vector<TreeId> trees() const;
 };
 
 // A commit, ready to be written.

@@ -14,7 +14,6 @@
 namespace associon::storage::disk {
 namespace {
 
-constexpr std::array<const char*, kPools> kPoolNames{"names", "numbers", "tuples", "sets"};
 constexpr std::size_t kNumberBytes = 9;
 
 // The same for the same rows, whatever the order of the rows and of their columns.
@@ -32,13 +31,13 @@ struct Digest {
 
 class Checker {
  public:
-  Checker(const Rocks& rocks, const Head& head, const Guard& guard) : rocks_(rocks), head_(head), guard_(guard) {}
+  Checker(const Keys& keys, const Head& head, const Guard& guard) : keys_(keys), head_(head), guard_(guard) {}
 
   void check_pool(std::size_t pool) const {
     const KeptPool& kept = head_.pools[pool];
     if (kept.size == 0) return;
     Digest expected;
-    scan_pool(rocks_, kept, [&](std::uint32_t index, std::string_view entry) {
+    scan_pool(keys_, kept, [&](std::uint32_t index, std::string_view entry) {
       guard_.check();
       check_entry(pool, entry);
       expected.add_row(Digest::of(0, entry_hash(entry)) + Digest::of(1, index));
@@ -61,7 +60,7 @@ class Checker {
   std::string title(const RelationKey& key) const {
     std::string name = fmt::format("number {}", key.name);
     try {
-      if (kind_of(key.name) == Kind::Name) name = read_from_pool(rocks_, head_.pools.front(), key.name - kFirstName);
+      if (kind_of(key.name) == Kind::Name) name = read_from_pool(keys_, head_.pools.front(), key.name - kFirstName);
     } catch (const Error&) {  // the check of the dictionary reports it
     }
     return fmt::format("{}relation {} with {} components", key.part == Part::Derived ? "derived " : "", name,
@@ -86,10 +85,10 @@ class Checker {
   // Equal entries have equal hashes, so they are neighbours in the tree of hashes.
   void check_distinct(const KeptPool& pool) const {
     std::optional<Id> last_hash;
-    scan_tree(rocks_, pool.hashes, 1, {}, guard_, [&](const Id* hash, Run indexes) {
+    scan_tree(keys_, pool.hashes, 1, {}, guard_, [&](const Id* hash, Run indexes) {
       for_each_id(indexes, [&](Id index) {
         if (std::exchange(last_hash, *hash) != *hash) return;
-        if (find_in_pool(rocks_, pool, read_from_pool(rocks_, pool, index)) != index) damaged("it has a value twice");
+        if (find_in_pool(keys_, pool, read_from_pool(keys_, pool, index)) != index) damaged("it has a value twice");
       });
     });
   }
@@ -112,7 +111,7 @@ class Checker {
     Digest digest;
     std::vector<Id> last;
     std::vector<Id> cell;
-    rocks_.scan_tree(tree_prefix(tree), Rocks::Reading::All, [&](auto key, auto page) {
+    keys_.scan_tree(tree_prefix(tree), Keys::Reading::All, [&](auto key, auto page) {
       guard_.check();
       for (PageReader reader(page, key_width); reader.next();) {
         const Run blocks = reader.blocks();
@@ -131,7 +130,7 @@ class Checker {
     return digest;
   }
 
-  const Rocks& rocks_;
+  const Keys& keys_;
   const Head& head_;
   const Guard& guard_;
 };
@@ -148,11 +147,11 @@ void note_faults(std::vector<std::string>& faults, absl::FunctionRef<std::string
 
 }  // namespace
 
-std::vector<std::string> find_faults(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard) {
-  const Checker checker(rocks, catalogue.head, guard);
+std::vector<std::string> find_faults(const Keys& keys, const Catalogue& catalogue, const Guard& guard) {
+  const Checker checker(keys, catalogue.head, guard);
   std::vector<std::string> faults;
   note_faults(
-      faults, [] { return "checksums"; }, [&] { rocks.verify_checksums(); });
+      faults, [] { return "checksums"; }, [&] { keys.verify_checksums(); });
   for (std::size_t pool = 0; pool < kPools; ++pool) {
     note_faults(
         faults, [&] { return fmt::format("dictionary of {}", kPoolNames[pool]); }, [&] { checker.check_pool(pool); });

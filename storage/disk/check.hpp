@@ -6,6 +6,6 @@
 namespace associon::storage::disk {
 
 // Reads everything, and returns a line for each fault.
-std::vector<std::string> find_faults(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard);
+std::vector<std::string> find_faults(const Keys& keys, const Catalogue& catalogue, const Guard& guard);
 
 }  // namespace associon::storage::disk

@@ -13,7 +13,7 @@ std::uint64_t size_of(const Table* table) { return table == nullptr ? 0 : table-
 
 class Preparation {
  public:
-  Preparation(const Rocks& rocks, Update& update, const Guard& guard) : rocks_(rocks), update_(update), guard_(guard) {}
+  Preparation(const Keys& keys, Update& update, const Guard& guard) : keys_(keys), update_(update), guard_(guard) {}
 
   // `before` is null if the disk has none of the relation.
   KeptRelation write(const RelationCommit& change, const KeptRelation* before) {
@@ -50,31 +50,33 @@ class Preparation {
     const auto sort = [&](const Table* rows) {
       return size_of(rows) == 0 ? nullptr : std::make_unique<SortedRows>(*rows, order, guard_);
     };
-    update_.pages.append(edit_tree(rocks_, tree, sort(change.added).get(), sort(change.removed).get(), guard_));
+    update_.pages.append(edit_tree(keys_, tree, sort(change.added).get(), sort(change.removed).get(), guard_));
   }
 
   Table rows_after(const RelationCommit& change, const KeptRelation& before) const {
     Table rows(change.record.key.width());
-    read_tree(rocks_, before.trees.front(), before.record.orders.front(), {}, rows, guard_);
+    read_tree(keys_, before, 0, {}, rows, guard_);
     if (change.removed != nullptr) rows.subtract(*change.removed);
     if (change.added != nullptr) rows.unite(*change.added);
     return rows;
   }
 
-  const Rocks& rocks_;
+  const Keys& keys_;
   Update& update_;
   const Guard& guard_;
 };
 
 }  // namespace
 
-Update prepare_commit(const Rocks& rocks, const Catalogue& catalogue, const Commit& commit, const Guard& guard) {
+Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, const Guard& guard) {
   Update update{.head = catalogue.head, .notes = commit.notes};
-  for (std::size_t pool = 0; commit.dictionary != nullptr && pool < kPools; ++pool) {
-    const auto entry = [&](std::uint32_t index) { return commit.dictionary->entry(static_cast<Pool>(pool), index); };
-    update.pages.append(extend_pool(rocks, update.head, pool, commit.dictionary->pool_sizes()[pool], entry, guard));
+  for (std::size_t pool = 0; pool < kPools; ++pool) {
+    const auto entry = [&](std::uint32_t index) { return commit.entry(static_cast<Pool>(pool), index); };
+    if (commit.pool_sizes[pool] > update.head.pools[pool].size)
+      require_room(static_cast<Pool>(pool), commit.pool_sizes[pool]);
+    update.pages.append(extend_pool(keys, update.head, pool, commit.pool_sizes[pool], entry, guard));
   }
-  Preparation preparation(rocks, update, guard);
+  Preparation preparation(keys, update, guard);
   for (const RelationCommit& change : commit.relations) {
     const auto before = catalogue.relations.find(change.record.key);
     update.relations.push_back(

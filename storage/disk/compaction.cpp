@@ -13,9 +13,9 @@ namespace {
 // Numbers the values in use anew. It keeps their order, so a tree that is renumbered stays sorted.
 class Renumbering {
  public:
-  Renumbering(const Rocks& rocks, const Head& head, const Guard& guard) {
+  Renumbering(const Keys& keys, const Head& head, const Guard& guard) {
     for (std::size_t pool = 0; pool < kPools; ++pool) {
-      scan_pool(rocks, head.pools[pool], [&](std::uint32_t, std::string_view entry) {
+      scan_pool(keys, head.pools[pool], [&](std::uint32_t, std::string_view entry) {
         guard.check();
         entries_[pool].emplace_back(entry);
       });
@@ -37,7 +37,7 @@ class Renumbering {
   }
 
   // Ends the keeping, and writes the new dictionary.
-  void write_pools(const Rocks& rocks, Update& update, const Guard& guard) {
+  void write_pools(const Keys& keys, Update& update, const Guard& guard) {
     for (std::size_t pool = 0; pool < kPools; ++pool) drop_unused(pool);
     for (std::size_t pool = 0; pool < kPools; ++pool) {
       std::vector<std::string> entries = std::move(entries_[pool]);
@@ -45,7 +45,7 @@ class Renumbering {
       const auto entry = [&](std::uint32_t index) { return std::string_view(entries[index]); };
       update.head.pools[pool] = {};
       update.pages.append(
-          extend_pool(rocks, update.head, pool, static_cast<std::uint32_t>(entries.size()), entry, guard));
+          extend_pool(keys, update.head, pool, static_cast<std::uint32_t>(entries.size()), entry, guard));
     }
   }
 
@@ -95,10 +95,10 @@ class Renumbering {
 
 bool stands_for_itself(Block block) { return is_small(first_of(block)); }
 
-void keep_values(const Rocks& rocks, const KeptRelation& relation, Renumbering& values, const Guard& guard) {
+void keep_values(const Keys& keys, const KeptRelation& relation, Renumbering& values, const Guard& guard) {
   const std::uint32_t key_width = relation.record.key.width() - 1;
   values.keep(relation.record.key.name);
-  scan_tree(rocks, relation.trees.front(), key_width, {}, guard, [&](const Id* key, Run blocks) {
+  scan_tree(keys, relation.trees.front(), key_width, {}, guard, [&](const Id* key, Run blocks) {
     for (const Id id : Row(key, key_width)) values.keep(id);
     for (const Block& block : blocks) {
       if (!stands_for_itself(block)) for_each_id({&block, 1}, [&](Id id) { values.keep(id); });
@@ -110,15 +110,17 @@ struct TreeCopy {
   TreeId from = 0;
   TreeId to = 0;
   std::uint32_t key_width = 0;
+  std::uint64_t rows = 0;
   Writes pages;
 };
 
-void copy_tree(const Rocks& rocks, TreeCopy& copy, const Renumbering& values, const Guard& guard) {
+void copy_tree(const Keys& keys, TreeCopy& copy, const Renumbering& values, const Guard& guard) {
   PageWriter writer(copy.to, copy.key_width, page_bytes(copy.key_width), copy.pages);
   std::vector<Id> key(copy.key_width);
   std::vector<Id> image_key;
   std::vector<Block> image;  // gathered whole, since blocks of two groups may become one
-  scan_tree(rocks, copy.from, copy.key_width, {}, guard, [&](const Id* old_key, Run blocks) {
+  std::uint64_t rows = 0;
+  scan_tree(keys, copy.from, copy.key_width, {}, guard, [&](const Id* old_key, Run blocks) {
     std::transform(old_key, old_key + copy.key_width, key.begin(), [&](Id id) { return values.renumbered(id); });
     if (key != image_key) {
       writer.add(image_key.data(), image);
@@ -126,6 +128,7 @@ void copy_tree(const Rocks& rocks, TreeCopy& copy, const Renumbering& values, co
       image_key = key;
     }
     for (const Block& block : blocks) {
+      rows += std::popcount(bits_of(block));
       if (stands_for_itself(block)) {
         image.push_back(block);
       } else {
@@ -133,32 +136,33 @@ void copy_tree(const Rocks& rocks, TreeCopy& copy, const Renumbering& values, co
       }
     }
   });
+  require_rows(rows, copy.rows);
   writer.add(image_key.data(), image);
   writer.close(last_bound(copy.key_width));
 }
 
 }  // namespace
 
-Update prepare_compaction(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard) {
+Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, const Guard& guard) {
   Update update{.head = catalogue.head};
-  Renumbering values(rocks, catalogue.head, guard);
+  Renumbering values(keys, catalogue.head, guard);
   if (catalogue.notes.contains(kFixedIdsNote)) values.keep_all();
   for (const auto& [key, relation] : catalogue.relations) {
-    keep_values(rocks, relation, values, guard);
+    keep_values(keys, relation, values, guard);
     update.relations.push_back({{key}});
   }
-  values.write_pools(rocks, update, guard);
+  values.write_pools(keys, update, guard);
   std::vector<TreeCopy> copies;
   for (const auto& [key, relation] : catalogue.relations) {
     KeptRelation& renewed = update.relations.emplace_back(KeptRelation{relation.record});
     renewed.record.key.name = values.renumbered(key.name);
     for (const TreeId tree : relation.trees) {
       renewed.trees.push_back(update.head.new_tree());
-      copies.push_back({tree, renewed.trees.back(), key.width() - 1});
+      copies.push_back({tree, renewed.trees.back(), key.width() - 1, relation.record.size});
     }
   }
   parallel_for(copies.size(), 1,
-               [&](unsigned, std::size_t i, std::size_t) { copy_tree(rocks, copies[i], values, guard); });
+               [&](unsigned, std::size_t i, std::size_t) { copy_tree(keys, copies[i], values, guard); });
   for (TreeCopy& copy : copies) update.pages.append(std::move(copy.pages));
   return update;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <map>
 #include <memory>
 #include <optional>
@@ -13,8 +14,9 @@
 #include "storage/value/dictionary.hpp"
 
 namespace rocksdb {
+class Cache;
 class Env;
-}
+}  // namespace rocksdb
 
 namespace associon::storage {
 
@@ -34,7 +36,20 @@ struct RelationCommit {
 struct Commit {
   std::vector<RelationCommit> relations;
   std::map<std::string, std::optional<std::string>> notes;  // no value: removed
-  const Dictionary* dictionary = nullptr;                   // entries beyond pool_sizes() are written
+  // The pools grow to these sizes. `entry` gives the new entries, on any thread.
+  PoolSizes pool_sizes{};
+  std::function<std::string_view(Pool pool, std::uint32_t index)> entry;
+};
+
+// What a commit has changed, for a reader that holds what was there before.
+struct News {
+  struct Change {
+    RelationRecord record;
+    Table added;
+    Table removed;
+  };
+  std::vector<Change> relations;
+  std::map<std::string, std::optional<std::string>> notes;
 };
 
 struct DiskOptions {
@@ -42,13 +57,17 @@ struct DiskOptions {
   rocksdb::Env* env = nullptr;  // null: the real file system
   // A commit that writes more is ingested as table files, and not logged.
   std::size_t most_logged_bytes = 2 << 20;
+  double wait = 0;                        // seconds that a writer waits for the folder's lock
+  bool in_memory = false;                 // no file is touched, and the folder is only a name
+  std::shared_ptr<rocksdb::Cache> cache;  // of the blocks that were read; null: a new one
 };
 
 // A database folder. Failures are Errors with Fault::Database. The const functions may be called from any thread.
 class Disk : public DictionarySource {
  public:
   // Makes the database if the folder is missing or empty. Reads only the catalogue and the notes.
-  static std::unique_ptr<Disk> open(const std::filesystem::path& folder, const DiskOptions& options);
+  static std::unique_ptr<Disk> open(const std::filesystem::path& folder, DiskOptions options);
+  virtual bool created() const = 0;
 
   virtual std::vector<RelationRecord> catalogue() const = 0;
   virtual Notes notes() const = 0;
@@ -68,6 +87,18 @@ class Disk : public DictionarySource {
   // those of the relations' names among them, so the caller drops all that it holds, its Dictionary and the catalogue
   // too. If it throws, nothing has changed.
   virtual void compact(const Guard& guard) = 0;
+  // After a failure that may have left memory half changed: starts again from the latest commit.
+  virtual void recover() = 0;
+
+  // Opens a read-only Disk at the latest commit, which it keeps to. It may be called on any thread at any time. All
+  // share this one's cache, and a writer's folder stays locked as long as the opener or one of them lives.
+  using Opener = std::function<std::unique_ptr<Disk>()>;
+  virtual Opener readers() const = 0;
+  // False if there may be a later commit.
+  virtual bool is_latest() const = 0;
+  // Moves a reader to the latest commit, and returns what each on the way has changed. If that is not known, it stays
+  // where it is, and the caller opens another.
+  virtual std::optional<std::vector<std::shared_ptr<const News>>> catch_up() = 0;
 };
 
 }  // namespace associon::storage

@@ -10,7 +10,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <chrono>
 #include <system_error>
+#include <thread>
 
 namespace associon::storage::disk {
 namespace {
@@ -49,7 +51,7 @@ void require_address_space(const std::string& shown) {
 
 bool is_made_by_creation(std::string_view name) {
   return name == "LOCK" || name == "IDENTITY" || name == "CURRENT" || name.starts_with("MANIFEST-") ||
-         name.ends_with(".dbtmp") || name.ends_with(".log");
+         name.starts_with("OPTIONS-") || name.ends_with(".dbtmp") || name.ends_with(".log");
 }
 
 // The number twice, so that a write that was torn or read halfway is seen.
@@ -76,8 +78,12 @@ Folder::Folder(const fs::path& path, const DiskOptions& options)
     : path_(resolve(path)),
       shown_(path),
       options_(options),
-      env_(options.env != nullptr ? *options.env : *rocksdb::Env::Default()) {
+      memory_(options.in_memory ? rocksdb::NewMemEnv(rocksdb::Env::Default()) : nullptr),
+      env_(memory_                  ? *memory_
+           : options.env != nullptr ? *options.env
+                                    : *rocksdb::Env::Default()) {
   require_address_space(shown_);
+  if (memory_) return;
   std::error_code error;
   const fs::file_status status = fs::status(path_, error);
   if (status.type() == fs::file_type::not_found) {
@@ -87,17 +93,26 @@ Folder::Folder(const fs::path& path, const DiskOptions& options)
     refuse(fmt::format("cannot open the database {}: {}", shown_, error ? error.message() : "it is not a folder"));
   }
   if (read_only()) return;
-  lock_ = std::make_unique<Lock>(path_);
-  if (!lock_->take()) {
-    if (errno != EWOULDBLOCK) refuse(fmt::format("cannot open the database {}: {}", shown_, last_error()));
-    refuse(fmt::format("the database {} is in use by another writer", shown_), "use --read-only to read beside it");
-  }
+  lock();
   if (::faccessat(AT_FDCWD, path_.c_str(), W_OK, AT_EACCESS) != 0) {
     refuse(fmt::format("cannot write to the database {}: {}", shown_, last_error()), "use --read-only to read it");
   }
 }
 
 Folder::~Folder() = default;
+
+// flock() has no time limit, so it is tried again and again.
+void Folder::lock() {
+  constexpr std::chrono::milliseconds kPause{2};
+  const auto start = std::chrono::steady_clock::now();
+  for (lock_ = std::make_unique<Lock>(path_); !lock_->take(); std::this_thread::sleep_for(kPause)) {
+    if (errno != EWOULDBLOCK) refuse(fmt::format("cannot open the database {}: {}", shown_, last_error()));
+    if (std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() < options_.wait) continue;
+    refuse(fmt::format("the database {} is in use by another writer", shown_),
+           fmt::format("{} --wait SECONDS to wait for it, or --read-only to read beside it",
+                       options_.wait > 0 ? "raise" : "use"));
+  }
+}
 
 void Folder::make() const {
   std::vector<fs::path> missing;
@@ -141,6 +156,7 @@ void Folder::require(const rocksdb::Status& status, std::string_view action) con
 
 std::vector<std::string> Folder::files() const {
   std::vector<std::string> names;
+  if (memory_) return names;
   std::error_code error;
   for (fs::directory_iterator at(path_, error), end; !error && at != end; at.increment(error)) {
     if (at->path().filename() != "lost+found") names.push_back(at->path().filename());
@@ -152,7 +168,7 @@ std::vector<std::string> Folder::files() const {
 // These files are one line long, so more than that is not read of what may be anyone's file.
 std::optional<std::string> Folder::read_file(const std::string& name) const {
   std::error_code error;
-  if (!fs::is_regular_file(path_ / name, error)) return std::nullopt;
+  if (memory_ || !fs::is_regular_file(path_ / name, error)) return std::nullopt;
   std::unique_ptr<rocksdb::SequentialFile> file;
   require(env_.NewSequentialFile(path_ / name, &file, {}), "open");
   char room[256];

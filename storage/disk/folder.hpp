@@ -52,6 +52,7 @@ class Folder {
 
  private:
   class Lock;
+  void lock();
   void make() const;
   void sync_folder(const std::filesystem::path& folder) const;
   void check_format(std::string_view text) const;
@@ -59,6 +60,7 @@ class Folder {
   std::filesystem::path path_;
   std::string shown_;  // as the user wrote it
   DiskOptions options_;
+  std::unique_ptr<rocksdb::Env> memory_;
   rocksdb::Env& env_;
   std::unique_ptr<Lock> lock_;
   std::unique_ptr<rocksdb::RandomRWFile> committed_;

@@ -10,15 +10,19 @@
 
 namespace associon::storage::disk {
 
-// The trees that the last commit uses, for RocksDB's own threads, which drop the keys of all others as they meet them.
-// Trees that a commit under way is making have higher numbers, and count as live.
+// The trees that the last commit or a reader uses, for RocksDB's own threads, which drop the keys of all others as they
+// meet them. Trees that a commit under way is making have higher numbers, and count as live.
 class LiveTrees {
  public:
-  void update(std::span<const TreeId> dropped, std::span<const TreeId> kept, TreeId last) {
+  void add(std::span<const TreeId> trees, TreeId last) {
     const std::lock_guard lock(mutex_);
-    for (const TreeId tree : dropped) trees_.erase(tree);
-    trees_.insert(kept.begin(), kept.end());
+    trees_.insert(trees.begin(), trees.end());
     last_ = last;
+  }
+
+  void drop(std::span<const TreeId> trees) {
+    const std::lock_guard lock(mutex_);
+    for (const TreeId tree : trees) trees_.erase(tree);
   }
 
   bool is_dead(TreeId tree) const {

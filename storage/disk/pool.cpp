@@ -25,11 +25,6 @@ void decode_entry_page(std::string_view page, EntryVisit visit) {
   }
 }
 
-std::optional<EntryPlace> place_of(Id id) {
-  if (is_small(id) || id == kOm) return std::nullopt;
-  return EntryPlace{(id - kFirstName) / kPoolCapacity, id % kPoolCapacity};
-}
-
 bool has_parts(std::size_t pool) { return pool >= static_cast<std::size_t>(Pool::Tuples); }
 
 std::vector<Id> parts_of(std::string_view entry) {
@@ -38,7 +33,7 @@ std::vector<Id> parts_of(std::string_view entry) {
   return parts;
 }
 
-Writes extend_pool(const Rocks& rocks, Head& head, std::size_t pool, std::uint32_t size,
+Writes extend_pool(const Keys& keys, Head& head, std::size_t pool, std::uint32_t size,
                    absl::FunctionRef<std::string_view(std::uint32_t)> entry, const Guard& guard) {
   KeptPool& kept = head.pools[pool];
   if (size <= kept.size) return {};
@@ -64,25 +59,25 @@ Writes extend_pool(const Rocks& rocks, Head& head, std::size_t pool, std::uint32
   });
   const SortedRows rows(std::move(hashes), guard);
   writes.append(first == 0 ? build_tree(kept.hashes, rows, guard)
-                           : edit_tree(rocks, kept.hashes, &rows, nullptr, guard));
+                           : edit_tree(keys, kept.hashes, &rows, nullptr, guard));
   return writes;
 }
 
-std::optional<std::uint32_t> find_in_pool(const Rocks& rocks, const KeptPool& pool, std::string_view entry) {
+std::optional<std::uint32_t> find_in_pool(const Keys& keys, const KeptPool& pool, std::string_view entry) {
   if (pool.size == 0) return std::nullopt;
   const Id hash = entry_hash(entry);
   std::optional<std::uint32_t> found;
-  scan_tree(rocks, pool.hashes, 1, {&hash, 1}, Guard(), [&](const Id*, Run indexes) {
+  scan_tree(keys, pool.hashes, 1, {&hash, 1}, Guard(), [&](const Id*, Run indexes) {
     for_each_id(indexes, [&](Id index) {
-      if (!found && read_from_pool(rocks, pool, index) == entry) found = index;
+      if (!found && read_from_pool(keys, pool, index) == entry) found = index;
     });
   });
   return found;
 }
 
-std::string read_from_pool(const Rocks& rocks, const KeptPool& pool, std::uint32_t index) {
+std::string read_from_pool(const Keys& keys, const KeptPool& pool, std::uint32_t index) {
   std::optional<std::string> found;
-  rocks.scan_tree(page_key(pool.entries, {&index, 1}), Rocks::Reading::Few, [&](auto, auto page) {
+  keys.scan_tree(page_key(pool.entries, {&index, 1}), Keys::Reading::Few, [&](auto, auto page) {
     decode_entry_page(page, [&](std::uint32_t at, std::string_view entry) {
       if (at == index) found = entry;
     });
@@ -92,10 +87,10 @@ std::string read_from_pool(const Rocks& rocks, const KeptPool& pool, std::uint32
   return *std::move(found);
 }
 
-void scan_pool(const Rocks& rocks, const KeptPool& pool, EntryVisit visit) {
+void scan_pool(const Keys& keys, const KeptPool& pool, EntryVisit visit) {
   if (pool.size == 0) return;
   std::uint32_t next = 0;
-  rocks.scan_tree(tree_prefix(pool.entries), Rocks::Reading::All, [&](auto key, auto page) {
+  keys.scan_tree(tree_prefix(pool.entries), Keys::Reading::All, [&](auto key, auto page) {
     decode_entry_page(page, [&](std::uint32_t index, std::string_view entry) {
       if (index != next++ || index >= pool.size) damaged("the dictionary is out of order");
       visit(index, entry);

@@ -18,18 +18,21 @@ struct EntryPlace {
   std::size_t pool = 0;
   std::uint32_t index = 0;
 };
-std::optional<EntryPlace> place_of(Id id);
+inline std::optional<EntryPlace> place_of(Id id) {
+  if (is_small(id) || id == kOm) return std::nullopt;
+  return EntryPlace{(id - kFirstName) / kPoolCapacity, id % kPoolCapacity};
+}
 // Whether the entries of a pool are ids.
 bool has_parts(std::size_t pool);
 std::vector<Id> parts_of(std::string_view entry);
 
 // Brings a pool of `head` to `size` entries. `entry` is called on all workers.
-Writes extend_pool(const Rocks& rocks, Head& head, std::size_t pool, std::uint32_t size,
+Writes extend_pool(const Keys& keys, Head& head, std::size_t pool, std::uint32_t size,
                    absl::FunctionRef<std::string_view(std::uint32_t index)> entry, const Guard& guard);
 
-std::optional<std::uint32_t> find_in_pool(const Rocks& rocks, const KeptPool& pool, std::string_view entry);
-std::string read_from_pool(const Rocks& rocks, const KeptPool& pool, std::uint32_t index);
+std::optional<std::uint32_t> find_in_pool(const Keys& keys, const KeptPool& pool, std::string_view entry);
+std::string read_from_pool(const Keys& keys, const KeptPool& pool, std::uint32_t index);
 // Visits each index below pool.size in turn.
-void scan_pool(const Rocks& rocks, const KeptPool& pool, EntryVisit visit);
+void scan_pool(const Keys& keys, const KeptPool& pool, EntryVisit visit);
 
 }  // namespace associon::storage::disk

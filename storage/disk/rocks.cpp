@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <rocksdb/convenience.h>
 #include <rocksdb/db.h>
+#include <rocksdb/version.h>
 
 #include <algorithm>
 #include <chrono>
@@ -49,8 +50,56 @@ std::vector<std::string> find_logs(const Folder& folder, bool empty) {
 
 }  // namespace
 
+struct Rocks::Pin {
+  std::uint64_t writes = 0;
+  const rocksdb::Snapshot* snapshot = nullptr;  // null if it is lost
+};
+
+// Keeps the readers of snapshots out while the database is opened again.
+class Rocks::Pause {
+ public:
+  explicit Pause(Rocks& rocks) : rocks_(rocks), lock_(rocks.mutex_) {
+    rocks.unused_.wait(lock_, [&] { return rocks.uses_ == 0; });
+    for (Pin* pin : rocks.pins_) {
+      if (pin->snapshot != nullptr) rocks.db_->ReleaseSnapshot(std::exchange(pin->snapshot, nullptr));
+    }
+  }
+  ~Pause() {
+    for (Pin* pin : rocks_.pins_) {
+      if (rocks_.db_ != nullptr && pin->writes == rocks_.writes_) pin->snapshot = rocks_.db_->GetSnapshot();
+    }
+  }
+
+ private:
+  Rocks& rocks_;
+  std::unique_lock<std::mutex> lock_;
+};
+
+// Keeps the database open during a read of a snapshot. Uses nest, since a Pause that waits lets new ones begin.
+class Rocks::Use {
+ public:
+  Use(const Rocks& rocks, const Pin* pin) : rocks_(pin != nullptr ? &rocks : nullptr) {
+    if (pin == nullptr) return;
+    const std::lock_guard lock(rocks.mutex_);
+    rocks.db();
+    if (pin->snapshot == nullptr) {
+      throw Error(Fault::Database, "this reader's commit was given up when the writer recovered from a failure", {},
+                  "refresh the reader");
+    }
+    ++rocks.uses_;
+  }
+  ~Use() {
+    if (rocks_ == nullptr) return;
+    const std::lock_guard lock(rocks_->mutex_);
+    if (--rocks_->uses_ == 0) rocks_->unused_.notify_all();
+  }
+
+ private:
+  const Rocks* rocks_;
+};
+
 Rocks::Rocks(const Folder& folder, const LiveTrees& live, Start start)
-    : folder_(folder), live_(live), settings_(std::make_unique<Settings>(folder.env(), live)) {
+    : folder_(folder), live_(live), settings_(std::make_unique<Settings>(folder, live)) {
   if (start == Start::Create) {
     folder.require(open(true, start), "make");
   } else {
@@ -76,12 +125,16 @@ Status Rocks::open(bool for_writing, Start start) {
   rocksdb::Options options = settings_->options();
   options.create_if_missing = start == Start::Create;
   if (folder_.read_only()) options.max_open_files = -1;
+#if ROCKSDB_MAJOR >= 10
+  std::unique_ptr<rocksdb::DB> opened;
+#else
   rocksdb::DB* opened = nullptr;
+#endif
   Status status = attempt([&] {
     return for_writing ? rocksdb::DB::Open(options, folder_.path(), &opened)
                        : rocksdb::DB::OpenForReadOnly(options, folder_.path(), &opened);
   });
-  db_.reset(opened);
+  db_ = std::unique_ptr<rocksdb::DB>(std::move(opened));  // NOLINT(performance-move-const-arg)
   writable_ = for_writing && status.ok();
   return status;
 }
@@ -114,35 +167,58 @@ void Rocks::make_writable() {
   remove_table_files(folder_);
   // Each open starts a log, and RocksDB removes old ones only when it flushes, which ingestions alone never make it do.
   for (const std::string& log : find_logs(folder_, true)) folder_.env().DeleteFile(log).PermitUncheckedError();
+  const Pause pause(*this);
   const Status status = open(true);
   if (!status.ok()) open(false).PermitUncheckedError();
   folder_.require(status, "write to");
 }
 
-void Rocks::scan(std::string_view from, std::string_view end, Reading reading, Visit visit) const {
-  const rocksdb::Slice bound(end);
-  rocksdb::ReadOptions options;
-  options.iterate_upper_bound = &bound;
-  options.fill_cache = reading == Reading::Few;
-  const std::unique_ptr<rocksdb::Iterator> at(db().NewIterator(options));
-  at->Seek(from);
-  while (at->Valid() && visit(at->key().ToStringView(), at->value().ToStringView())) at->Next();
-  folder_.require(at->status(), "read");
+Rocks::Snapshot Rocks::snapshot() {
+  if (folder_.read_only()) return nullptr;
+  const auto release = [this](Pin* pin) {
+    const std::unique_ptr<Pin> owned(pin);
+    const std::lock_guard lock(mutex_);
+    if (pin->snapshot != nullptr) db_->ReleaseSnapshot(pin->snapshot);
+    pins_.erase(pin);
+  };
+  const std::shared_ptr<Pin> pin(new Pin{writes_}, release);
+  const std::lock_guard lock(mutex_);
+  pins_.insert(pin.get());
+  pin->snapshot = db().GetSnapshot();
+  return pin;
 }
 
-void Rocks::scan_tree(std::string_view from, Reading reading, Visit visit) const {
+void Keys::scan(std::string_view from, std::string_view end, Reading reading, Visit visit) const {
+  const Rocks::Use use(rocks_, pin_);
+  const rocksdb::Slice bound(end);
+  rocksdb::ReadOptions options;
+  options.snapshot = pin_ != nullptr ? pin_->snapshot : nullptr;
+  options.iterate_upper_bound = &bound;
+  options.fill_cache = reading == Reading::Few;
+  // There are none. While it looks for them, RocksDB before 8.7 takes a damaged first block for the end of a level.
+  options.ignore_range_deletions = true;
+  const std::unique_ptr<rocksdb::Iterator> at(rocks_.db().NewIterator(options));
+  at->Seek(from);
+  while (at->Valid() && visit(at->key().ToStringView(), at->value().ToStringView())) at->Next();
+  rocks_.folder_.require(at->status(), "read");
+}
+
+void Keys::scan_tree(std::string_view from, Reading reading, Visit visit) const {
   scan(from, tree_prefix(tree_of(from) + 1), reading, visit);
 }
 
-void Rocks::verify_checksums() const {
-  const Status status = db().VerifyChecksum();
+void Keys::verify_checksums() const {
+  const Rocks::Use use(rocks_, pin_);
+  const Status status = rocks_.db().VerifyChecksum();
   // This opens the files by name, and a writer may have replaced some that a reader still holds open.
-  if (!folder_.read_only() || manifest_state() == manifest_at_open_) folder_.require(status, "read");
+  if (!rocks_.folder_.read_only() || rocks_.manifest_state() == rocks_.manifest_at_open_)
+    rocks_.folder_.require(status, "read");
 }
 
 void Rocks::write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed) {
   make_writable();
   const Status status = would_ingest(writes) ? ingest(writes, guard) : write_batch(writes);
+  ++writes_;
   if (!status.ok()) recover(status, landed);
 }
 
@@ -174,23 +250,36 @@ Status Rocks::ingest(const Writes& writes, const Guard& guard) {
 
 // A write whose sync failed may be in the files all the same. Opening for writing settles the matter.
 void Rocks::recover(const Status& failure, absl::FunctionRef<bool()> landed) {
+  const Pause pause(*this);
   std::optional<bool> found;
   try {
-    reopen();
+    open_again();
     found = landed();
   } catch (const std::exception&) {  // still in doubt
   }
-  if (found == false) folder_.require(failure, "write to");
+  if (found == false) {
+    --writes_;
+    folder_.require(failure, "write to");
+  }
   if (found == true && writable_) return;
-  abandon(folder_.describe(failure, "write to").what() +
-          std::string("; the commit is either kept whole or not at all"));
+  close(folder_.describe(failure, "write to").what() + std::string("; the commit is either kept whole or not at all"));
 }
 
 void Rocks::reopen() {
+  const Pause pause(*this);
+  open_again();
+}
+
+void Rocks::open_again() {
   if (!open(true).ok()) open(false).PermitUncheckedError();
 }
 
 void Rocks::abandon(const std::string& message) {
+  const Pause pause(*this);
+  close(message);
+}
+
+void Rocks::close(const std::string& message) {
   writable_ = false;
   db_.reset();
   throw Error(Fault::Database, message, {}, kOpenAgain);

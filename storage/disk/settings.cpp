@@ -12,6 +12,18 @@ namespace {
 constexpr int kMostOpenFiles = 128;
 constexpr std::size_t kCacheBytes = 64 << 20;
 
+// RocksDB would spend two syncs of each open on a copy of its options, which nothing reads. Before 10.2 it can be told
+// to do without.
+template <class Options>
+constexpr bool kOptionsFileIsOptional = requires(Options options) {
+  options.fail_if_options_file_error;
+};
+
+template <class Options>
+void forgo_options_file(Options& options) {
+  if constexpr (kOptionsFileIsOptional<Options>) options.fail_if_options_file_error = false;
+}
+
 class NoLog final : public rocksdb::Logger {
  public:
   NoLog() : Logger(rocksdb::InfoLogLevel::HEADER_LEVEL) {}
@@ -63,13 +75,13 @@ class DeadTreeFilters final : public rocksdb::CompactionFilterFactory {
 };
 
 // Opening a table file reads only its footer, however large it is.
-rocksdb::BlockBasedTableOptions table_options() {
+rocksdb::BlockBasedTableOptions table_options(const std::shared_ptr<rocksdb::Cache>& cache) {
   rocksdb::BlockBasedTableOptions table;
   table.format_version = 5;
   table.checksum = rocksdb::kXXH3;
   table.block_size = 8 << 10;
   table.block_restart_interval = 4;
-  table.block_cache = rocksdb::NewLRUCache(kCacheBytes, /*num_shard_bits=*/3);
+  table.block_cache = cache ? cache : Settings::new_cache();
   table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
   table.cache_index_and_filter_blocks = true;
   return table;
@@ -82,12 +94,19 @@ class Settings::Files final : public rocksdb::FileSystemWrapper {
   using FileSystemWrapper::FileSystemWrapper;
   const char* Name() const override { return "associon.Files"; }
 
-  // RocksDB would spend two syncs of each open on a copy of its options, which nothing reads. It does well without.
   rocksdb::IOStatus NewWritableFile(const std::string& path, const rocksdb::FileOptions& options,
                                     std::unique_ptr<rocksdb::FSWritableFile>* file,
                                     rocksdb::IODebugContext* debug) override {
-    if (path.substr(path.rfind('/') + 1).starts_with("OPTIONS-")) return rocksdb::IOStatus::NotSupported();
+    if (kOptionsFileIsOptional<rocksdb::Options> && path.substr(path.rfind('/') + 1).starts_with("OPTIONS-"))
+      return rocksdb::IOStatus::NotSupported();
     return target()->NewWritableFile(path, options, file, debug);
+  }
+
+  // RocksDB copies a file only if links are "not supported", and FAT, exFAT and others say so in other words.
+  rocksdb::IOStatus LinkFile(const std::string& from, const std::string& to, const rocksdb::IOOptions& options,
+                             rocksdb::IODebugContext* debug) override {
+    rocksdb::IOStatus status = target()->LinkFile(from, to, options, debug);
+    return status.ok() || status.IsNoSpace() ? status : rocksdb::IOStatus::NotSupported();
   }
 
   // RocksDB points CURRENT at a new manifest without first syncing the names of that file and of its new tables.
@@ -124,14 +143,18 @@ class Settings::Files final : public rocksdb::FileSystemWrapper {
   std::vector<std::string> held_;
 };
 
-Settings::Settings(rocksdb::Env& env, const LiveTrees& live)
-    : files_(std::make_shared<Files>(env.GetFileSystem())), env_(rocksdb::NewCompositeEnv(files_)) {
+std::shared_ptr<rocksdb::Cache> Settings::new_cache() {
+  return rocksdb::NewLRUCache(kCacheBytes, /*num_shard_bits=*/3);
+}
+
+Settings::Settings(const Folder& folder, const LiveTrees& live)
+    : files_(std::make_shared<Files>(folder.env().GetFileSystem())), env_(rocksdb::NewCompositeEnv(files_)) {
   options_.env = env_.get();
   options_.info_log = std::make_shared<NoLog>();
   options_.db_host_id.clear();
   options_.stats_dump_period_sec = 0;
   options_.stats_persist_period_sec = 0;
-  options_.fail_if_options_file_error = false;
+  forgo_options_file(options_);
   options_.allow_fallocate = false;
 
   options_.paranoid_checks = true;
@@ -155,7 +178,7 @@ Settings::Settings(rocksdb::Env& env, const LiveTrees& live)
   options_.periodic_compaction_seconds = 0;
   options_.compaction_filter_factory = std::make_shared<DeadTreeFilters>(live);
   options_.compression = rocksdb::kLZ4Compression;
-  options_.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table_options()));
+  options_.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table_options(folder.options().cache)));
 }
 
 Settings::~Settings() = default;

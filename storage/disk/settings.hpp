@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "storage/disk/folder.hpp"
 #include "storage/disk/live_trees.hpp"
 
 namespace associon::storage::disk {
@@ -13,7 +14,9 @@ class Settings {
  public:
   static constexpr std::uint64_t kTableFileBytes = 64 << 20;
 
-  Settings(rocksdb::Env& env, const LiveTrees& live);
+  static std::shared_ptr<rocksdb::Cache> new_cache();
+
+  Settings(const Folder& folder, const LiveTrees& live);
   ~Settings();
 
   const rocksdb::Options& options() const { return options_; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "storage/disk/catalogue.hpp"
 #include "storage/disk/rocks.hpp"
 #include "storage/disk/sorted_rows.hpp"
 
@@ -11,14 +12,20 @@ namespace associon::storage::disk {
 Writes build_tree(TreeId tree, const SortedRows& rows, const Guard& guard);
 
 // The pages that change when absent rows are added and present ones removed. Either may be null.
-Writes edit_tree(const Rocks& rocks, TreeId tree, const SortedRows* added, const SortedRows* removed,
-                 const Guard& guard);
+Writes edit_tree(const Keys& keys, TreeId tree, const SortedRows* added, const SortedRows* removed, const Guard& guard);
+
+// Visits the pages from a key on. It throws if they end before the last one, whatever RocksDB says.
+void scan_pages(const Keys& keys, std::string_view from, std::uint32_t key_width, Keys::Reading reading,
+                Keys::Visit visit);
+// Throws if a read of a whole tree has not found as many rows as the catalogue has.
+void require_rows(std::uint64_t found, std::uint64_t expected);
 
 // Visits in order the groups whose keys begin with `prefix`.
-void scan_tree(const Rocks& rocks, TreeId tree, std::uint32_t key_width, Row prefix, const Guard& guard,
+void scan_tree(const Keys& keys, TreeId tree, std::uint32_t key_width, Row prefix, const Guard& guard,
                SortedRows::Visit visit);
 
-// Adds the rows that begin with `prefix` to a table whose set column is order.back().
-void read_tree(const Rocks& rocks, TreeId tree, const Order& order, Row prefix, Table& into, const Guard& guard);
+// Adds the rows that begin with `prefix` in one of the orders to a table whose set column is the last of that order.
+void read_tree(const Keys& keys, const KeptRelation& relation, std::size_t number, Row prefix, Table& into,
+               const Guard& guard);
 
 }  // namespace associon::storage::disk

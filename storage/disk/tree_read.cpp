@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include <algorithm>
 
 #include "storage/disk/page.hpp"
@@ -53,6 +55,7 @@ void decode_page(std::string_view page, const Order& order, Decoded& out) {
 // Pages that wait to be decoded.
 class Lot {
  public:
+  std::uint64_t rows_moved() const { return moved_; }
   bool full() const { return bytes_.size() >= kLotBytes; }
   void add(std::string_view page) {
     bytes_ += page;
@@ -71,6 +74,7 @@ class Lot {
     });
     rows_.clear();
     for (Decoded& slice : slices) {
+      moved_ += slice.images.size() + slice.rows.size() / order.size();
       into.absorb(std::move(slice.images));
       rows_.insert(rows_.end(), slice.rows.begin(), slice.rows.end());
     }
@@ -83,43 +87,66 @@ class Lot {
   std::string bytes_;
   std::vector<std::size_t> borders_{0};
   std::vector<Id> rows_;
+  std::uint64_t moved_ = 0;
 };
 
-void read_whole_tree(const Rocks& rocks, TreeId tree, const Order& order, Table& into, const Guard& guard) {
+// Returns how many rows it has.
+std::uint64_t read_whole_tree(const Keys& keys, TreeId tree, const Order& order, Table& into, const Guard& guard) {
   Lot lot;
-  rocks.scan_tree(tree_prefix(tree), Rocks::Reading::All, [&](auto, auto page) {
+  scan_pages(keys, tree_prefix(tree), into.key_width(), Keys::Reading::All, [&](auto, auto page) {
     guard.check();
     lot.add(page);
     if (lot.full()) lot.move_to(into, order);
     return true;
   });
   lot.move_to(into, order);
+  return lot.rows_moved();
 }
 
 }  // namespace
 
-void scan_tree(const Rocks& rocks, TreeId tree, std::uint32_t key_width, Row prefix, const Guard& guard,
-               SortedRows::Visit visit) {
-  const std::string start = page_key(tree, prefix);
-  rocks.scan_tree(start, prefix.empty() ? Rocks::Reading::All : Rocks::Reading::Few, [&](auto bound, auto page) {
-    guard.check();
-    for (PageReader reader(page, key_width); reader.next();) {
-      const auto [wanted, found] = std::mismatch(prefix.begin(), prefix.end(), reader.key());
-      if (wanted == prefix.end()) {
-        visit(reader.key(), reader.blocks());
-      } else if (*found > *wanted) {
-        return false;
-      }
-    }
-    return bound.starts_with(start);
+void scan_pages(const Keys& keys, std::string_view from, std::uint32_t key_width, Keys::Reading reading,
+                Keys::Visit visit) {
+  const std::size_t bound_bytes = (key_width + 1) * sizeof(Id);
+  bool done = false;
+  keys.scan_tree(from, reading, [&](std::string_view key, std::string_view page) {
+    const bool last = key.size() > bound_bytes && key.find_first_not_of('\xFF', key.size() - bound_bytes) == key.npos;
+    done = !visit(key, page) || last;
+    return !done;
   });
+  if (!done) damaged("the last page of a relation is missing");
 }
 
-void read_tree(const Rocks& rocks, TreeId tree, const Order& order, Row prefix, Table& into, const Guard& guard) {
-  if (prefix.empty()) return read_whole_tree(rocks, tree, order, into, guard);
+void require_rows(std::uint64_t found, std::uint64_t expected) {
+  if (found != expected) damaged(fmt::format("a relation has {} associons and should have {}", found, expected));
+}
+
+void scan_tree(const Keys& keys, TreeId tree, std::uint32_t key_width, Row prefix, const Guard& guard,
+               SortedRows::Visit visit) {
+  const std::string start = page_key(tree, prefix);
+  scan_pages(keys, start, key_width, prefix.empty() ? Keys::Reading::All : Keys::Reading::Few,
+             [&](auto bound, auto page) {
+               guard.check();
+               for (PageReader reader(page, key_width); reader.next();) {
+                 const auto [wanted, found] = std::mismatch(prefix.begin(), prefix.end(), reader.key());
+                 if (wanted == prefix.end()) {
+                   visit(reader.key(), reader.blocks());
+                 } else if (*found > *wanted) {
+                   return false;
+                 }
+               }
+               return bound.starts_with(start);
+             });
+}
+
+void read_tree(const Keys& keys, const KeptRelation& relation, std::size_t number, Row prefix, Table& into,
+               const Guard& guard) {
+  const TreeId tree = relation.trees.at(number);
+  const Order& order = relation.record.orders.at(number);
+  if (prefix.empty()) return require_rows(read_whole_tree(keys, tree, order, into, guard), relation.record.size);
   const KeyMap map(order);
   absl::InlinedVector<Id, 8> key(into.key_width());
-  scan_tree(rocks, tree, into.key_width(), prefix, guard, [&](const Id* stored, Run blocks) {
+  scan_tree(keys, tree, into.key_width(), prefix, guard, [&](const Id* stored, Run blocks) {
     map.to_key(stored, key.data());
     into.add(key.data(), blocks);
   });

@@ -83,14 +83,14 @@ Cells flips_of(const SortedRows* added, const SortedRows* removed) {
 // Rewrites the pages in which some cells flip.
 class PageEditor {
  public:
-  PageEditor(const Rocks& rocks, TreeId tree, const Cells& flips)
-      : rocks_(rocks), tree_(tree), flips_(flips), cells_(flips.key_width()) {}
+  PageEditor(const Keys& keys, TreeId tree, const Cells& flips)
+      : keys_(keys), tree_(tree), flips_(flips), cells_(flips.key_width()) {}
 
   // Reads the page of a flip, and returns the first flip after that page.
   std::size_t load(std::size_t first) {
     bound_.clear();
     cells_.clear();
-    rocks_.scan_tree(page_key(tree_, flips_.place(first)), Rocks::Reading::Few, [&](auto key, auto page) {
+    keys_.scan_tree(page_key(tree_, flips_.place(first)), Keys::Reading::Few, [&](auto key, auto page) {
       bound_ = bound_of(key, flips_.key_width());
       bytes_ = page.size();
       for (PageReader reader(page, flips_.key_width()); reader.next();) cells_.add(reader.key(), reader.blocks());
@@ -122,7 +122,7 @@ class PageEditor {
   }
 
  private:
-  const Rocks& rocks_;
+  const Keys& keys_;
   TreeId tree_;
   const Cells& flips_;
   Cells cells_;
@@ -150,14 +150,14 @@ Writes build_tree(TreeId tree, const SortedRows& rows, const Guard& guard) {
   });
 }
 
-Writes edit_tree(const Rocks& rocks, TreeId tree, const SortedRows* added, const SortedRows* removed,
+Writes edit_tree(const Keys& keys, TreeId tree, const SortedRows* added, const SortedRows* removed,
                  const Guard& guard) {
   if (signed_size(added) + signed_size(removed) == 0) return {};
   const Cells flips = flips_of(added, removed);
   std::atomic<std::int64_t> growth{0};
   Writes pages = write_in_slices(flips.count(), flips.count() * kRowsPerFlip, [&](auto begin, auto end, Writes& out) {
     // A page belongs to the slice that has its first flip.
-    PageEditor editor(rocks, tree, flips);
+    PageEditor editor(keys, tree, flips);
     if (begin != 0) begin = editor.load(begin - 1);
     while (begin < end) {
       guard.check();

@@ -7,9 +7,9 @@ namespace associon::storage::disk {
 
 // These only read the disk, and leave the numbering of commits to the caller.
 
-Update prepare_commit(const Rocks& rocks, const Catalogue& catalogue, const Commit& commit, const Guard& guard);
+Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, const Guard& guard);
 
 // Rebuilds every tree with only the values that are in use, numbered without gaps.
-Update prepare_compaction(const Rocks& rocks, const Catalogue& catalogue, const Guard& guard);
+Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, const Guard& guard);
 
 }  // namespace associon::storage::disk

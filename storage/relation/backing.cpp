@@ -64,22 +64,40 @@ bool Backing::prefers_whole(std::size_t searches) const {
          static_cast<double>(read_.size() + searches) * 32 * image > static_cast<double>(record_.size);
 }
 
+// No stored row has a value that the disk lacks.
+void Backing::read_prefix(Prefix prefix, Table& rows) const {
+  const auto to_disk = [this](Id& id) {
+    const std::optional<Id> stored = ids_.to_disk(id);
+    id = stored.value_or(id);
+    return stored.has_value();
+  };
+  RelationKey key = record_.key;
+  if (to_disk(key.name) && std::all_of(prefix.begin() + 1, prefix.end(), to_disk))
+    disk_.read(key, prefix.front(), Row(prefix).subspan(1), rows, guard_);
+}
+
+Table Backing::in_memory(Table rows) const {
+  std::optional<Table> translated = ids_.to_memory(rows);
+  return std::move(translated ? *translated : rows);
+}
+
 Table Backing::read(const Bits& columns, Row values) {
   const Route way = route(columns);
   Table rows(record_.key.width(), record_.orders[way.order].back());
   absl::flat_hash_set<Prefix> done;
   for (const std::size_t count = columns.count(); !values.empty(); values = values.subspan(count)) {
     const Prefix wanted = prefix(way, columns, values.data());
-    if (!covers(wanted) && done.insert(wanted).second)
-      disk_.read(record_.key, way.order, Row(wanted).subspan(1), rows, guard_);
+    if (!covers(wanted) && done.insert(wanted).second) read_prefix(wanted, rows);
   }
+  rows = in_memory(std::move(rows));
   read_.insert(done.begin(), done.end());  // only now, since a read may throw
   return rows;
 }
 
 Table Backing::read_whole() {
   Table rows(record_.key.width());
-  disk_.read(record_.key, 0, {}, rows, guard_);
+  read_prefix({0}, rows);
+  rows = in_memory(std::move(rows));
   read_ = {};
   return rows;
 }

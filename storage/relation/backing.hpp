@@ -6,15 +6,17 @@
 #include <cstdint>
 
 #include "storage/disk/disk.hpp"
+#include "storage/disk/disk_ids.hpp"
 #include "storage/relation/record.hpp"
 
 namespace associon::storage {
 
 // A relation's side of the disk: its record as last committed, and which prefixes of its orders have been read.
+// All ids here are those of memory.
 class Backing {
  public:
-  Backing(const Disk& disk, const Guard& guard, RelationRecord record)
-      : disk_(disk), guard_(guard), record_(std::move(record)) {}
+  Backing(const Disk& disk, const DiskIds& ids, const Guard& guard, RelationRecord record)
+      : disk_(disk), ids_(ids), guard_(guard), record_(std::move(record)) {}
 
   const RelationRecord& record() const { return record_; }
   void set_record(RelationRecord record) { record_ = std::move(record); }
@@ -38,8 +40,11 @@ class Backing {
   using Prefix = absl::InlinedVector<Id, 5>;  // the order's number, then the values
   Prefix prefix(Route route, const Bits& columns, const Id* values) const;
   bool covers(Prefix prefix) const;
+  void read_prefix(Prefix prefix, Table& rows) const;
+  Table in_memory(Table rows) const;
 
   const Disk& disk_;
+  const DiskIds& ids_;
   const Guard& guard_;
   RelationRecord record_;
   absl::flat_hash_set<Prefix> read_;

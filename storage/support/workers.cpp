@@ -13,6 +13,8 @@
 #include <utility>
 #include <vector>
 
+#include "storage/support/cgroup.hpp"
+
 #ifdef ASSOCION_TSAN
 #include <sanitizer/tsan_interface.h>
 #endif
@@ -75,7 +77,8 @@ struct Workers::Team {
 
 Workers::Workers(unsigned count) : team_(std::make_unique<Team>()) {
   const auto cores = static_cast<unsigned>(tbb::info::default_concurrency());
-  team_->count = count == 0 ? cores : count;
+  team_->count =
+      count == 0 ? static_cast<unsigned>(std::min<std::uint64_t>(cores, cgroup_cores().value_or(cores))) : count;
   if (team_->count > cores) team_->allowance.emplace(tbb::global_control::max_allowed_parallelism, team_->count);
   if (team_->count > 1) team_->arena.initialize(static_cast<int>(team_->count));
 }

@@ -11,7 +11,7 @@ namespace associon::storage {
 // A team of threads. Outside run(), the functions below work on the calling thread alone.
 class Workers {
  public:
-  explicit Workers(unsigned count);  // 0: one for each core
+  explicit Workers(unsigned count);  // 0: one for each core, within the CPU quota of the cgroup
   ~Workers();
 
   // Calls `work` on this thread with the team at its disposal. Exceptions pass through.

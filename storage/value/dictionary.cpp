@@ -2,6 +2,7 @@
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
@@ -101,12 +102,19 @@ std::uint64_t fingerprint_of_atom(const Dictionary& dictionary, Id id) {
 
 }  // namespace
 
+void require_room(Pool pool, std::uint32_t size, std::uint32_t reserve) {
+  const auto number = static_cast<std::size_t>(pool);
+  if (size <= kPoolCapacities[number] - reserve) return;
+  throw Error(Fault::Limit,
+              fmt::format("the database has too many distinct {}: the limit is {}", kPoolNames[number],
+                          kPoolCapacities[number] - kReservedIds),
+              {}, "remove some associons; in a stored database, .compact then frees the values that none uses");
+}
+
 struct Dictionary::Pools {
   Pools(const DictionarySource* source, PoolSizes stored)
-      : all{EntryPool(Pool::Names, kFirstNumber - kFirstName, source, stored[0]),
-            EntryPool(Pool::Numbers, kFirstTuple - kFirstNumber, source, stored[1]),
-            EntryPool(Pool::Tuples, kFirstSet - kFirstTuple, source, stored[2]),
-            EntryPool(Pool::Sets, kOm - kFirstSet, source, stored[3])} {}
+      : all{EntryPool(Pool::Names, source, stored[0]), EntryPool(Pool::Numbers, source, stored[1]),
+            EntryPool(Pool::Tuples, source, stored[2]), EntryPool(Pool::Sets, source, stored[3])} {}
 
   EntryPool& of(Pool pool) { return all[static_cast<std::size_t>(pool)]; }
 
@@ -154,6 +162,22 @@ void Dictionary::numbers(std::span<const Number> values, Id* ids) {
     pools_->of(Pool::Numbers).intern_group(std::span(group).first(count), indexes.data());
     for (std::size_t i = 0; i < count; ++i) *places[i] = kFirstNumber + indexes[i];
   }
+}
+
+void Dictionary::tuples(Row components, std::size_t length, Id* ids) {
+  std::array<std::string_view, EntryPool::kGroup> group;
+  const std::size_t count = components.size() / length;
+  for (std::size_t at = 0; at < count; at += group.size()) {
+    const std::size_t size = std::min(group.size(), count - at);
+    for (std::size_t i = 0; i < size; ++i)
+      group[i] = bytes_of(without_trailing_om(components.subspan((at + i) * length, length)));
+    pools_->of(Pool::Tuples).intern_group(std::span(group).first(size), ids + at);
+  }
+  for (Id& id : std::span(ids, count)) id += kFirstTuple;
+}
+
+void Dictionary::keep_reserve(bool keep) {
+  for (EntryPool& pool : pools_->all) pool.set_reserve(keep ? kReservedIds : 0);
 }
 
 Id Dictionary::tuple(Row components) {
@@ -251,5 +275,7 @@ PoolSizes Dictionary::pool_sizes() const {
 }
 
 std::string_view Dictionary::entry(Pool pool, std::uint32_t index) const { return pools_->of(pool).at(index); }
+
+std::uint32_t Dictionary::add_entry(Pool pool, std::string_view bytes) { return pools_->of(pool).intern(bytes); }
 
 }  // namespace associon::storage

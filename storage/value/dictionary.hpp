@@ -23,6 +23,13 @@ using Number = std::variant<std::int64_t, std::uint64_t, double>;
 enum class Pool : std::uint8_t { Names, Numbers, Tuples, Sets };
 inline constexpr std::size_t kPools = 4;
 using PoolSizes = std::array<std::uint32_t, kPools>;
+inline constexpr std::array<std::string_view, kPools> kPoolNames{"names", "numbers", "tuples", "sets"};
+inline constexpr PoolSizes kPoolCapacities{kFirstNumber - kFirstName, kFirstTuple - kFirstNumber,
+                                           kFirstSet - kFirstTuple, kOm - kFirstSet};
+// So many ids of each pool are kept from writes, so that a full database still answers reads that make new values.
+inline constexpr std::uint32_t kReservedIds = 1 << 20;
+// Throws Error if a pool of this size would have less than `reserve` ids left.
+void require_room(Pool pool, std::uint32_t size, std::uint32_t reserve = kReservedIds);
 
 // Entries made by earlier processes. Called from any thread.
 class DictionarySource {
@@ -47,9 +54,12 @@ class Dictionary {
   Id number(Number n);
   Id tuple(Row components);  // drops om from the end
   Id set(Row members);       // in any order, repeats allowed
-  // As name() and number() for each, but several times faster, because their cache misses overlap.
+  // As name(), number() and tuple() for each, but several times faster, because their cache misses overlap.
   void names(std::span<const std::string_view> texts, Id* ids);
   void numbers(std::span<const Number> values, Id* ids);
+  void tuples(Row components, std::size_t length, Id* ids);  // laid end to end, each of this length, which is not 0
+  // Whether a new value that would take one of the reserved ids is an Error.
+  void keep_reserve(bool keep);
 
   std::optional<Id> find_name(std::string_view text) const;
   std::optional<Id> find_tuple(Row components) const;
@@ -68,6 +78,7 @@ class Dictionary {
 
   PoolSizes pool_sizes() const;
   std::string_view entry(Pool pool, std::uint32_t index) const;
+  std::uint32_t add_entry(Pool pool, std::string_view bytes);  // unless it is there; returns its index
 
  private:
   int compare_entries(Id a, Id b) const;

@@ -54,8 +54,8 @@ void EntryPool::Table::place(std::uint64_t slot) {
   std::atomic_ref(slots.data()[at]).store(slot, std::memory_order_release);
 }
 
-EntryPool::EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored)
-    : pool_(pool), limit_(limit), source_(source), stored_(stored), complete_(stored == 0), size_(stored) {}
+EntryPool::EntryPool(Pool pool, const DictionarySource* source, std::uint32_t stored)
+    : pool_(pool), source_(source), stored_(stored), complete_(stored == 0), size_(stored) {}
 
 std::uint32_t EntryPool::intern(std::string_view bytes) {
   const std::uint64_t hash = hash_of(bytes);
@@ -134,8 +134,10 @@ std::uint32_t EntryPool::add(std::uint64_t hash, std::string_view bytes, std::ui
 
   // All that can fail comes before an index is taken, so that the indexes have no gaps.
   const bool is_new = index == kAbsent;
-  if (is_new) index = size();
-  if (index >= limit_) throw Error(Fault::Limit, "the database has too many distinct values of one kind");
+  if (is_new) {
+    index = size();
+    require_room(pool_, index + 1, reserve_.load(std::memory_order_relaxed));
+  }
   if (table_ == nullptr || in_memory_ >= table_->slots.size() / 4 * 3) grow();
   const std::atomic_ref cell(directory_cell(index));
   const auto length = static_cast<std::uint32_t>(bytes.size());
@@ -177,7 +179,8 @@ void EntryPool::grow() {
 }
 
 std::uint32_t EntryPool::ask_source(std::string_view bytes) {
-  return source_in_memory() ? kAbsent : source_->find_entry(pool_, bytes).value_or(kAbsent);
+  const std::uint32_t index = source_in_memory() ? kAbsent : source_->find_entry(pool_, bytes).value_or(kAbsent);
+  return index < stored_ ? index : kAbsent;
 }
 
 EntryPool::Entry EntryPool::fetch(std::uint32_t index) {

@@ -35,10 +35,11 @@ class Arena {
 // takes no lock. The new entries of a group are added under one lock, and so get neighbouring numbers.
 class EntryPool {
  public:
-  // The indexes below `stored` belong to `source`.
-  EntryPool(Pool pool, std::uint32_t limit, const DictionarySource* source, std::uint32_t stored);
+  // The indexes below `stored` belong to `source`. What that gains later is not looked for.
+  EntryPool(Pool pool, const DictionarySource* source, std::uint32_t stored);
 
   std::uint32_t size() const { return size_.load(std::memory_order_acquire); }
+  void set_reserve(std::uint32_t ids) { reserve_.store(ids, std::memory_order_relaxed); }
   std::uint32_t intern(std::string_view bytes);
   static constexpr std::size_t kGroup = 128;
   void intern_group(std::span<const std::string_view> group, std::uint32_t* indexes);  // of at most kGroup
@@ -101,7 +102,6 @@ class EntryPool {
   bool source_in_memory();
 
   const Pool pool_;
-  const std::uint32_t limit_;
   const DictionarySource* const source_;
   const std::uint32_t stored_;
   std::atomic<bool> complete_;
@@ -114,6 +114,7 @@ class EntryPool {
   std::vector<Buffer<Entry>> directory_;
   std::uint32_t in_memory_ = 0;
   std::atomic<std::uint32_t> size_;
+  std::atomic<std::uint32_t> reserve_{0};  // indexes at the end that may not be given out
   std::atomic<std::uint32_t> source_reads_{0};
   std::mutex loading_;
   Arena arena_;

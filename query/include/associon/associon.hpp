@@ -15,6 +15,11 @@
 #include <variant>
 #include <vector>
 
+#include "associon/souffle_options.hpp"
+
+// A table in Arrow's C stream interface.
+struct ArrowArrayStream;
+
 // The associon library. It never prints or exits, and reports failures as a Status. Later releases may add members at
 // the end of a struct or an enum, so initialise structs by member name.
 namespace associon {
@@ -92,11 +97,15 @@ class Argument {
   Argument(const char* name) : value_(std::string(name)) {}
   // A value as it would be typed, such as `42`, `"42"` or `<a, {1, 2}>`. Text that is no value is a name.
   static Argument typed(std::string text);
+  static Argument tuple(std::vector<Argument> components);
+  static Argument set(std::vector<Argument> members);  // in any order, repeats allowed
+  static Argument om();                                // only as a component of a tuple
 
  private:
   friend struct detail::Access;
-  std::variant<std::int64_t, std::uint64_t, double, std::string> value_;
-  bool typed_ = false;
+  enum class Reading : std::uint8_t { Plain, Typed, Tuple, Set, Om };
+  std::variant<std::int64_t, std::uint64_t, double, std::string, std::vector<Argument>> value_;
+  Reading reading_ = Reading::Plain;
 };
 
 // Sets the variables `$name`, as `let` does, before a text runs.
@@ -155,6 +164,27 @@ struct Options {
   std::filesystem::path input_folder;
   std::filesystem::path output_folder;
   Listener listener;
+  double wait = 0;      // seconds that a writer waits for the one before it to close the folder
+  bool follow = false;  // read only, and each sentence outside begin() sees the latest commit
+  SouffleOptions souffle;
+};
+
+// What a reader does not take over from the Options of its database.
+struct ReaderOptions {
+  bool follow = false;   // each sentence outside begin() sees the latest commit
+  unsigned threads = 1;  // 0: one for each core
+  Listener listener;
+};
+
+// A function of the program that embeds the database: `name(…)` in expressions, and `@name(…)` in Soufflé programs.
+// The same operands must always give the same result.
+struct Function {
+  std::string name;
+  std::size_t arity = 0;
+  // Takes a batch: `operands` has `arity` values for each result, call after call. A result that is left empty is om.
+  // A Status that is not ok makes the expression fail. It may run on any of the database's threads.
+  std::function<Status(std::span<const Value> operands, std::span<std::optional<Argument>> results)> apply;
+  bool concurrent = false;  // whether calls may overlap, those of readers too
 };
 
 // A dot command of the program that embeds the database. It works in scripts too, and shows in `.help`.
@@ -184,6 +214,8 @@ class Input {
   // Adds a line, given without its line break. False while a sentence, a command or a comment goes on.
   bool add(std::string_view line);
   const std::string& text() const;
+  // Where each sentence and command ends that is whole, as offsets into the text.
+  const std::vector<std::size_t>& ends() const;
   void clear();
 
  private:
@@ -198,9 +230,9 @@ class Prepared {
   std::shared_ptr<const void> script_;
 };
 
-// One thread at a time may use a Database, except that cancel() may be called from anywhere. Different databases are
-// independent. Callbacks run on the calling thread, and may call nothing of the Database but cancel() and set(). An
-// exception from a callback undoes the work in hand and passes to the caller.
+// One thread at a time may use a Database, except that cancel() and reader() may be called from anywhere. Different
+// databases are independent. Callbacks run on the calling thread, and may call nothing of the Database but cancel() and
+// set(). An exception from a callback undoes the work in hand and passes to the caller.
 //
 // A call that fails changes nothing. Outside begin(), a call that succeeds has committed: its changes are on disk.
 class Database {
@@ -213,6 +245,8 @@ class Database {
 
   // Why the database could not be opened, or cannot go on. Every call then fails with these errors.
   const Status& status() const;
+  // Whether opening made a new database in the folder.
+  bool created() const;
 
   // Parses and checks the whole text, and runs it as one transaction. `name` stands for the file in diagnostics.
   Status run(std::string_view text, const Parameters& parameters = {}, std::string_view name = "text");
@@ -226,6 +260,10 @@ class Database {
   Status query(std::string_view text, const Parameters& parameters, const Visitor& visit);
   Status prepare(std::string_view text, Prepared& prepared);
   Status query(const Prepared& prepared, const Parameters& parameters, const Visitor& visit);
+  // As query(), but the result of each query comes whole, with the names of its columns.
+  using Receiver = std::function<void(const Rows& rows)>;
+  Status ask(std::string_view text, const Parameters& parameters, const Receiver& receive);
+  Status ask(const Prepared& prepared, const Parameters& parameters, const Receiver& receive);
 
   // Stores an associon of this name for each `width` values, as one sentence.
   Status insert(std::string_view relation, std::size_t width, std::span<const Argument> values);
@@ -235,6 +273,13 @@ class Database {
   Status commit();
   Status rollback();
   bool in_transaction() const;
+
+  // A read-only Database on the same data, for another thread; see its status(). It has its own variables, settings and
+  // prepared texts, and the functions that have been added so far. It sees the commits made before this call, until
+  // refresh(). Readers and the writer do not wait for each other. The folder stays open until all are destroyed.
+  std::unique_ptr<Database> reader(ReaderOptions options = {});
+  // Moves a read-only database to the latest commit. A writer is there already. It is refused inside begin().
+  Status refresh();
 
   // After each commit, calls `watcher` for each associon that matches the term, such as `(path, a, ?)`, and that came
   // or went: first those that went. The associon includes its name. The commit stands even if the watcher throws.
@@ -247,6 +292,9 @@ class Database {
   // As `.set name value`. After set("reports", "json"), `.why`, `.whynot` and `.boxes` answer in JSON.
   Status set(std::string_view name, std::string_view value);
 
+  // Replaces a function that was added under the same name, or removes it if `apply` is empty. A database opens without
+  // the functions of its stored rules and can be read; a change that needs one is refused.
+  Status add_function(Function function);
   // Replaces a command that was added under the same name.
   void add_command(const Command& command);
   // The commands, keywords, relations, rules, variables or paths that could end this line.
@@ -258,7 +306,10 @@ class Database {
   void abandon() noexcept;
 
  private:
+  friend struct detail::Access;
   struct State;
+  Database(State& writer, ReaderOptions options);
+
   std::unique_ptr<State> state_;
 };
 

@@ -3,7 +3,7 @@
 #include "query/session/commands/command.hpp"
 #include "query/session/script.hpp"
 
-// `.begin`, `.commit`, `.rollback`, `.read`, `.set`, `.help` and `.quit`.
+// `.begin`, `.commit`, `.rollback`, `.refresh`, `.read`, `.set`, `.help` and `.quit`.
 namespace associon::query {
 namespace {
 
@@ -85,6 +85,11 @@ void add_control_commands(CommandTable& table) {
              .example = ".rollback",
              .run = [](const Invocation& call) { call.session.rollback(); },
              .runs = kPromptOnly});
+  table.add({.name = "refresh",
+             .summary = "under --read-only, move to the latest commit",
+             .example = ".refresh",
+             .run = [](const Invocation& call) { call.session.refresh(); },
+             .runs = kAnywhere});
   table.add({.name = "read",
              .usage = "FILE",
              .summary = "run a script or a Soufflé program, as one transaction",
