@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 namespace associon::query {
 namespace {
 
@@ -9,7 +11,7 @@ constexpr std::size_t kBatch = 1 << 18;
 
 }  // namespace
 
-Loader::Loader(Session& session) : session_(session) { session.will_write(); }
+Loader::Loader(Session& session, Action action) : session_(session), action_(action) { session.will_write(); }
 
 Loader::Pending& Loader::pending(Id name, std::size_t arity) {
   if (arity > storage::kMaxArity) {
@@ -37,14 +39,20 @@ void Loader::add(Id name, const storage::RowBatch& rows) {
   if (rows.count != 0) pending(name, rows.width).table.add(storage::row_of(rows.all()));
 }
 
-void Loader::finish() {
-  for (auto& [key, relation] : relations_) {
+Loader::Counts Loader::finish() {
+  Counts counts;
+  for (auto& [key, waiting] : relations_) {
     session_.guard().check();
-    relation.table.add(relation.rows);
-
-    session_.engine().stored(key.name, key.arity).absorb(relation.table.take());
+    waiting.table.add(waiting.rows);
+    storage::Table rows = waiting.table.take();
+    storage::Relation& relation = session_.engine().stored(key.name, key.arity);
+    const std::uint64_t before = relation.size();
+    counts.distinct += rows.size();
+    action_ == Action::Store ? relation.absorb(std::move(rows)) : relation.erase(rows);
+    counts.changed += std::max(before, relation.size()) - std::min(before, relation.size());
   }
   relations_.clear();
+  return counts;
 }
 
 }  // namespace associon::query

@@ -9,14 +9,20 @@
 
 namespace associon::query {
 
-// Stores many associons, a whole table at a time for each relation. Nothing is stored before finish().
+// Stores or removes many associons, a whole table at a time for each relation. Nothing changes before finish().
 class Loader {
  public:
-  explicit Loader(Session& session);
+  enum class Action : std::uint8_t { Store, Remove };
+  struct Counts {
+    std::uint64_t distinct = 0;
+    std::uint64_t changed = 0;  // of those, how many came or went
+  };
+
+  explicit Loader(Session& session, Action action = Action::Store);
 
   void add(Id name, storage::Row components);
   void add(Id name, const storage::RowBatch& rows);
-  void finish();
+  Counts finish();
 
  private:
   struct Pending {
@@ -26,6 +32,7 @@ class Loader {
   Pending& pending(Id name, std::size_t arity);
 
   Session& session_;
+  Action action_;
   std::map<storage::RelationKey, Pending> relations_;
 };
 
