@@ -5,6 +5,7 @@ find_package(SQLite3 REQUIRED)
 find_package(simdjson REQUIRED)
 pkg_check_modules(HWY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(UTF8PROC REQUIRED IMPORTED_TARGET libutf8proc)
+pkg_check_modules(SERD REQUIRED IMPORTED_TARGET serd-0)
 
 associon_layer(storage)
 associon_short_loops(associon_storage)
@@ -20,4 +21,4 @@ target_link_libraries(associon_storage
   PUBLIC absl::flat_hash_map absl::flat_hash_set absl::btree absl::inlined_vector absl::function_ref absl::strings
          fmt::fmt
   PRIVATE RocksDB::rocksdb-shared TBB::tbb ZLIB::ZLIB SQLite::SQLite3 simdjson::simdjson PkgConfig::HWY
-          PkgConfig::UTF8PROC)
+          PkgConfig::UTF8PROC PkgConfig::SERD)

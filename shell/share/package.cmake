@@ -23,6 +23,8 @@ set(CPACK_PACKAGE_DESCRIPTION "Runs rules over tuples to a fixpoint, keeps the r
 and runs Souffle programs. Has the shell, the C++ library and its header.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION database)
+# Both have the headers under include/souffle.
+set(CPACK_DEBIAN_PACKAGE_CONFLICTS souffle)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # For pictures, and for Soufflé programs that use the preprocessor.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "graphviz, cpp")

@@ -48,18 +48,6 @@ std::string_view bare_number(std::string_view cell) {
   return cell;
 }
 
-std::optional<Number> declared_number(std::string_view text, ColumnType type, DecimalMark mark) {
-  if (type == ColumnType::Signed) return parse_whole<std::int64_t>(text);
-  if (type == ColumnType::Float) return parse_whole<double>(text);
-  if (type == ColumnType::Unsigned) {
-    const int base = text.starts_with("0x") ? 16 : text.starts_with("0b") ? 2 : 10;
-    return parse_whole<std::uint64_t>(text.substr(base == 10 ? 0 : 2), base);
-  }
-  if (const auto integer = parse_whole<std::int64_t>(text)) return integer;
-  const auto real = parse_decimal(text, mark);
-  return real && std::isfinite(*real) ? real : std::nullopt;
-}
-
 std::string_view expectation(ColumnType type) {
   switch (type) {
     case ColumnType::Signed:
@@ -93,6 +81,19 @@ std::optional<SpelledNumber> spelled_number(std::string_view cell, DecimalMark m
   return real ? std::optional(SpelledNumber{*real, false}) : std::nullopt;
 }
 
+std::optional<Number> typed_number(std::string_view cell, ColumnType type, DecimalMark mark) {
+  const std::string_view text = bare_number(cell);
+  if (type == ColumnType::Signed) return parse_whole<std::int64_t>(text);
+  if (type == ColumnType::Float) return parse_whole<double>(text);
+  if (type == ColumnType::Unsigned) {
+    const int base = text.starts_with("0x") ? 16 : text.starts_with("0b") ? 2 : 10;
+    return parse_whole<std::uint64_t>(text.substr(base == 10 ? 0 : 2), base);
+  }
+  if (const auto integer = parse_whole<std::int64_t>(text)) return integer;
+  const auto real = parse_decimal(text, mark);
+  return real && std::isfinite(*real) ? real : std::nullopt;
+}
+
 Id typed_value(Dictionary& dictionary, std::string_view cell, const Column& column, std::size_t position,
                DecimalMark mark) {
   if (column.type == ColumnType::Name) return dictionary.name(cell);
@@ -102,13 +103,15 @@ Id typed_value(Dictionary& dictionary, std::string_view cell, const Column& colu
   }
   if (column.type == ColumnType::Coded) {
     if (const auto value = column.codec->parse(cell)) return *value;
-  } else if (const auto number = declared_number(bare_number(cell), column.type, mark)) {
+  } else if (const auto number = typed_number(cell, column.type, mark)) {
     return dictionary.number(*number);
   }
   const std::string named = column.name.empty() ? "" : fmt::format(" ({})", column.name);
   throw data_error(
       fmt::format("{} in column {}{} is not {}", excerpt(cell), position + 1, named, expectation(column.type)),
-      column.type == ColumnType::Number ? "mend the cell, or give the column the type any in --types" : "");
+      column.type != ColumnType::Number ? ""
+      : cell.empty()                    ? "to load empty cells and nulls as the empty name, give --missing ''"
+                     : "mend the cell, name it in --missing, or give the column the type any in --types");
 }
 
 }  // namespace associon::storage

@@ -22,8 +22,8 @@ class Pipeline {
     batch_.lines = lines;
   }
 
-  std::uint64_t run() {
-    results_.resize(input_.ended() ? 1 : std::max<std::size_t>(kChunksInBatch, 6 * worker_count()));
+  Marks run() {
+    results_.resize(is_short() ? 1 : std::max<std::size_t>(kChunksInBatch, 6 * worker_count()));
     while (!finished_) {
       taken_ = 0;
       parallel_for(results_.size(), 1, [&](unsigned worker, std::size_t, std::size_t) { work(buffers_[worker]); });
@@ -35,11 +35,13 @@ class Pipeline {
       reading_.deliver({selection_.columns.size(), batch_.rows, batch_.ids.data()});
       if (reading_.sink.progress) reading_.sink.progress(input_.bytes_read(), input_.file_bytes());
     }
-    if (batch_.surplus_line != 0) reading_.warn(selection_.surplus_warning(), {}, batch_.surplus_line);
-    return batch_.altered_line;
+    if (batch_.marks[kSurplus] != 0) reading_.warn(selection_.surplus_warning(), {}, batch_.marks[kSurplus]);
+    return batch_.marks;
   }
 
  private:
+  bool is_short() { return input_.ended() && input_.peek(0).size() < kChunkBytes; }
+
   void work(std::string& buffer) {
     auto lock = lock_awake(turn_);
     if (finished_) return;
@@ -63,7 +65,7 @@ class Pipeline {
 
   std::string_view next_chunk(std::string& buffer) {
     std::size_t filled = 0;
-    for (std::size_t want = input_.ended() ? input_.peek(0).size() + 1 : kChunkBytes;; want *= 2) {
+    for (std::size_t want = is_short() ? input_.peek(0).size() + 1 : kChunkBytes;; want *= 2) {
       if (buffer.size() < want + kPadding) buffer.resize(want + kPadding);
       filled += input_.read(&buffer[filled], want - filled);
       std::size_t length = filled;
@@ -83,6 +85,7 @@ class Pipeline {
 
   void join() {
     batch_.spellings.clear();
+    batch_.new_keys.clear();
     batch_.rows = 0;
     std::vector<std::size_t> starts{0};
     for (const Parsed& parsed : std::span(results_).first(taken_)) {
@@ -92,9 +95,10 @@ class Pipeline {
         batch_.spellings.insert(batch_.spellings.end(), parsed.spellings.begin(), parsed.spellings.end());
       }
       starts.push_back(starts.back() + parsed.ids.size());
-      for (const auto line : {&Parsed::surplus_line, &Parsed::altered_line}) {
-        if (batch_.*line == 0 && parsed.*line != 0) batch_.*line = batch_.lines + parsed.*line;
+      for (std::size_t mark = 0; mark < kMarks; ++mark) {
+        if (batch_.marks[mark] == 0 && parsed.marks[mark] != 0) batch_.marks[mark] = batch_.lines + parsed.marks[mark];
       }
+      batch_.new_keys.insert(batch_.new_keys.end(), parsed.new_keys.begin(), parsed.new_keys.end());
       batch_.rows += parsed.rows;
       batch_.lines += parsed.lines;
     }
@@ -147,8 +151,8 @@ void require_utf8(std::string_view text, std::uint64_t lines) {
                    lines + count_lines(text.substr(0, utf8_prefix(text))) + 1);
 }
 
-std::uint64_t read_chunks(Reading& reading, InputFile& input, std::uint64_t lines, const Selection& selection,
-                          ChunkParser& parser) {
+Marks read_chunks(Reading& reading, InputFile& input, std::uint64_t lines, const Selection& selection,
+                  ChunkParser& parser) {
   return Pipeline(reading, input, lines, selection, parser).run();
 }
 

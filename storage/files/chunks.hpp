@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <exception>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -20,6 +22,11 @@ std::uint64_t count_lines(std::string_view text);
 // The length of the whole lines at the front of a text that goes on.
 std::size_t whole_lines(std::string_view text, bool lone_cr_ends_line);
 
+// What a reader mentions once for each file: cells beyond the declared ones, a cell that was changed, lines that became
+// one row, and what might have been one row but became several.
+enum Mark : std::uint8_t { kSurplus, kAltered, kJoined, kParted, kMarks };
+using Marks = std::array<std::uint64_t, kMarks>;  // the first line that shows each
+
 // What a chunk gave. Lines count from 1 within the chunk, and 0 is none.
 struct Parsed {
   Scratch<Id> ids;
@@ -27,9 +34,8 @@ struct Parsed {
   std::vector<std::uint32_t> spellings;
   std::size_t rows = 0;
   std::uint64_t lines = 0;
-  // The first line that shows something which the reader mentions once for each file.
-  std::uint64_t surplus_line = 0;
-  std::uint64_t altered_line = 0;
+  Marks marks{};
+  std::vector<std::string> new_keys;  // of JSON objects
   std::exception_ptr failure;
 };
 
@@ -45,10 +51,9 @@ class ChunkParser {
   virtual void inspect(Parsed& batch) = 0;
 };
 
-// Reads the rest of `input`, of which `lines` lines are gone, and delivers its rows. Returns the first line of the file
-// that the parser marked as altered, or 0.
-std::uint64_t read_chunks(Reading& reading, InputFile& input, std::uint64_t lines, const Selection& selection,
-                          ChunkParser& parser);
+// Reads the rest of `input`, of which `lines` lines are gone, and delivers its rows.
+Marks read_chunks(Reading& reading, InputFile& input, std::uint64_t lines, const Selection& selection,
+                  ChunkParser& parser);
 
 // Throws Error, with the line counted from `lines` + 1, unless the text is UTF-8.
 void require_utf8(std::string_view text, std::uint64_t lines);

@@ -10,12 +10,10 @@ namespace associon::storage {
 
 ColumnWatch::ColumnWatch(const Reading& reading, const Selection& selection, std::size_t index, bool mixture)
     : reading_(reading),
-      title_(fmt::format("column {}", selection.sources[index] + 1)),
+      title_(selection.title(index)),
       index_(index),
       width_(selection.columns.size()),
-      mixture_(mixture) {
-  if (const std::string& name = selection.columns[index].name; !name.empty()) title_ += " (" + excerpt(name) + ")";
-}
+      mixture_(mixture) {}
 
 void ColumnWatch::inspect(const Parsed& batch) {
   if (mixture_) count_kinds(batch);

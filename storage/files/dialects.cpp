@@ -1,7 +1,9 @@
 #include "storage/files/dialects.hpp"
 
 #include <algorithm>
+#include <array>
 
+#include "storage/files/chunks.hpp"
 #include "storage/files/data_error.hpp"
 #include "storage/files/sample.hpp"
 
@@ -9,6 +11,7 @@ namespace associon::storage {
 namespace {
 
 constexpr std::size_t kRowsForDelimiter = 40;
+constexpr std::array kCandidates{"\t", ";", ",", "|", " "};
 
 // As when a wrong delimiter cuts through a quoted cell.
 bool has_stray_quote(const SampleRow& row) {
@@ -27,9 +30,11 @@ double regularity(SampleRows rows, bool expected) {
   double regular = 0;
   for (const SampleRow& row : rows) {
     if (row.marked() && !all_marked) continue;
-    ++counted;
-    split += row.cells.size() > 1 && !row.faulty ? 1 : 0;
-    if (row.cells.size() == width && !row.faulty) regular += has_stray_quote(row) ? 0.5 : 1;
+    // To a wrong delimiter, each line of a long quoted cell is a row.
+    const double lines = std::max<std::uint64_t>(count_lines(row.text), 1);
+    counted += lines;
+    split += row.cells.size() > 1 && !row.faulty ? lines : 0;
+    if (row.cells.size() == width && !row.faulty) regular += has_stray_quote(row) ? lines / 2 : lines;
   }
   return width > 1 && (expected || split * 2 > counted) ? regular / counted : 0;
 }
@@ -65,7 +70,7 @@ FoundDelimiter find_delimiter(std::string_view text, Format format, bool decimal
   double best_score = 0;
   bool only_decimal_commas = false;
   std::string rival;
-  for (const std::string candidate : {"\t", ";", ",", "|", " "}) {
+  for (const std::string candidate : kCandidates) {
     if (candidate == " " ? format == Format::Csv : text.find(candidate) == std::string_view::npos) continue;
     if (candidate == "," && (commas_are_marks || only_decimal_commas)) continue;
     const auto rows = sample_rows(text, dialect_for(format, candidate), kRowsForDelimiter);
@@ -84,6 +89,16 @@ FoundDelimiter find_delimiter(std::string_view text, Format format, bool decimal
     only_decimal_commas = DecimalCells(rows).other_commas == 0;
   }
   return {best, rival};
+}
+
+bool ends_in_first_rows(std::string_view text, Format format) {
+  if (format == Format::Facts || format == Format::Tsv) return false;
+  return std::ranges::any_of(kCandidates, [&](const char* candidate) {
+    const Dialect dialect = dialect_for(format, candidate);
+    const std::size_t length = whole_rows(text, dialect);
+    return length < whole_lines(text, true) &&
+           sample_rows(text.substr(0, length), dialect, kRowsForDelimiter).size() < kRowsForDelimiter;
+  });
 }
 
 bool splits_evenly(std::string_view text, const Dialect& dialect) {

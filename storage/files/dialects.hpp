@@ -19,6 +19,8 @@ struct FoundDelimiter {
 };
 // The candidate that gives the most of the first rows the same width.
 FoundDelimiter find_delimiter(std::string_view text, Format format, bool decimal_comma);
+// Whether a text that goes on may stop inside a quoted cell of one of those rows, so that more of it is needed.
+bool ends_in_first_rows(std::string_view text, Format format);
 // Whether nearly all of the first rows get the same width, of several cells.
 bool splits_evenly(std::string_view text, const Dialect& dialect);
 

@@ -20,8 +20,14 @@ enum class Format : std::uint8_t {
   Json,
   JsonLines,
   Sqlite,
-  Assoc  // sentences that store the rows; for writing only
+  Assoc,  // sentences that store the rows; for writing only
+  // RDF, for reading only.
+  NTriples,
+  NQuads,
+  Turtle
 };
+
+inline bool is_rdf(Format format) { return format >= Format::NTriples; }
 
 bool names_gzip(const std::filesystem::path& file);
 // The format that a file's extension names, in either case and with or without ".gz" after it.
@@ -50,6 +56,9 @@ struct Column {
 
 // The column's own name if it has one, else c1, c2, ….
 std::string column_name(std::span<const Column> columns, std::size_t index);
+
+// A header's name as a word of the language: "First Name" gives First_Name, and "2020" gives _2020. May be empty.
+std::string bare_word(std::string_view name);
 
 // The spelling of a column whose values have structure, such as Soufflé's records. Called from any thread.
 class Codec {

@@ -1,17 +1,12 @@
 #include "storage/files/input_file.hpp"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/stat.h>
-#include <unistd.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <array>
-#include <cerrno>
-#include <new>
 
 #include "storage/files/data_error.hpp"
+#include "storage/files/format.hpp"
 
 namespace associon::storage {
 namespace {
@@ -48,31 +43,38 @@ void refuse_binary(std::string_view head) {
 
 }  // namespace
 
-void InputFile::Close::operator()(gzFile_s* file) const { gzclose_r(file); }
-
-InputFile::InputFile(const std::filesystem::path& file, const std::string& encoding, bool guess, const Guard& guard)
-    : name_(file.empty() ? "standard input" : file.string()), guard_(guard) {
-  const int descriptor =
-      file.empty() ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(file.c_str(), O_RDONLY | O_CLOEXEC);
-  if (descriptor < 0) throw system_failure("open", name_);
-  file_.reset(gzdopen(descriptor, "rb"));
-  if (file_ == nullptr) {
-    close(descriptor);
-    throw std::bad_alloc();
+InputFile::InputFile(const std::filesystem::path& file, std::string encoding, bool guess, const Guard& guard,
+                     Passes passes)
+    : guard_(guard), raw_(file, guard), encoding_(std::move(encoding)), guess_(guess) {
+  raw_.allow_rewind(passes == Passes::Several);
+  start();
+  // A browser may unzip a download and keep its name, but such text has no zero bytes.
+  if (names_gzip(file) && !raw_.zipped() && ahead().find('\0') != std::string_view::npos) {
+    throw data_error("the gzip data is damaged");
   }
-  struct stat status {};
-  if (fstat(descriptor, &status) == 0 && S_ISREG(status.st_mode)) file_bytes_ = status.st_size;
+}
 
+void InputFile::rewind() {
+  raw_.rewind();
+  converter_.reset();
+  incomplete_.clear();
+  ahead_.clear();
+  taken_ = 0;
+  ended_ = guessed_ = false;
+  start();
+}
+
+void InputFile::start() {
   std::string head;
-  append_raw(head, file_bytes_ == 0 ? kBlock : std::clamp<std::size_t>(file_bytes_ + 1, 64, kBlock));
+  append_raw(head, file_bytes() == 0 ? kBlock : std::clamp<std::size_t>(file_bytes() + 1, 64, kBlock));
   refuse_binary(head);
   const std::string wide = wide_encoding_of(head);
   // A byte-order mark knows better than an option.
   const bool marked = head.starts_with(kUtf8Mark);
   const bool wide_marked = !wide.empty() && !wide.ends_with('E');
-  const std::string& chosen = encoding.empty() || wide_marked ? wide : encoding;
-  if (!marked && !chosen.empty() && !names_utf8(chosen)) converter_.emplace(chosen, "UTF-8");
-  undecided_ = guess && !marked && chosen.empty();
+  const std::string& chosen = encoding_.empty() || wide_marked ? wide : encoding_;
+  if (!marked && !chosen.empty() && !names_utf8(chosen)) converter_.emplace(chosen);
+  undecided_ = guess_ && !marked && chosen.empty();
   decode(std::move(head));
   if (ahead_.starts_with(kUtf8Mark)) drop(kUtf8Mark.size());
 }
@@ -80,16 +82,8 @@ InputFile::InputFile(const std::filesystem::path& file, const std::string& encod
 std::size_t InputFile::read_raw(char* into, std::size_t bytes) {
   guard_.check();
   if (ended_) return 0;
-  const std::size_t got = gzfread(into, 1, bytes, file_.get());
-  if (got == bytes) return got;
-  const int cause = errno;
-  guard_.check();
-  int state = Z_OK;
-  gzerror(file_.get(), &state);
-  errno = cause;
-  if (state == Z_ERRNO) throw system_failure("read", name_);
-  if (state != Z_OK) throw data_error(state == Z_BUF_ERROR ? "the gzip data is cut short" : "the gzip data is damaged");
-  ended_ = true;
+  const std::size_t got = raw_.read(into, bytes);
+  ended_ = got < bytes;
   return got;
 }
 
@@ -105,7 +99,7 @@ void InputFile::decode(std::string bytes) {
     undecided_ = false;
     if (!ended_) append_raw(bytes, kBlock);  // the evidence may have only just begun
     guessed_ = !mostly_utf8(std::string_view(bytes).substr(0, ended_ ? bytes.size() : whole_characters(bytes)));
-    if (guessed_) converter_.emplace("WINDOWS-1252", "UTF-8");
+    if (guessed_) converter_.emplace("WINDOWS-1252");
   }
   if (!converter_) {
     ahead_ += bytes;
@@ -115,6 +109,7 @@ void InputFile::decode(std::string bytes) {
   std::string_view rest = bytes;
   for (; !converter_->convert(rest, ahead_); rest.remove_prefix(1)) ahead_ += kUndecodable;
   incomplete_ = rest;
+  if (ended_) converter_->finish(ahead_);
   if (ended_ && !rest.empty()) ahead_ += kUndecodable;
 }
 
@@ -159,8 +154,19 @@ std::size_t InputFile::read(char* into, std::size_t bytes) {
   return copied + decoded;
 }
 
-void InputFile::unread(std::string_view text) { ahead_.replace(0, std::exchange(taken_, 0), text); }
+std::string InputFile::read_all() {
+  std::string text;
+  for (std::string_view piece = peek(1); !piece.empty(); piece = peek(1)) {
+    text += piece;
+    drop(piece.size());
+  }
+  return text;
+}
 
-std::uint64_t InputFile::bytes_read() const { return std::max<z_off_t>(gzoffset(file_.get()), 0); }
+void InputFile::unread(std::string_view text) {
+  const std::size_t room = std::min(taken_, text.size());
+  taken_ -= room;
+  ahead_.replace(taken_, room, text);
+}
 
 }  // namespace associon::storage

@@ -2,16 +2,14 @@
 
 #include <cstdint>
 #include <filesystem>
-#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 
 #include "storage/files/encoding.hpp"
+#include "storage/files/raw_input.hpp"
 #include "storage/support/guard.hpp"
-
-struct gzFile_s;
 
 namespace associon::storage {
 
@@ -19,8 +17,11 @@ namespace associon::storage {
 // out as invalid UTF-8, for the parser to report with its line.
 class InputFile {
  public:
+  enum class Passes : std::uint8_t { One, Several };
+
   // Standard input if `file` is empty. With `guess` and no `encoding`, text that is not UTF-8 is taken as Windows-1252.
-  InputFile(const std::filesystem::path& file, const std::string& encoding, bool guess, const Guard& guard);
+  InputFile(const std::filesystem::path& file, std::string encoding, bool guess, const Guard& guard,
+            Passes passes = Passes::One);
 
   // The text ahead: at least `bytes` of it unless the file ends first. The view lasts until the next call.
   std::string_view peek(std::size_t bytes);
@@ -31,33 +32,35 @@ class InputFile {
   std::uint64_t drop_lines(std::uint64_t count);
   // Less than `bytes` only at the end of the file.
   std::size_t read(char* into, std::size_t bytes);
-  // Puts back the end of what was last read.
+  std::string read_all();
+  // Puts text in front of what is ahead.
   void unread(std::string_view text);
+  // Starts another of several passes. For that a pipe's bytes are kept in memory, until forbid_rewind().
+  void rewind();
+  void forbid_rewind() { raw_.allow_rewind(false); }
 
   // Whether peek() shows all that is left.
   bool ended() const { return ended_; }
-  std::uint64_t bytes_read() const;
-  std::uint64_t file_bytes() const { return file_bytes_; }
+  std::uint64_t bytes_read() const { return raw_.bytes_read(); }
+  std::uint64_t file_bytes() const { return raw_.file_bytes(); }
   // True once after Windows-1252 was guessed.
   bool take_guess() { return std::exchange(guessed_, false); }
 
  private:
-  struct Close {
-    void operator()(gzFile_s* file) const;
-  };
+  void start();
   std::string_view ahead() const { return std::string_view(ahead_).substr(taken_); }
   std::size_t read_raw(char* into, std::size_t bytes);
   void append_raw(std::string& to, std::size_t bytes);
   void decode(std::string bytes);
 
-  std::string name_;
   const Guard& guard_;
-  std::unique_ptr<gzFile_s, Close> file_;
-  std::uint64_t file_bytes_ = 0;
+  RawInput raw_;
+  std::string encoding_;
+  bool guess_;
   bool ended_ = false;
   bool undecided_ = false;  // all has been ASCII so far
   bool guessed_ = false;
-  std::optional<Converter> converter_;
+  std::optional<Decoder> converter_;
   std::string incomplete_;  // a character that is yet to be decoded
   std::string ahead_;
   std::size_t taken_ = 0;  // from ahead_

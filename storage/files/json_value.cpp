@@ -14,16 +14,28 @@ namespace {
 
 static_assert(kPadding >= simdjson::SIMDJSON_PADDING);
 
-const Column kUntyped;
+const Column kNestedValue;
 
 bool holds_records(const Column& column) { return column.codec != nullptr && !column.codec->fields().empty(); }
 
-// A number, or one that is out of range.
+// A number by RFC 8259, in range or not.
 bool is_numeral(std::string_view token) {
-  if (token.starts_with('-')) token.remove_prefix(1);
-  const std::size_t digits = std::min(token.find_first_not_of("0123456789"), token.size());
-  if (digits == token.size()) return digits == 1 || (digits > 1 && token.front() != '0');
-  return digits > 0 && (token.find_first_of("eE") != std::string_view::npos || spelled_number(token));
+  const auto skip = [&](std::string_view marks) {
+    const bool there = !token.empty() && marks.find(token.front()) != std::string_view::npos;
+    token.remove_prefix(there ? 1 : 0);
+    return there;
+  };
+  const auto skip_digits = [&] {
+    const auto digits = std::ranges::find_if(token, [](char c) { return c < '0' || c > '9'; }) - token.begin();
+    token.remove_prefix(digits);
+    return digits > 0;
+  };
+  skip("-");
+  if (!skip("0") && !skip_digits()) return false;
+  if (skip(".") && !skip_digits()) return false;
+  if (!skip("eE")) return token.empty();
+  skip("+-");
+  return skip_digits() && token.empty();
 }
 
 }  // namespace
@@ -56,12 +68,13 @@ Id JsonValueReader::read(json::value value, const Column& top, std::size_t posit
   }
 }
 
+Id JsonValueReader::string(std::string_view text, const Column& column, std::size_t position) const {
+  return column.type == ColumnType::Any ? dictionary_.name(text) : typed_value(dictionary_, text, column, position);
+}
+
 std::optional<Id> JsonValueReader::enter(json::value& value, const Column& column) {
   const json::json_type type = value.type();
-  if (type == json::json_type::string) {
-    const std::string_view text = value.get_string();
-    return column.type == ColumnType::Any ? dictionary_.name(text) : typed_value(dictionary_, text, column, position_);
-  }
+  if (type == json::json_type::string) return string(value.get_string(), column, position_);
   if (type != json::json_type::array && type != json::json_type::object) return literal(token_of(value), column);
   if (column.type != ColumnType::Any && !holds_records(column)) {
     throw data_error(fmt::format("column {} has an array or an object, which does not fit its type", position_ + 1));
@@ -79,14 +92,18 @@ Id JsonValueReader::literal(std::string_view token, const Column& column) {
     if (!is_numeral(token)) throw data_error(excerpt(token) + " is not valid JSON");
     // In JSON, 12e3 is a number too. An integer that is out of range stays a name, as in any other file.
     if (column.type == ColumnType::Any && token.find_first_of("eE") != std::string_view::npos) {
-      return typed_value(dictionary_, token, {{}, ColumnType::Number}, position_);
+      if (const std::optional<Number> number = typed_number(token, ColumnType::Number))
+        return dictionary_.number(*number);
+      throw data_error(fmt::format("the number {} in column {} is out of range", excerpt(token), position_ + 1),
+                       open_.empty() ? "to keep its text, give the column the type name in --types"
+                                     : "write it as a string, or leave the column out with --columns");
     }
   }
   return typed_value(dictionary_, token, column, position_);
 }
 
 const Column& JsonValueReader::place_for_member(Open& open) const {
-  if (open.record == nullptr) return kUntyped;
+  if (open.record == nullptr) return kNestedValue;
   const std::span<const Column> fields = open.record->fields();
   open.field = open.members.is_object() ? std::ranges::find(fields, open.members.key(), &Column::name) - fields.begin()
                                         : open.members.count() - 1;

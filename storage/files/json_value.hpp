@@ -76,6 +76,7 @@ class JsonValueReader {
 
   // A null in an untyped place is om.
   Id read(json::value value, const Column& top, std::size_t position);
+  Id string(std::string_view text, const Column& column, std::size_t position) const;
 
  private:
   struct Open {

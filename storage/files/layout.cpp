@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <deque>
 
 #include "storage/files/chunks.hpp"
 #include "storage/files/data_error.hpp"
@@ -17,6 +18,8 @@ namespace {
 constexpr std::size_t kSampleBytes = 32 << 10;
 constexpr std::size_t kRowsForLayout = 400;
 constexpr std::size_t kFewestRows = 8;
+constexpr std::size_t kLargestSampleForQuote = 8 << 20;
+constexpr std::size_t kMostCommentsJudged = 400;
 
 std::string_view without_line_end(std::string_view line) { return line.substr(0, line.find_last_not_of("\r\n") + 1); }
 
@@ -35,24 +38,39 @@ class Surveyor {
     }
     drop_preamble();
     take_sample();
-    SampleRows rows = rows_;
-    if (!options_.skip) rows = without_titles(rows);
-    if (skipped_ > 0) {
-      reading_.notice(fmt::format("skipped {} of title or comment, from {}", counted(skipped_, "line"), first_skipped_),
-                      "say how many lines to skip with --skip, which may be 0");
+    if (take_back_data()) take_sample();
+    if (is_plain_list()) take_as_list();
+    if (!rival_.empty()) {
+      reading_.notice(fmt::format("took {} as the delimiter, though {} fits too", excerpt(layout_.dialect.delimiter),
+                                  excerpt(rival_)),
+                      "choose with --delimiter");
     }
+    SampleRows titles = SampleRows(rows_).first(options_.skip ? 0 : count_titles(rows_, format_, layout_.dialect));
+    const SampleRows rows = SampleRows(rows_).subspan(titles.size());
+    const bool named = take_commented_header(titles, rows);
+    report_skipped(titles, rows, named);
     if (rows.empty()) return layout_;
+    if (options_.skip && rows.front().marked() && usual_width(rows) != rows.front().cells.size()) {
+      throw data_error("the line starts like a comment, and lacks the width of the rows",
+                       "no comment is looked for after --skip: let it cover this line too",
+                       layout_.lines + rows.front().line + 1);
+    }
     layout_.width = rows.front().cells.size();
-    take_header(rows);
+    take_header(rows, named);
     if (layout_.width == 1 && !reading_.report.header) layout_.width = usual_width(rows);
-    find_decimal_mark(rows.subspan(reading_.report.header ? 1 : 0));
+    find_decimal_mark(rows.subspan(reading_.report.header && !named ? 1 : 0));
     if (options_.columns.empty() && options_.select.empty()) note_stray_padding(rows);
     layout_.escapes = format_ == Format::Tsv && escapes_are_consistent(rows);
-    if (layout_.width == 1 && delimiter_.empty()) suggest_delimiter(rows);
+    if (layout_.width == 1 && delimiter_.empty() && !list_) suggest_delimiter(rows);
     return layout_;
   }
 
  private:
+  struct Comment {
+    std::string text;
+    std::uint64_t line;  // lines above it
+  };
+
   void drop_line() { layout_.lines += input_.drop_lines(1); }
 
   void count_skipped(std::string_view line) {
@@ -69,6 +87,8 @@ class Surveyor {
         if (delimiter_.empty()) delimiter_.push_back(line[4]);
       } else if (!options_.skip && is_plain_comment(line)) {
         count_skipped(line);
+        if (comments_.size() == kMostCommentsJudged) comments_.pop_front();
+        comments_.push_back({std::string(line), layout_.lines});
       } else if (line.find_first_not_of(' ') != std::string_view::npos) {
         return;
       }
@@ -76,7 +96,6 @@ class Surveyor {
   }
 
   void take_sample() {
-    FoundDelimiter found{delimiter_};
     for (std::size_t want = kSampleBytes;; want *= 4) {
       const std::string_view ahead = input_.peek(want);
       const bool whole = input_.ended() && ahead.size() <= want;
@@ -84,43 +103,145 @@ class Surveyor {
       padded_.append(kPadding, '\n');
       text_ = {padded_.data(), padded_.size() - kPadding};
       require_utf8(text_, layout_.lines);
-      if (delimiter_.empty()) found = find_delimiter(text_, format_, options_.decimal_comma);
-      layout_.dialect = dialect_for(format_, found.best);
-      const std::size_t length = whole ? text_.size() : whole_rows(text_, layout_.dialect);
-      rows_ = sample_rows(text_.substr(0, length), layout_.dialect, kRowsForLayout);
+      if (delimiter_.empty() && !whole && want < kLargestSampleForQuote && ends_in_first_rows(text_, format_)) continue;
+      const FoundDelimiter found =
+          delimiter_.empty() ? find_delimiter(text_, format_, options_.decimal_comma) : FoundDelimiter{delimiter_};
+      rival_ = found.rival;
+      Dialect& dialect = layout_.dialect = dialect_for(format_, found.best);
+      if (dialect.quotes == Dialect::Quotes::Optional) dialect.width = first_guess_of_width();
+      const std::size_t length = whole ? text_.size() : whole_rows(text_, dialect);
+      rows_ = sample_rows(text_.substr(0, length), dialect, kRowsForLayout);
       if (whole || rows_.size() >= kFewestRows) break;
     }
-    if (!found.rival.empty()) {
-      reading_.notice(
-          fmt::format("took {} as the delimiter, though {} fits too", excerpt(found.best), excerpt(found.rival)),
-          "choose with --delimiter");
-    }
+    layout_.dialect.width = usual_width(rows_);
   }
 
-  SampleRows without_titles(SampleRows rows) {
-    const std::size_t titles = count_titles(rows, format_, layout_.dialect);
-    for (const SampleRow& row : rows.first(titles)) count_skipped(row.text);
-    return rows.subspan(titles);
+  // It tells stray quotes from others, and so is needed before the rows are known.
+  std::size_t first_guess_of_width() const {
+    return text_.find('"') == std::string_view::npos ? 0
+                                                     : usual_width(sample_rows(text_, layout_.dialect, kRowsForLayout));
+  }
+
+  std::vector<std::string> cells_of(std::string_view line) const {
+    const std::string padded = std::string(line).append(kPadding, '\n');
+    std::vector<SampleRow> rows = sample_rows({padded.data(), line.size()}, layout_.dialect, 1);
+    return rows.empty() || !is_utf8(line) ? std::vector<std::string>() : std::move(rows.front().cells);
+  }
+
+  // The last lines that start like comments may be rows, as "% of total,5" is above "sum,20".
+  bool take_back_data() {
+    const std::size_t before = comments_.size();
+    for (; !comments_.empty() && !rows_.empty() && judge_header(rows_) != Verdict::Yes;
+         comments_.pop_back(), --skipped_) {
+      const Comment& comment = comments_.back();
+      const std::vector<std::string> cells = cells_of(comment.text);
+      if (layout_.dialect.runs || cells.size() != layout_.dialect.width || !is_like_row(cells, rows_)) break;
+      input_.unread(comment.text + std::string(layout_.lines - comment.line, '\n'));
+      layout_.lines = comment.line;
+    }
+    return comments_.size() < before;
+  }
+
+  bool is_plain_list() const {
+    return layout_.dialect.runs && delimiter_.empty() && !rows_.empty() && text_.find('\t') == std::string_view::npos &&
+           is_list(rows_, options_.skip ? 0 : count_titles(rows_, format_, layout_.dialect));
+  }
+
+  void take_as_list() {
+    if (layout_.dialect.width > 1) {
+      reading_.warn("the lines have different numbers of words, so each was loaded as one cell",
+                    "to split them at spaces, give --delimiter space; --delimiter tab keeps them whole");
+    }
+    list_ = true;
+    layout_.dialect = {.quotes = Dialect::Quotes::Optional, .trim = true, .width = 1};
+    rows_ = sample_rows(text_, layout_.dialect, kRowsForLayout);
+  }
+
+  bool is_header_wanted() const {
+    if (options_.header) return *options_.header;
+    return !std::ranges::all_of(options_.select, is_numeric) || (options_.names_needed && options_.target.empty());
+  }
+
+  // Where a header is asked for and the first row is none, the comment above it may be: "# chrom<TAB>start".
+  bool take_commented_header(SampleRows& titles, SampleRows rows) {
+    if (rows.empty() || !is_header_wanted() || judge_header(rows) == Verdict::Yes) return false;
+    if (titles.empty() ? comments_.empty() : !titles.back().marked()) return false;
+    std::string_view line = titles.empty() ? comments_.back().text : titles.back().text;
+    line.remove_prefix(std::min(line.find_first_not_of(line.front()), line.size()));
+    std::vector<std::string> names = cells_of(line.substr(std::min(line.find_first_not_of(' '), line.size())));
+    if (names.size() != usual_width(rows)) return false;
+    layout_.names = std::move(names);
+    if (titles.empty()) {
+      comments_.pop_back();
+      --skipped_;
+    } else {
+      titles = titles.first(titles.size() - 1);
+    }
+    return true;
+  }
+
+  // A line is surely no data if a header stands below it, or if it does not fit the rows.
+  void report_skipped(SampleRows titles, SampleRows rows, bool named) {
+    for (const SampleRow& row : titles) count_skipped(row.text);
+    if (skipped_ == 0) return;
+    const std::size_t width = usual_width(rows);
+    const auto title_fits = [&](const SampleRow& row) { return !row.marked() && could_be_row(row.cells, rows); };
+    const auto comment_fits = [&](const Comment& comment) {
+      const std::vector<std::string> cells = cells_of(comment.text);
+      return rows.empty() ? cells.size() > 1 : cells.size() == width && could_be_row(cells, rows);
+    };
+    const bool above_header =
+        named || (!rows.empty() && options_.header != false && judge_header(rows) == Verdict::Yes);
+    const bool doubtful =
+        !above_header && (std::ranges::any_of(titles, title_fits) || std::ranges::any_of(comments_, comment_fits));
+    reading_.note(
+        {.level = doubtful ? FileNote::Level::Warning : FileNote::Level::Notice,
+         .file = reading_.file,
+         .message = fmt::format("skipped {} of title or comment, from {}", counted(skipped_, "line"), first_skipped_),
+         .hint = "say how many lines to skip with --skip, which may be 0"});
+  }
+
+  // Cells that stand for missing values say nothing about their column.
+  Verdict verdict_on_header(SampleRows rows) const {
+    if (options_.missing.empty()) return judge_header(rows);
+    std::vector<SampleRow> cleared(rows.begin(), rows.end());
+    for (SampleRow& row : cleared) {
+      std::ranges::replace_if(
+          row.cells, [&](const std::string& cell) { return options_.is_missing(cell); }, "");
+    }
+    return judge_header(cleared);
   }
 
   bool has_header(SampleRows rows) const {
-    if (rows.front().faulty && layout_.dialect.quotes == Dialect::Quotes::Strict)
-      return false;  // the parser reports it
+    const SampleRow& first = rows.front();
+    if (first.faulty && layout_.dialect.quotes == Dialect::Quotes::Strict) return false;  // the parser reports it
     if (options_.header) return *options_.header;
-    if (!std::ranges::all_of(options_.select, is_numeric)) return true;
-    const Verdict verdict = format_ == Format::Facts ? Verdict::No : judge_header(rows);
-    if (verdict == Verdict::Unsure) {
-      reading_.notice("took the first row as data, though it may be a header", "say which with --header or --no-header",
-                      layout_.lines + rows.front().line + 1);
+    if (is_header_wanted()) {
+      if (options_.select.empty() && std::ranges::all_of(first.cells, is_numeric)) throw lack_of_names();
+      return true;
     }
-    return verdict == Verdict::Yes;
+    if (format_ == Format::Facts) return false;
+    const auto is_named = [&](const Column& column) { return find_column(column.name, first.cells).has_value(); };
+    const bool sure = options_.target_is_binding || options_.names_needed;
+    if (sure && !options_.target.empty() && std::ranges::all_of(options_.target, is_named)) return true;
+    const Verdict verdict = verdict_on_header(rows);
+    const std::uint64_t line = layout_.lines + first.line + 1;
+    const std::string hint = "say which with --header or --no-header";
+    if (options_.names_needed) return !std::ranges::all_of(first.cells, is_numeric);
+    if (verdict == Verdict::Unsure)
+      reading_.notice("took the first row as data, though it may be a header", hint, line);
+    if (verdict == Verdict::Likely) reading_.warn("took the first row as a header, though it may be data", hint, line);
+    return verdict >= Verdict::Likely;
   }
 
-  void take_header(SampleRows rows) {
+  // With `named`, a comment has given the names.
+  void take_header(SampleRows rows, bool named) {
     const SampleRow& first = rows.front();
     std::size_t above = first.text.data() - text_.data();
-    reading_.report.header = has_header(rows);
-    if (reading_.report.header) {
+    reading_.report.header = named || has_header(rows);
+    if (named) {
+      layout_.width = layout_.names.size();
+    } else if (reading_.report.header) {
       above += first.text.size();
       layout_.names = first.cells;
       const auto ends_empty = [&](const SampleRow& row) {
@@ -172,11 +293,11 @@ class Surveyor {
   }
 
   // One path such as C:\Users shows that the file's backslashes are ordinary characters.
-  static bool escapes_are_consistent(SampleRows rows) {
+  bool escapes_are_consistent(SampleRows rows) const {
     std::string plain;
     for (const SampleRow& row : rows) {
       for (std::size_t i = 0; i < row.cells.size(); ++i) {
-        if (!row.quoted[i] && !unescape(row.cells[i], plain)) return false;
+        if (!row.quoted[i] && !options_.is_missing(row.cells[i]) && !unescape(row.cells[i], plain)) return false;
       }
     }
     return true;
@@ -205,6 +326,9 @@ class Surveyor {
   std::string padded_;
   std::string_view text_;  // the sample, in padded_
   std::vector<SampleRow> rows_;
+  std::string rival_;  // another delimiter that fits
+  bool list_ = false;
+  std::deque<Comment> comments_;  // the last of those that were dropped
   std::uint64_t skipped_ = 0;
   std::string first_skipped_;
 };

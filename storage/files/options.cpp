@@ -2,6 +2,7 @@
 #include <absl/strings/numbers.h>
 #include <absl/strings/str_split.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -47,7 +48,7 @@ Format format_named(const std::string& value) {
   const auto format = format_of("file." + value);
   if (!format)
     refuse("unknown format " + excerpt(value),
-           "the formats are facts, tsv, csv, txt, json, jsonl, sqlite and, for .export, assoc");
+           "the formats are facts, tsv, csv, txt, json, jsonl, sqlite; nt, nq and ttl for .load; assoc for .export");
   return *format;
 }
 
@@ -92,6 +93,11 @@ constexpr auto kReading = std::to_array<Option<ReadOptions>>({
     {"--skip", true, set_skip},
     {"--lines", false, [](ReadOptions& o, const std::string&) { o.lines = true; }},
     {"--table", true, [](ReadOptions& o, const std::string& value) { o.table = value; }},
+    {"--declare", false, [](ReadOptions& o, const std::string&) { o.names_needed = true; }},
+    {"--missing", true, [](ReadOptions& o, const std::string& value) { o.missing.push_back(value); }},
+    {"--number-rows", false, [](ReadOptions& o, const std::string&) { o.number_rows = true; }},
+    {"--dates", true, [](ReadOptions& o, const std::string& value) { o.dates.emplace_back(value); }},
+    {"--path", true, [](ReadOptions& o, const std::string& value) { o.path = value; }},
 });
 
 constexpr auto kWriting = std::to_array<Option<WriteOptions>>({
@@ -122,7 +128,7 @@ void apply(OptionList<Options> own, Options& options, std::string_view name, std
     for (const auto& known : own) names.push_back(known.name);
     refuse("unknown option " + excerpt(name), fmt::format("the options are {}", fmt::join(names, ", ")));
   }
-  if (option->takes_value == value.empty()) {
+  if (option->takes_value == value.empty() && name != "--missing") {
     refuse(fmt::format("{} {}", name, value.empty() ? "needs a value" : "takes no value"), {});
   }
   option->apply(options, std::string(value));

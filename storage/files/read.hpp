@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <filesystem>
 #include <functional>
@@ -7,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "storage/files/dates.hpp"
 #include "storage/files/format.hpp"
 #include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
@@ -32,6 +34,19 @@ struct ReadOptions {
   // unless `header` says so. Rows have exactly `columns`, which may be none; further columns draw a warning and are
   // ignored, and a blank line is a row where an empty cell fits. Gzip is recognised by content, as always.
   bool declared = false;
+
+  std::vector<std::string> missing;  // cells that are the empty name
+  std::vector<DateFormat> dates;     // a cell that fits one becomes ISO 8601 text
+  std::string path;                  // of the rows in a JSON document
+  bool number_rows = false;          // a row's number comes before its cells
+  bool names_needed = false;         // the first row is a header unless `header` says otherwise
+
+  // The columns of the relation that is loaded into, if it names them. Where the file names its own and `select` is
+  // empty, they are matched by name. They also give the types, unless `columns` does.
+  std::vector<Column> target;
+  bool target_is_binding = true;  // otherwise a file that has other names is loaded as if there were no target
+
+  bool is_missing(std::string_view cell) const { return std::ranges::find(missing, cell) != missing.end(); }
 };
 
 // Applies an option of `.load`, such as ("--types", "name,number") or ("--header", ""). Throws Error for a bad one.
@@ -60,6 +75,7 @@ struct ReadReport {
   std::uint64_t rows = 0;
   bool header = false;             // the first row was taken as one
   std::vector<std::string> names;  // of the columns kept, if the file names them
+  bool matched = false;            // they were matched with the target's by name
 };
 
 // Streams a fact file, or standard input if `file` is empty, parsing it on all workers. A failure is an Error with

@@ -3,10 +3,12 @@
 #include <bit>
 #include <cstring>
 
+#include "storage/files/cell_rules.hpp"
 #include "storage/files/chunks.hpp"
 #include "storage/files/column_watch.hpp"
 #include "storage/files/data_error.hpp"
 #include "storage/files/layout.hpp"
+#include "storage/files/sample.hpp"
 #include "storage/files/value_queue.hpp"
 
 namespace associon::storage {
@@ -51,12 +53,13 @@ bool takes_integers(const Column& column) {
 // Turns the rows of one chunk into ids.
 class RowParser {
  public:
-  RowParser(const Reading& reading, const Layout& layout, const Selection& selection, std::string_view chunk,
-            Parsed& into)
+  RowParser(const Reading& reading, const Layout& layout, const Selection& selection, const CellRules& rules,
+            std::string_view chunk, Parsed& into)
       : dictionary_(reading.dictionary),
         declared_(reading.options.declared),
         layout_(layout),
         selection_(selection),
+        rules_(rules),
         chunk_(chunk),
         splitter_(layout.dialect, chunk),
         escapes_(layout.escapes && chunk.find('\\') != std::string_view::npos),
@@ -65,8 +68,9 @@ class RowParser {
 
   void run() {
     const char delimiter = layout_.dialect.delimiter.front();
-    const bool integers = layout_.dialect.delimiter.size() == 1 && (delimiter < '0' || delimiter > '9') &&
-                          !selection_.columns.empty() && selection_.row_width == selection_.columns.size() &&
+    const bool integers = !rules_.any() && layout_.dialect.delimiter.size() == 1 &&
+                          (delimiter < '0' || delimiter > '9') && !selection_.columns.empty() &&
+                          selection_.row_width == selection_.columns.size() &&
                           std::ranges::is_sorted(selection_.sources, std::less_equal()) &&
                           std::ranges::all_of(selection_.columns, takes_integers);
     try {
@@ -112,7 +116,9 @@ class RowParser {
     if (splitter_.fault() != Splitter::Fault::None && layout_.dialect.quotes == Dialect::Quotes::Strict) refuse_quote();
     if (is_blank(cells)) return;
     if (cells.size() != selection_.row_width) check_width(cells);
-    if (splitter_.trimmed()) mark(into_.altered_line);
+    if (splitter_.trimmed()) mark(kAltered);
+    if (splitter_.joined()) mark(kJoined);
+    if (splitter_.parted()) mark(kParted);
     for (std::size_t i = 0; i < selection_.sources.size(); ++i) take_cell(cells[selection_.sources[i]], i);
     ++into_.rows;
   }
@@ -126,14 +132,15 @@ class RowParser {
     return cells.size() == 1 && first.empty() && !fits;
   }
 
-  void mark(std::uint64_t& first_line) const {
-    if (first_line == 0) first_line = line_;
+  void mark(Mark kind) const {
+    if (into_.marks[kind] == 0) into_.marks[kind] = line_;
   }
 
   void take_cell(const Cell& cell, std::size_t index) {
     std::string_view text = cell.text;
+    if (const std::optional<Id> ruled = rules_.value_of(text, index)) return into_.ids.push_back(*ruled);
     if (escapes_ && !cell.quoted && text.find('\\') != std::string_view::npos && unescape(text, unescaped_)) {
-      mark(into_.altered_line);
+      mark(kAltered);
       text = unescaped_;
     }
     // Such text outlasts its row, and can be read beyond its end.
@@ -171,8 +178,13 @@ class RowParser {
   void check_width(const std::vector<Cell>& cells) {
     if (layout_.trailing_delimiter && cells.size() == selection_.row_width + 1 && cells.back().text.empty()) return;
     try {
-      if (selection_.check_row(cells.size())) mark(into_.surplus_line);
+      if (selection_.check_row(cells.size())) mark(kSurplus);
     } catch (const Error& error) {
+      if (!declared_ && !cells.front().quoted && is_marked(cells.front().text)) {
+        throw data_error(error.what(),
+                         "comments are skipped only above the data, and not after --skip: "
+                         "remove the line, or let --skip cover it");
+      }
       const bool spaces = layout_.dialect.delimiter == "\t" && words_in(cells) >= selection_.row_width;
       if (spaces && cells.size() < selection_.row_width) {
         throw data_error(
@@ -195,6 +207,7 @@ class RowParser {
   bool declared_;
   const Layout& layout_;
   const Selection& selection_;
+  const CellRules& rules_;
   std::string_view chunk_;
   Splitter splitter_;
   bool escapes_;
@@ -207,7 +220,7 @@ class RowParser {
 class DelimitedParser final : public ChunkParser {
  public:
   DelimitedParser(const Reading& reading, const Layout& layout, const Selection& selection, Format format)
-      : reading_(reading), layout_(layout), selection_(selection) {
+      : reading_(reading), layout_(layout), selection_(selection), rules_(reading, selection) {
     for (std::size_t i = 0; i < selection.columns.size(); ++i) {
       if (selection.columns[i].type == ColumnType::Any)
         watches_.emplace_back(reading, selection, i, format != Format::Facts);
@@ -216,12 +229,13 @@ class DelimitedParser final : public ChunkParser {
 
   std::size_t whole_rows(std::string_view text) const override { return storage::whole_rows(text, layout_.dialect); }
   void parse(std::string_view chunk, bool /*last*/, Parsed& into) const override {
-    RowParser(reading_, layout_, selection_, chunk, into).run();
+    RowParser(reading_, layout_, selection_, rules_, chunk, into).run();
   }
   void inspect(Parsed& batch) override {
     for (ColumnWatch& watch : watches_) watch.inspect(batch);
   }
   void finish() const {
+    rules_.finish();
     for (const ColumnWatch& watch : watches_) watch.finish();
   }
 
@@ -229,6 +243,7 @@ class DelimitedParser final : public ChunkParser {
   const Reading& reading_;
   const Layout& layout_;
   const Selection& selection_;
+  CellRules rules_;
   std::vector<ColumnWatch> watches_;
 };
 
@@ -239,8 +254,17 @@ void read_delimited(Reading& reading, InputFile& input, Format format) {
   if (layout.width == 0 && !reading.options.declared) return;
   const Selection selection(reading, layout.names, layout.width);
   DelimitedParser parser(reading, layout, selection, format);
-  const std::uint64_t altered = read_chunks(reading, input, layout.lines, selection, parser);
+  const Marks marks = read_chunks(reading, input, layout.lines, selection, parser);
   parser.finish();
+  if (marks[kJoined] != 0) {
+    reading.warn("a cell in quotes joins several lines, which may be rows",
+                 "if quotes are ordinary characters, give --format facts", marks[kJoined]);
+  }
+  if (marks[kParted] != 0) {
+    reading.warn("a quote was taken as an ordinary character, since the lines that it would join are whole rows",
+                 "if it opens a cell of several lines, give --format csv and --delimiter", marks[kParted]);
+  }
+  const std::uint64_t altered = marks[kAltered];
   if (altered == 0) return;
   if (layout.dialect.trim) {
     reading.notice("spaces around cells were dropped", "a cell in quotes keeps its spaces", altered);

@@ -44,8 +44,8 @@ class LineParser final : public ChunkParser {
 void read_lines(Reading& reading, InputFile& input) {
   const ReadOptions& options = reading.options;
   if (options.format || options.header == true || options.decimal_comma || !options.delimiter.empty() ||
-      !options.columns.empty()) {
-    throw data_error("--lines goes only with --encoding, --skip and --columns");
+      !options.columns.empty() || !options.missing.empty() || !options.dates.empty()) {
+    throw data_error("--lines goes only with --encoding, --skip, --columns and --declare");
   }
   const Selection selection(reading, {"line", "text"}, 2);
   LineParser parser(reading.dictionary, selection);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "storage/files/cell.hpp"
+#include "storage/files/cell_rules.hpp"
 #include "storage/files/data_error.hpp"
 #include "storage/files/encoding.hpp"
 #include "storage/files/reading.hpp"
@@ -44,9 +45,10 @@ class TableReader {
   explicit TableReader(Reading& reading)
       : reading_(reading),
         dictionary_(reading.dictionary),
-        database_(reading.file, false),
+        database_(reading.file, false, reading.guard),
         rows_(database_.prepare("SELECT * FROM " + sql_name(choose_table(database_, reading)))),
-        selection_(reading, names_of(rows_), sqlite3_column_count(rows_.get())) {}
+        selection_(reading, names_of(rows_), sqlite3_column_count(rows_.get())),
+        rules_(reading, selection_) {}
 
   void run() {
     if (selection_.check_row(sqlite3_column_count(rows_.get()))) reading_.warn(selection_.surplus_warning());
@@ -61,6 +63,7 @@ class TableReader {
       }
       reading_.deliver({width, count, ids.data()});
     }
+    rules_.finish();
     if (saw_null_) reading_.notice("NULL was loaded as the empty name");
     reading_.note_numeric_text(numeric_text_);
   }
@@ -74,12 +77,14 @@ class TableReader {
       const double real = sqlite3_column_double(rows_.get(), position);
       const Number number =
           type == SQLITE_FLOAT ? Number(real) : std::int64_t{sqlite3_column_int64(rows_.get(), position)};
-      if (column.type == ColumnType::Any && std::isfinite(real)) return dictionary_.number(number);
+      const bool as_it_is = column.type == ColumnType::Any && std::isfinite(real);
+      if (as_it_is && !rules_.any()) return dictionary_.number(number);
       // SQLite's integers are signed, so an unsigned column holds the same 64 bits.
       const bool wraps = column.type == ColumnType::Unsigned && type == SQLITE_INTEGER;
       std::string text;
       append_number(text, wraps ? static_cast<std::uint64_t>(std::get<std::int64_t>(number)) : number);
-      return typed_value(dictionary_, text, column, position);
+      if (const std::optional<Id> ruled = rules_.value_of(text, index)) return *ruled;
+      return as_it_is ? dictionary_.number(number) : typed_value(dictionary_, text, column, position);
     }
     saw_null_ = saw_null_ || type == SQLITE_NULL;
     const std::string_view text = Sqlite::text(rows_, position);
@@ -87,6 +92,7 @@ class TableReader {
       throw data_error(fmt::format("column {} holds bytes that are not text", position + 1),
                        "leave it out with --columns");
     }
+    if (const std::optional<Id> ruled = rules_.value_of(text, index)) return *ruled;
     if (column.type != ColumnType::Any) return typed_value(dictionary_, text, column, position);
     if (numeric_text_.empty() && spelled_number(text)) numeric_text_ = text;
     return dictionary_.name(text);
@@ -100,6 +106,7 @@ class TableReader {
   Sqlite database_;
   Sqlite::Statement rows_;
   Selection selection_;
+  CellRules rules_;
   std::uint64_t row_ = 0;
   bool saw_null_ = false;
   std::string numeric_text_;

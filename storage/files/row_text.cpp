@@ -189,6 +189,8 @@ bool RowText::needs_quotes(std::string_view text) const {
   if (!tsv && kQuoted.meets(text)) return true;
   if (!(tsv && delimiter_ == "\t") && text.find(delimiter_) != std::string_view::npos) return true;
   if (!for_file_) return false;
+  // A line break in quotes may be taken for the end of a row with a stray quote, so it is escaped where it can be.
+  if (tsv && kLineEnds.meets(text) && text.find_first_of("\"#%") != 0 && !text.starts_with(kUtf8Mark)) return false;
   // The loader would take these for a blank row, padding, a quoted cell, a comment or a mark, or find another
   // delimiter.
   return text.empty() || std::string_view(" \"#%").find(text.front()) != std::string_view::npos || text.back() == ' ' ||
@@ -204,7 +206,7 @@ void RowText::append_json_row(std::string& out, Row row) const {
   for (std::size_t i = 0; i < row.size(); ++i) {
     if (i > 0) out += options_.declared ? ", " : ",";
     if (options_.header) {
-      append_quoted(out, column_name(options_.columns, i));
+      append_json_string(out, column_name(options_.columns, i));
       out += options_.declared ? ": " : ":";
     }
     append_json(out, row[i], column(i));
@@ -239,7 +241,7 @@ void RowText::append_json(std::string& out, Id value, const Column& top) const {
     if (inner.next > 0) out += options_.declared ? ", " : ",";
     column = inner.next < inner.fields.size() ? &inner.fields[inner.next] : &kUntypedName;
     if (keyed(inner)) {
-      append_quoted(out, column->name);
+      append_json_string(out, column->name);
       out += ": ";
     }
     value = inner.parts[inner.next++];
@@ -252,13 +254,13 @@ void RowText::append_json_atom(std::string& out, Id value, const Column& column)
   } else if (column.codec != nullptr) {
     std::string text;
     column.codec->print(text, value, false);
-    append_quoted(out, text);
+    append_json_string(out, text);
   } else if (kind_of(value) == Kind::Name) {
-    append_quoted(out, dictionary_.text(value));
+    append_json_string(out, dictionary_.text(value));
   } else if (is_small(value) || std::isfinite(as_double(dictionary_.number_of(value)))) {
     append_typed_number(out, value, kUntypedName);
   } else {
-    append_quoted(out, value_text(dictionary_, value));
+    append_json_string(out, value_text(dictionary_, value));
   }
 }
 

@@ -44,6 +44,7 @@ bool stands_for_number(std::string_view cell) {
 }
 
 bool has_digit(std::string_view cell) { return std::ranges::any_of(cell, absl::ascii_isdigit); }
+bool is_plain_label(std::string_view cell) { return !has_digit(cell) && is_label(cell); }
 bool is_capitalised(std::string_view cell) { return !cell.empty() && absl::ascii_isupper(cell.front()); }
 
 // Whether the column has cells that are not empty, and at least four in five of them pass.
@@ -79,7 +80,9 @@ struct Evidence {
       // Labels such as node1 count only if the cells below are not more of the same.
       const bool digits_below = mostly(body, column, has_digit);
       const bool own_default = cell == "c" + std::to_string(column + 1);
-      labels += (is_label(cell) || own_default) && !(has_digit(cell) && (digits_below || body.empty())) ? 1 : 0;
+      const bool more_below = (has_digit(cell) && (digits_below || body.empty())) ||
+                              (body.size() > 1 && mostly(body, column, is_plain_label));
+      labels += (is_label(cell) || own_default) && !more_below ? 1 : 0;
       above_numbers += is_numeric_column(body, column) && !stands_for_number(cell) ? 1 : 0;
       const bool capitals_below = absl::ascii_islower(cell.front()) && mostly(body, column, is_capitalised);
       unlike += body.size() > 2 && (capitals_below || (digits_below && !has_digit(cell))) ? 1 : 0;
@@ -160,7 +163,7 @@ Verdict judge_header(SampleRows rows) {
   if (seen.recurring > 0) return seen.labels > 0 ? Verdict::Unsure : Verdict::No;
   const bool words =
       std::ranges::none_of(rows.front().cells, [](auto& cell) { return has_digit(cell) || stands_for_number(cell); });
-  return seen.unlike > 0 && words ? Verdict::Yes : Verdict::Unsure;
+  return seen.unlike > 0 && words ? Verdict::Likely : Verdict::Unsure;
 }
 
 }  // namespace associon::storage

@@ -11,6 +11,9 @@
 // The first rows of a delimited file, and what they suggest about it.
 namespace associon::storage {
 
+// Starts as a comment does, though it may be data such as #ff0000.
+inline bool is_marked(std::string_view line) { return line.starts_with('#') || line.starts_with('%'); }
+
 struct SampleRow {
   std::vector<std::string> cells;
   std::vector<bool> quoted;
@@ -19,8 +22,7 @@ struct SampleRow {
   bool faulty = false;     // a quote is out of place
   bool gap_below = false;  // a blank row follows
 
-  // Starts as a comment does, though it may be data such as #ff0000.
-  bool marked() const { return text.starts_with('#') || text.starts_with('%'); }
+  bool marked() const { return is_marked(text); }
 };
 using SampleRows = std::span<const SampleRow>;
 
@@ -43,7 +45,7 @@ struct DecimalCells {
   std::string example;           // with a decimal comma
 };
 
-enum class Verdict : std::uint8_t { No, Unsure, Yes };
+enum class Verdict : std::uint8_t { No, Unsure, Likely, Yes };
 // Whether the first row names the columns.
 Verdict judge_header(SampleRows rows);
 

@@ -12,6 +12,9 @@
 namespace associon::storage {
 namespace {
 
+// So many lines of the rows' width after a quote show it to be stray, wherever the next quote may be.
+constexpr std::size_t kLinesOfStrayQuote = 16;
+
 // The first byte that is one of the two given, CR or LF.
 const char* find_stop(const char* at, char one, char other) {
 #ifdef __SSE2__
@@ -53,6 +56,31 @@ bool cell_ends_before(std::string_view after, const Dialect& dialect) {
          (after.front() == '\r' && (dialect.lone_cr || after.size() == 1 || after[1] == '\n'));
 }
 
+std::size_t cells_in(std::string_view line, const std::string& delimiter) {
+  std::size_t cells = 1;
+  for (std::size_t at = line.find(delimiter); at != std::string_view::npos;
+       at = line.find(delimiter, at + delimiter.size()))
+    ++cells;
+  return cells;
+}
+
+// Whether the quote at `open` would join whole rows, up to `close` or, without one, for some way.
+bool is_stray(std::string_view text, std::size_t open, std::size_t close, const Dialect& dialect) {
+  if (dialect.quotes != Dialect::Quotes::Optional || dialect.runs || dialect.width < 2) return false;
+  if (text.substr(open, close - open).find_first_of("\r\n") == std::string_view::npos ||
+      text.substr(open).starts_with(R"(""")"))
+    return false;
+  std::size_t rows = 0;
+  for (std::size_t at = text.find_last_of("\r\n", open) + 1; at <= close && rows < kLinesOfStrayQuote;) {
+    if (at >= text.size()) return false;
+    const std::string_view line = text.substr(at, text.find_first_of("\r\n", at) - at);
+    if (!line.empty() && cells_in(line, dialect.delimiter) != dialect.width) return false;
+    rows += line.empty() ? 0 : 1;
+    at += line.size() + 1;
+  }
+  return true;
+}
+
 }  // namespace
 
 // Hops from quote to quote, taking each as the Splitter will.
@@ -63,6 +91,8 @@ std::size_t whole_rows(std::string_view text, const Dialect& dialect) {
   for (std::size_t open = text.find('"'); open != std::string_view::npos; open = text.find('"', open + 1)) {
     if (!cell_starts_after(text.substr(0, open), dialect)) continue;
     const std::size_t length = closing_quote(text.substr(open));
+    if (is_stray(text, open, length == std::string_view::npos ? std::string_view::npos : open + length, dialect))
+      continue;
     if (length == std::string_view::npos) {
       // Back to the last line end that is outside quotes.
       std::size_t end = whole_lines(text.substr(0, open + 1), dialect.lone_cr);
@@ -123,7 +153,14 @@ bool Splitter::take_quoted() {
   }
   std::string_view text = rest.substr(1, close - 1);
   if (find_stop(text.data(), '"', '"') != at_ + close) {
-    lines_ += count_lines(text);
+    if (is_stray({begin_, end_}, at_ - begin_, at_ - begin_ + close, dialect_)) {
+      parted_ = true;
+      return false;
+    }
+    const std::uint64_t lines = count_lines(text);
+    joined_ = joined_ || (lines > 0 && dialect_.quotes == Dialect::Quotes::Optional &&
+                          (dialect_.width == 1 || text.find(dialect_.delimiter) != std::string_view::npos));
+    lines_ += lines;
     std::string& plain = unquoted_.emplace_front();
     for (std::size_t i = 0; i < text.size(); i += text[i] == '"' ? 2 : 1) plain += text[i];
     text = plain;
@@ -144,7 +181,7 @@ inline void Splitter::take_plain() {
 const std::vector<Cell>& Splitter::next() {
   cells_.clear();
   unquoted_.clear();
-  trimmed_ = false;
+  trimmed_ = joined_ = parted_ = false;
   fault_ = Fault::None;
   const bool padded = dialect_.trim || dialect_.runs;
   for (;;) {

@@ -19,6 +19,9 @@ struct Dialect {
   bool trim = false;      // spaces around a cell are no part of it
   bool brackets = false;  // a delimiter inside [ ] separates nothing
   bool lone_cr = true;    // ends a line
+  // How many cells the rows have, if that is known. With Optional quotes, a quote is then also an ordinary character if
+  // the cell that it opens would join lines which each have this many.
+  std::size_t width = 0;
 };
 
 // The length of the whole rows at the front of a text that goes on.
@@ -38,7 +41,7 @@ class Splitter {
 
   // `text` is followed by kPadding line feeds.
   Splitter(const Dialect& dialect, std::string_view text)
-      : dialect_(dialect), at_(text.data()), end_(text.data() + text.size()) {}
+      : dialect_(dialect), begin_(text.data()), at_(text.data()), end_(text.data() + text.size()) {}
 
   bool done() const { return at_ >= end_; }
   // Splits the next row. Its cells last until the next call.
@@ -47,6 +50,9 @@ class Splitter {
   bool blank() const;
   bool trimmed() const { return trimmed_; }
   Fault fault() const { return fault_; }
+  // A quoted cell of several lines that may be rows, and a quote that would have joined rows and was not taken as one.
+  bool joined() const { return joined_; }
+  bool parted() const { return parted_; }
 
   const char* position() const { return at_; }
   std::uint64_t lines() const { return lines_; }  // that are behind
@@ -65,12 +71,15 @@ class Splitter {
   void take_plain();
 
   const Dialect& dialect_;
+  const char* begin_;
   const char* at_;
   const char* end_;
   std::uint64_t lines_ = 0;
   std::vector<Cell> cells_;
   std::forward_list<std::string> unquoted_;  // of the cells that had doubled quotes
   bool trimmed_ = false;
+  bool joined_ = false;
+  bool parted_ = false;
   Fault fault_ = Fault::None;
 };
 

@@ -2,9 +2,27 @@
 
 #include <fmt/core.h>
 
+#include <array>
+
 #include "storage/files/data_error.hpp"
 
 namespace associon::storage {
+namespace {
+
+// With a folder in front, no file name is taken for a URI or for :memory:.
+int open_connection(const std::string& file, int mode, sqlite3** database) {
+  return sqlite3_open_v2((file.starts_with('/') ? file : "./" + file).c_str(), database, mode | SQLITE_OPEN_NOMUTEX,
+                         nullptr);
+}
+
+int is_stopped(void* guard) try {
+  static_cast<const Guard*>(guard)->check();
+  return 0;
+} catch (...) {
+  return 1;
+}
+
+}  // namespace
 
 std::string sql_name(std::string_view name) {
   if (name.find('\0') != std::string_view::npos) throw data_error("SQLite cannot have the name " + excerpt(name));
@@ -13,16 +31,33 @@ std::string sql_name(std::string_view name) {
   return quoted + '"';
 }
 
-Sqlite::Sqlite(const std::string& file, bool writable) : file_(file), writable_(writable) {
+bool is_sqlite_file(const std::filesystem::path& file) {
+  constexpr auto kSignature = std::to_array("SQLite format 3");
+  std::error_code failure;
+  if (!std::filesystem::is_regular_file(file, failure)) return false;
+  sqlite3* database = nullptr;
+  sqlite3_file* opened = nullptr;
+  std::array<char, kSignature.size()> head{};
+  if (open_connection(file.string(), SQLITE_OPEN_READONLY, &database) == SQLITE_OK &&
+      sqlite3_file_control(database, "main", SQLITE_FCNTL_FILE_POINTER, &opened) == SQLITE_OK &&
+      opened->pMethods != nullptr) {
+    opened->pMethods->xRead(opened, head.data(), head.size(), 0);
+  }
+  sqlite3_close_v2(database);
+  return head == kSignature;
+}
+
+Sqlite::Sqlite(const std::string& file, bool writable, const Guard& guard)
+    : file_(file), writable_(writable), guard_(guard) {
+  constexpr int kStepsBetweenChecks = 10'000;
   constexpr int kBusyMilliseconds = 1000;
   const int mode = writable ? SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE : SQLITE_OPEN_READONLY;
   sqlite3* database = nullptr;
-  // With a folder in front, no file name is taken for a URI or for :memory:.
-  const std::string path = file.starts_with('/') ? file : "./" + file;
-  const int status = sqlite3_open_v2(path.c_str(), &database, mode | SQLITE_OPEN_NOMUTEX, nullptr);
+  const int status = open_connection(file, mode, &database);
   database_.reset(database);
   check(status);
   sqlite3_busy_timeout(database, kBusyMilliseconds);
+  sqlite3_progress_handler(database, kStepsBetweenChecks, is_stopped, const_cast<Guard*>(&guard));
 }
 
 Sqlite::Statement Sqlite::prepare(const std::string& sql) const {
@@ -41,6 +76,7 @@ bool Sqlite::step(const Statement& statement) const {
 
 void Sqlite::check(int status) const {
   if (status == SQLITE_OK) return;
+  guard_.check();
   throw data_error(
       fmt::format("cannot {} {}: {}", writable_ ? "write" : "read", file_, sqlite3_errmsg(database_.get())));
 }

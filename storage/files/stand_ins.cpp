@@ -82,13 +82,8 @@ std::string quoted_bytes(std::string_view bytes) {
   std::string quoted;
   append_quoted(quoted, bytes);
   std::string out;
-  for (std::string_view rest = quoted;;) {
-    const std::size_t valid = utf8_prefix(rest);
-    out += rest.substr(0, valid);
-    if (valid == rest.size()) return out;
-    out += fmt::format("\\x{:02x}", static_cast<unsigned char>(rest[valid]));
-    rest.remove_prefix(valid + 1);
-  }
+  append_escaping_bytes(out, quoted, "\\x");
+  return out;
 }
 
 }  // namespace associon::storage

@@ -27,7 +27,14 @@ bool is_title(SampleRows rows, std::size_t width, Format format, const Dialect& 
   if (row.cells.size() != width) return row.gap_below || (dialect.runs && above_numbers);
   // A spreadsheet pads its title with empty cells.
   const bool padded = std::all_of(row.cells.begin() + 1, row.cells.end(), std::mem_fn(&std::string::empty));
-  return padded && !row.quoted.back() && format != Format::Facts && judge_header(below) == Verdict::Yes;
+  return padded && !row.quoted.back() && format != Format::Facts && judge_header(below) >= Verdict::Likely;
+}
+
+bool has_only_numbers(SampleRows rows, std::size_t column) {
+  const auto is_word = [&](const SampleRow& row) {
+    return column < row.cells.size() && !row.cells[column].empty() && !is_numeric(row.cells[column]);
+  };
+  return is_numeric_column(rows, column) && std::ranges::none_of(rows, is_word);
 }
 
 }  // namespace
@@ -46,6 +53,33 @@ std::size_t count_titles(SampleRows rows, Format format, const Dialect& dialect)
     unmarked += rows[count].marked() ? 0 : 1;
   }
   return count;
+}
+
+bool could_be_row(const std::vector<std::string>& cells, SampleRows body) {
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    if (!cells[i].empty() && !is_numeric(cells[i]) && has_only_numbers(body, i)) return false;
+  }
+  return true;
+}
+
+bool is_like_row(const std::vector<std::string>& cells, SampleRows body) {
+  bool number = false;
+  for (std::size_t i = 0; i < cells.size(); ++i)
+    number = number || (is_numeric(cells[i]) && is_numeric_column(body, i));
+  return number && could_be_row(cells, body);
+}
+
+bool is_list(SampleRows rows, std::size_t titles) {
+  const SampleRows body = rows.subspan(titles);
+  const std::size_t width = usual_width(body);
+  for (std::size_t i = 0; i < width; ++i) {
+    if (is_numeric_column(body, i)) return false;
+  }
+  if (width == 1) return true;
+  const bool set_apart = titles > 0 && (rows[titles - 1].gap_below || judge_header(body) == Verdict::Yes);
+  const SampleRows judged = set_apart ? body : rows;
+  const auto is_odd = [&](const SampleRow& row) { return row.cells.size() != width && !row.marked(); };
+  return 10 * static_cast<std::size_t>(std::ranges::count_if(judged, is_odd)) > judged.size();
 }
 
 }  // namespace associon::storage

@@ -19,6 +19,10 @@ constexpr std::size_t kPieceRows = 4096;
 constexpr std::size_t kPiecesForEachWorker = 8;
 constexpr std::size_t kSmallText = 32 << 10;
 
+void refuse_rdf(Format format) {
+  if (is_rdf(format)) throw data_error("RDF can be loaded, but not exported", "export to a .csv or .json file");
+}
+
 class TextWriter final : public FactWriter {
  public:
   // One of `file` and `sink` is given.
@@ -31,7 +35,7 @@ class TextWriter final : public FactWriter {
         guard_(guard),
         file_(std::move(file)),
         sink_(std::move(sink)) {
-    if (!options_.encoding.empty() && !names_utf8(options_.encoding)) converter_.emplace("UTF-8", options_.encoding);
+    if (!options_.encoding.empty() && !names_utf8(options_.encoding)) encoder_.emplace(options_.encoding);
   }
 
   void write(const RowBatch& rows) override {
@@ -48,6 +52,7 @@ class TextWriter final : public FactWriter {
   void finish() override {
     if (rows_ == 0) begin(options_.columns.size());
     if (format_ == Format::Json) waiting_ += "]\n";
+    ended_ = true;
     flush();
     if (file_ != nullptr) file_->commit(!options_.declared);
   }
@@ -94,15 +99,7 @@ class TextWriter final : public FactWriter {
   }
 
   void flush() {
-    if (converter_) {
-      std::string converted;
-      std::string_view rest = waiting_;
-      if (!converter_->convert(rest, converted) || !rest.empty()) {
-        throw data_error(fmt::format("{} cannot hold the first character of {}", options_.encoding, excerpt(rest)),
-                         "leave out --encoding to write UTF-8");
-      }
-      waiting_ = std::move(converted);
-    }
+    if (encoder_) waiting_ = encoder_->encode(waiting_, ended_);
     if (!waiting_.empty()) file_ != nullptr ? file_->write(waiting_) : sink_(waiting_);
     waiting_.clear();
   }
@@ -114,7 +111,8 @@ class TextWriter final : public FactWriter {
   const Guard& guard_;
   std::unique_ptr<OutputFile> file_;
   std::function<void(std::string_view)> sink_;
-  std::optional<Converter> converter_;
+  std::optional<Encoder> encoder_;
+  bool ended_ = false;
   std::optional<std::size_t> width_;
   std::vector<Piece> pieces_;
   std::string waiting_;
@@ -144,6 +142,7 @@ std::unique_ptr<FactWriter> FactWriter::to_file(const std::filesystem::path& fil
     throw data_error(fmt::format("the name {} does not say which format to write", file.string()),
                      "end it in .csv, .tsv, .facts, .txt, .json, .jsonl, .sqlite or .assoc, or give --format");
   }
+  refuse_rdf(*format);
   const bool gzip = options.gzip || (names_gzip(file) && !options.declared);
   if (format == Format::Sqlite) {
     if (gzip) throw data_error("an SQLite file cannot be written gzipped");
@@ -156,6 +155,7 @@ std::unique_ptr<FactWriter> FactWriter::to_file(const std::filesystem::path& fil
 std::unique_ptr<FactWriter> FactWriter::to_text(std::function<void(std::string_view)> sink, const WriteOptions& options,
                                                 const Dictionary& dictionary, const Guard& guard) {
   if (options.format == Format::Sqlite) throw data_error("SQLite can only be written to a file");
+  refuse_rdf(options.format.value_or(Format::Tsv));
   return std::make_unique<TextWriter>(options.format.value_or(Format::Tsv), options, dictionary, guard, nullptr,
                                       std::move(sink));
 }

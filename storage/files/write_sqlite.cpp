@@ -1,5 +1,6 @@
 #include <absl/container/flat_hash_map.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
@@ -39,7 +40,7 @@ class SqliteWriter final : public FactWriter {
         dictionary_(dictionary),
         guard_(guard),
         file_(file),
-        database_(file.string(), true) {
+        database_(file.string(), true, guard) {
     if (options_.relation.empty()) options_.relation = fact_file_stem(file);
     database_.run("BEGIN IMMEDIATE");
   }

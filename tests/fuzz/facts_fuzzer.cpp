@@ -1,4 +1,4 @@
-// The readers of fact files. The first byte chooses the format and the second the options.
+// The readers of fact files. The first byte chooses the format, and with the second the options.
 #include <unistd.h>
 
 #include <array>
@@ -12,19 +12,38 @@
 namespace associon::storage {
 namespace {
 
-constexpr std::array kFormats{Format::Facts, Format::Tsv,       Format::Csv,   Format::Text,
-                              Format::Json,  Format::JsonLines, Format::Sqlite};
+constexpr std::array kFormats{Format::Facts,     Format::Tsv,    Format::Csv,    Format::Text,     Format::Json,
+                              Format::JsonLines, Format::Sqlite, Format::Turtle, Format::NTriples, Format::NQuads};
+
+// The first byte divided by the number of formats chooses among these.
+constexpr auto kFurther =
+    std::to_array<std::pair<std::string_view, std::string_view>>({{"--missing", "NA"},
+                                                                  {"--dates", "%d/%m/%Y"},
+                                                                  {"--dates", "%FT%T.%f%z"},
+                                                                  {"--path", "a.b"},
+                                                                  {"--path", "."},
+                                                                  {"--path", "a.0"},
+                                                                  {"--number-rows", ""},
+                                                                  {"--declare", ""},
+                                                                  {"--encoding", "shift_jis"},
+                                                                  {"--encoding", "windows-1258"}});
 
 ReadOptions options_of(std::uint8_t format, std::uint8_t flags) {
   const auto has = [&](int flag) { return (flags >> flag & 1) != 0; };
-  ReadOptions options{.format = kFormats[format % kFormats.size()], .skip = has(0) ? 1U : 0U, .decimal_comma = has(1)};
+  ReadOptions options{.format = kFormats[format % kFormats.size()], .decimal_comma = has(1)};
+  if (has(0)) options.skip = 1;
+  if (const std::size_t further = format / kFormats.size(); further > 0) {
+    const auto& [option, value] = kFurther[(further - 1) % kFurther.size()];
+    set_read_option(options, option, value);
+    if (further > kFurther.size()) options.target = {{"b"}, {"a", ColumnType::Name}};
+  }
   if (has(2)) options.header = has(3);
   if (has(4)) options.select = {"2", "1"};
   if (has(5)) options.columns = {{"a", ColumnType::Name}, {"b", ColumnType::Number}};
   if (has(6)) options.delimiter = "::";
   if (options.format == Format::Sqlite) options.table = "t";
   if (!has(7) || options.format == Format::Tsv || options.format == Format::Text ||
-      options.format == Format::JsonLines) {
+      options.format == Format::JsonLines || is_rdf(kFormats[format % kFormats.size()])) {
     return options;
   }
   return {.format = options.format,

@@ -1,10 +1,13 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/command.hpp"
+#include "query/session/headers.hpp"
 #include "query/session/loader.hpp"
+#include "storage/files/data_error.hpp"
 #include "storage/files/read.hpp"
 #include "storage/files/write.hpp"
 
@@ -57,6 +60,24 @@ Diagnostic diagnostic_of(const storage::FileNote& note) {
           .line = note.line};
 }
 
+// Counts and sums over the relation differ from those over the file.
+void warn_of_repeats(const storage::ReadSink& sink, const fs::path& file, std::uint64_t rows, Loader::Counts counts) {
+  const auto warn = [&](const std::string& message, const char* hint) {
+    sink.note({.level = storage::FileNote::Level::Warning, .file = file.string(), .message = message, .hint = hint});
+  };
+  if (counts.distinct < rows) {
+    warn(fmt::format("left out {} of {}, since a relation keeps equal rows once",
+                     storage::counted(rows - counts.distinct, "repeated row"), rows),
+         "to keep them apart, give --number-rows");
+  }
+  // A file that is all there already is being loaded again.
+  if (counts.changed != 0 && counts.changed < counts.distinct) {
+    warn(fmt::format("the relation already had {} of this file, and keeps equal rows once",
+                     storage::counted(counts.distinct - counts.changed, "row")),
+         "to keep them apart, load the file into a relation of its own");
+  }
+}
+
 // Returns the notice of it.
 std::string load_file(Session& session, const fs::path& file, const std::string& relation,
                       const storage::ReadOptions& options) {
@@ -77,12 +98,16 @@ std::string load_file(Session& session, const fs::path& file, const std::string&
             session.watchdog().report(progress);
           }};
   const storage::ReadReport report = storage::read_facts(file, options, session.dictionary(), session.guard(), sink);
-  loader.finish();
+  if (const auto swapped = check_header(session, name, options, report)) {
+    sink.note({storage::FileNote::Level::Warning, file.string(), 0, swapped->message, swapped->hint});
+  }
+  const Loader::Counts counts = loader.finish();
+  warn_of_repeats(sink, file, report.rows, counts);
   if (report.rows == 0) session.engine().stored(name, 0);  // so that the name is not taken for a mistyped one
   const std::string header =
       report.header ? fmt::format("the first row is a header: {}", fmt::join(report.names, ", ")) : "no header row";
-  return fmt::format("loaded {} row{} from {} into {} ({})", report.rows, report.rows == 1 ? "" : "s", file.string(),
-                     relation, header);
+  return fmt::format("loaded {} from {} into {} ({}){}", storage::counted(counts.distinct, "row"), file.string(),
+                     relation, header, counts.distinct != 0 && counts.changed == 0 ? "; none is new" : "");
 }
 
 void load(const Invocation& call) {
@@ -90,7 +115,7 @@ void load(const Invocation& call) {
   const std::vector<fs::path> files = files_to_load(call);
   if (files.empty()) {
     call.refuse(fmt::format("the folder {} has no fact file", call.input_path(call.words[0]).string()),
-                "fact files end in .facts, .tsv, .csv, .txt, .json or .jsonl, with or without .gz");
+                "fact files end in .facts, .tsv, .csv, .txt, .json, .jsonl, .nt, .nq or .ttl, with or without .gz");
   }
   call.session.forget_stats();
   std::vector<std::string> notices;
@@ -142,13 +167,18 @@ void add_file_commands(CommandTable& table) {
              .option_takes_value = storage::read_option_takes_value,
              .writes = loaded_relations,
              .details =
-                 "REL is the file's stem unless it is given. Files are .facts, .tsv, .csv, .txt, .json or .jsonl,\n"
-                 "gzipped or not, or SQLite databases. What no option says is found from the file.\n"
+                 "REL is the file's stem unless it is given. Files are .facts, .tsv, .csv, .txt, .json, .jsonl, .nt,\n"
+                 ".nq or .ttl, gzipped or not, or SQLite databases. What no option says is found from the file.\n"
                  "  --header, --no-header    whether the first row names the columns\n"
                  "  --delimiter C            the separator\n"
                  "  --encoding NAME          such as utf-16 or windows-1252\n"
                  "  --types name,number,…    the kind of each column: name, number or any\n"
                  "  --columns A,B,…          the columns to keep, by name or position\n"
+                 "  --declare                declare the relation with the header's names\n"
+                 "  --missing TEXT           such a cell is the empty name; may be repeated\n"
+                 "  --dates FORMAT           such as %d/%m/%Y: store these cells as ISO 8601 text\n"
+                 "  --number-rows            put each row's number before its cells\n"
+                 "  --path A.B               where the rows are in a JSON document\n"
                  "  --skip N                 lines above the data\n"
                  "  --lines                  a row of the number and the text of each line\n"
                  "  --decimal-comma          2,5 is a number\n"

@@ -15,7 +15,7 @@ Options options_of(const std::string& typed, bool (*takes_value)(std::string_vie
   std::istringstream words(typed);
   for (std::string option, value; words >> option; value.clear()) {
     if (takes_value(option)) words >> value;
-    set(options, option, value);
+    set(options, option, value == "''" ? "" : value);
   }
   return options;
 }
@@ -85,6 +85,22 @@ std::string Files::shown(const Loaded& loaded) {
     append_value(text, dictionary, dictionary.tuple(Row(loaded.ids).subspan(row * loaded.width, loaded.width)));
   }
   return text;
+}
+
+void Read::check(const std::vector<Case>& cases) {
+  for (const Case& c : cases) {
+    SCOPED_TRACE(c.file + ": " + c.bytes.substr(0, 200));
+    const std::size_t space = std::min(c.file.find(' '), c.file.size());
+    const Loaded loaded = load(put(c.file.substr(0, space), c.bytes), read_options(c.file.substr(space)));
+    EXPECT_EQ(shown(loaded), c.rows);
+    EXPECT_THAT(loaded.said, testing::ContainsRegex(c.said.empty() ? "^$" : c.said));
+  }
+}
+
+std::string repeated(const std::string& text, std::size_t times) {
+  std::string all;
+  for (std::size_t i = 0; i < times; ++i) all += text;
+  return all;
 }
 
 }  // namespace associon::storage

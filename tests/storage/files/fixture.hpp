@@ -42,4 +42,18 @@ class Files : public testing::Test {
   Guard guard;
 };
 
+struct Case {
+  std::string file;  // its name, then any options
+  std::string bytes;
+  std::string rows;
+  std::string said;  // a pattern; empty if nothing is said
+};
+
+class Read : public Files {
+ protected:
+  void check(const std::vector<Case>& cases);
+};
+
+std::string repeated(const std::string& text, std::size_t times);
+
 }  // namespace associon::storage

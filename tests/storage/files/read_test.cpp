@@ -10,38 +10,12 @@ namespace {
 using testing::ContainsRegex;
 using testing::HasSubstr;
 
-struct Case {
-  std::string file;  // its name, then any options
-  std::string bytes;
-  std::string rows;
-  std::string said;  // a pattern; empty if nothing is said
-};
-
-class Read : public Files {
- protected:
-  void check(const std::vector<Case>& cases) {
-    for (const Case& c : cases) {
-      SCOPED_TRACE(c.file + ": " + c.bytes);
-      const std::size_t space = std::min(c.file.find(' '), c.file.size());
-      const Loaded loaded = load(put(c.file.substr(0, space), c.bytes), read_options(c.file.substr(space)));
-      EXPECT_EQ(shown(loaded), c.rows);
-      EXPECT_THAT(loaded.said, ContainsRegex(c.said.empty() ? "^$" : c.said));
-    }
-  }
-};
-
 std::string utf16(const std::u16string& text, bool big_endian) {
   std::string bytes;
   for (const char16_t unit : text) {
     bytes += {static_cast<char>(big_endian ? unit >> 8 : unit), static_cast<char>(big_endian ? unit : unit >> 8)};
   }
   return bytes;
-}
-
-std::string repeated(const std::string& text, std::size_t times) {
-  std::string all;
-  for (std::size_t i = 0; i < times; ++i) all += text;
-  return all;
 }
 
 TEST_F(Read, EveryFormOfOneTableGivesTheSameRows) {
@@ -151,7 +125,7 @@ TEST_F(Read, AHeaderNeedsEvidence) {
       {"t.csv", "abe,homer\nmona,herb\n", "<abe, homer> <mona, herb>", "^notice:1: .*--header or --no-header"},
       {"t.csv", "node1,node2\nnode3,node4\n", "<node1, node2> <node3, node4>", "^notice:1:"},
       {"t.csv", "node1,node2\n3,4\n", "<3, 4>"},
-      {"t.csv", "wer,wo\nAnn,Rom\nBob,Ulm\nCy,Bonn\n", "<Ann, Rom> <Bob, Ulm> <Cy, Bonn>"},
+      {"t.csv", "wer,wo\nAnn,Rom\nBob,Ulm\nCy,Bonn\n", "<Ann, Rom> <Bob, Ulm> <Cy, Bonn>", "^warning:1: .*may be data"},
       {"t.csv", "country,2019,2020\nPeru,1,2\n", "<Peru, 1, 2>"},
       {"t.csv", "a,NA\nb,1\n", "<a, NA> <b, 1>", "^notice:1:"},
       {"t.csv", "root,a1\nb1,a2\nb2,a3\nb3,a4\n", "<root, a1> <b1, a2> <b2, a3> <b3, a4>", "^notice:1:"},
@@ -217,7 +191,6 @@ TEST_F(Read, FaultsNameTheirLineAndCause) {
       {"t.jsonl --columns a", "{\"a\": 1}\n{\"b\"::},\"a\":[1]", "", "^error:2: .*not valid JSON"},
       {"t.json", "[[1],\n[01]]", "", "^error:2: .*not valid JSON"},
       {"t.jsonl", "[1]\n{\"a\": 1}\n", "", "^error:2: .*all arrays or all objects"},
-      {"t.jsonl", "{\"a\": 1}\n{\"b\": 1}\n", "", "^error:2: .*\"b\".*--columns"},
       {"t.jsonl", "{\"a\": 1, \"b\": 2}\n{\"a\": 1, \"a\": 3}\n", "", "error:2: .*repeats the key"},
       {"t.jsonl", "[1]\n[\"open]\n[2]\n", "", "^error:2: .*not valid JSON"},
   });
