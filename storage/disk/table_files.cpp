@@ -13,21 +13,20 @@ namespace associon::storage::disk {
 namespace {
 
 constexpr std::string_view kFilePrefix = "incoming-";
-constexpr std::size_t kLeastFileBytes = 1 << 20;
 
 using FilePlan = std::vector<const Segment*>;
 
 // The catalogue has a file to itself, so that new trees overlap nothing and go straight to the lowest level. So has a
 // large tree, so that dropping it removes whole files.
-std::vector<FilePlan> plan_files(const Writes& writes) {
+std::vector<FilePlan> plan_files(const Writes& writes, std::size_t least_bytes) {
   const FilePlan segments = writes.sorted();
   std::map<TreeId, std::size_t> tree_bytes;
   for (const Segment* segment : segments) tree_bytes[tree_of(segment->first_key())] += segment->bytes();
   const auto stands_alone = [&](TreeId tree) {
-    return tree == 0 || tree_bytes[tree] >= std::max(kLeastFileBytes, writes.bytes() / 16);
+    return tree == 0 || tree_bytes[tree] >= std::max(least_bytes, writes.bytes() / 16);
   };
   const std::size_t share =
-      std::clamp<std::size_t>(writes.bytes() / worker_count(), kLeastFileBytes, Settings::kTableFileBytes);
+      std::clamp<std::size_t>(writes.bytes() / worker_count(), least_bytes, Settings::kTableFileBytes);
   std::vector<FilePlan> files;
   std::size_t filled = 0;
   TreeId last = 0;
@@ -61,7 +60,7 @@ void write_file(const Folder& folder, const rocksdb::Options& options, const std
 
 std::vector<std::string> write_table_files(const Folder& folder, const rocksdb::Options& options, const Writes& writes,
                                            const Guard& guard) {
-  const std::vector<FilePlan> plans = plan_files(writes);
+  const std::vector<FilePlan> plans = plan_files(writes, folder.options().most_logged_bytes / 2);
   std::vector<std::string> paths(plans.size());
   // A file that was left behind may be a second link to a live one, which writing to it would destroy.
   remove_table_files(folder);

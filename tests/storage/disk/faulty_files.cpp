@@ -164,6 +164,7 @@ class FaultyFiles::System final : public rocksdb::FileSystemWrapper {
   }
   IOStatus LinkFile(const std::string& from, const std::string& to, const IOOptions& options,
                     IODebugContext* debug) override {
+    if (refuses_links) return IOStatus::IOError("Operation not permitted");
     return ledger.step([&] {
       ledger.names[to] = ledger.names.at(from);
       return target()->LinkFile(from, to, options, debug);
@@ -171,6 +172,7 @@ class FaultyFiles::System final : public rocksdb::FileSystemWrapper {
   }
 
   Ledger ledger;
+  bool refuses_links = false;
 
  private:
   template <class Wrapper, class Opened>
@@ -218,6 +220,8 @@ void FaultyFiles::fail(std::size_t first, std::size_t end) {
   system_->ledger.first_failure = first;
   system_->ledger.end_of_failures = end;
 }
+
+void FaultyFiles::refuse_links() { system_->refuses_links = true; }
 
 void FaultyFiles::watch(std::function<void(Moment)> watcher) {
   const std::lock_guard lock(system_->ledger.mutex);

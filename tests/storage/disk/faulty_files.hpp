@@ -50,6 +50,8 @@ class FaultyFiles {
   std::size_t bytes_written() const;
   // Steps in [first, end) find the disk full. A write that fails has written half.
   void fail(std::size_t first, std::size_t end);
+  // As FAT does.
+  void refuse_links();
   // Called before each step, on any thread.
   void watch(std::function<void(Moment)> watcher);
   Moment moment() const;

@@ -182,6 +182,27 @@ TEST(Dictionary, ReadsItsSourceSinglyAndThenInBulk) {
   EXPECT_THROW(d.text(kFirstName + kNames + 1), Error);
 }
 
+TEST(Dictionary, AFullOneNamesItsLimitAndKeepsIdsForReads) {
+  struct FullSource final : CountingSource {
+    using CountingSource::CountingSource;
+    PoolSizes pool_sizes() const override { return {0, 0, 0, kPoolCapacities[3] - kReservedIds}; }
+    std::optional<std::uint32_t> find_entry(Pool, std::string_view) const override { return std::nullopt; }
+  };
+  const Dictionary none;
+  const FullSource source(none);
+  Dictionary d(&source);
+  d.keep_reserve(true);
+  try {
+    d.set(Ids{1});
+    ADD_FAILURE() << "a write took a reserved id";
+  } catch (const Error& error) {
+    EXPECT_STREQ(error.what(), "the database has too many distinct sets: the limit is 267386879");
+    EXPECT_NE(error.hint.find(".compact"), std::string::npos);
+  }
+  d.keep_reserve(false);
+  EXPECT_EQ(value_text(d, d.set(Ids{1})), "{1}");
+}
+
 TEST(Text, QuotesOnlyWhereNeeded) {
   Dictionary d;
   for (const char* bare : {"abe", "Zoë", "_1", "true", "order", "x0a", "日本", "हिन्दी"})
