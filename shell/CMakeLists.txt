@@ -16,7 +16,7 @@ endif()
 # Loading shared libraries takes longer than a small run. These archives come ahead of them on the link line, each
 # before those it needs, and the shared ones that are then not needed are dropped.
 if(ASSOCION_STATIC AND NOT ASSOCION_SANITIZE)
-  foreach(name rocksdb snappy bz2 lz4 zstd z sqlite3 re2 utf8proc edit tinfo bsd md absl_hash absl_city
+  foreach(name rocksdb snappy bz2 lz4 zstd z sqlite3 re2 ffi utf8proc edit tinfo bsd md absl_hash absl_city
                absl_low_level_hash absl_raw_hash_set absl_strings absl_strings_internal absl_int128 absl_throw_delegate
                absl_raw_logging_internal)
     find_library(ASSOCION_ARCHIVE_${name} lib${name}.a)
@@ -31,3 +31,9 @@ endif()
 # The allocator comes first, so that it replaces malloc for every other library.
 target_link_libraries(associon PRIVATE ${ASSOCION_ALLOCATOR} associon_query associon_matcher associon_storage
                       ${archives} CLI11::CLI11 fmt::fmt PkgConfig::EDIT PkgConfig::UTF8PROC)
+
+configure_file(share/associon-souffle ${PROJECT_BINARY_DIR}/associon-souffle COPYONLY)
+if(PROJECT_IS_TOP_LEVEL)
+  include(GNUInstallDirs)
+  install(PROGRAMS share/associon-souffle TYPE BIN)
+endif()

@@ -6,19 +6,14 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
-#include <charconv>
-#include <cmath>
-#include <limits>
 
-#include "shell/display/console.hpp"
 #include "shell/display/terminal.hpp"
 #include "shell/display/width.hpp"
+#include "shell/option_values.hpp"
+#include "shell/souffle/flags.hpp"
 
 namespace associon::shell {
 namespace {
-
-constexpr std::uint64_t kMostThreads = 1024;
-constexpr std::uint64_t kLargest = std::numeric_limits<std::uint64_t>::max();
 
 constexpr const char* kDescription =
     "An embedded, persistent, incremental Datalog-style database.\n\n"
@@ -33,70 +28,6 @@ constexpr const char* kFooter =
     "In the shell, .help lists the commands.\n"
     "Exit status: 0; 1 after an error; 2 for wrong usage; 130 after an interrupt.";
 
-// Thrown by the readers of option values.
-struct Wanted {
-  std::string what;
-};
-
-std::uint64_t read_whole(const std::string& text, std::uint64_t least, std::uint64_t most) {
-  std::uint64_t number = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, number);
-  if (error == std::errc() && stop == end && number >= least && number <= most) return number;
-  throw Wanted{most == kLargest ? fmt::format("a whole number from {} up", least)
-                                : fmt::format("a whole number from {} to {}", least, most)};
-}
-
-// The positive number that the text starts with, else 0, and what follows it.
-std::pair<double, std::string> split_quantity(const std::string& text) {
-  double number = 0;
-  const char* end = text.data() + text.size();
-  const char* stop = std::from_chars(text.data(), end, number).ptr;
-  return {std::isfinite(number) && number > 0 ? number : 0, std::string(stop, end)};
-}
-
-double read_seconds(const std::string& text) {
-  const auto [seconds, unit] = split_quantity(text);
-  if (seconds == 0 || !(unit.empty() || unit == "s")) throw Wanted{"a positive number of seconds"};
-  return seconds;
-}
-
-std::uint64_t read_size(const std::string& text) {
-  auto [bytes, unit] = split_quantity(text);
-  for (char& letter : unit) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
-  bool known = unit.empty() || unit == "b";
-  double factor = 1;
-  for (const std::string prefix : {"k", "m", "g", "t"}) {
-    factor *= 1024;
-    if (unit != prefix && unit != prefix + "b" && unit != prefix + "ib") continue;
-    bytes *= factor;
-    known = true;
-  }
-  if (!known || bytes < 1 || bytes >= 0x1p63) throw Wanted{"a size such as 512M or 1.5G"};
-  return static_cast<std::uint64_t>(bytes);
-}
-
-std::string read_folder(const std::string& text) {
-  if (text.empty()) throw Wanted{"a folder"};
-  return text;
-}
-
-std::string read_format(const std::string& text) {
-  std::string listed;
-  for (const std::string& name : format_names()) {
-    if (name == text) return text;
-    listed += (listed.empty() ? "" : ", ") + name;
-  }
-  throw Wanted{"one of " + listed};
-}
-
-std::pair<std::string, std::string> read_parameter(const std::string& text) {
-  const auto in_word = [](unsigned char byte) { return std::isalnum(byte) != 0 || byte == '_' || byte >= 0x80; };
-  const auto equals = std::ranges::find_if_not(text, in_word);
-  if (equals == text.begin() || equals == text.end() || *equals != '=') throw Wanted{"NAME=VALUE, as in n=5"};
-  return {{text.begin(), equals}, {equals + 1, text.end()}};
-}
-
 class Parser {
  public:
   Parser() {
@@ -108,29 +39,35 @@ class Parser {
     declare_inputs();
     declare_outputs();
     declare_limits();
+    declare_souffle_flags();
   }
 
   std::variant<Arguments, Exit> parse(int count, char** words) {
     try {
-      app_.parse(count, words);
+      app_.parse(reversed_words(count, words));
       order_scripts();
+      settle_souffle_flags(arguments_);
       return std::move(arguments_);
     } catch (const CLI::CallForHelp&) {
-      return answer(app_.help());
+      return answer_with(app_.help());
     } catch (const CLI::CallForVersion& request) {
-      return answer(std::string(request.what()) + "\n");
+      return answer_with(std::string(request.what()) + "\n");
     } catch (const CLI::ParseError& error) {
-      write_all(Stream::Error, fmt::format("associon: {}\nTry 'associon --help'.\n", escaped(error.what())));
-      return Exit::Usage;
+      return refuse_usage("associon", error.what());
+    } catch (const UsageError& error) {
+      return refuse_usage("associon", error.message);
     }
   }
 
  private:
   using Text = const std::string&;
 
-  static Exit answer(Text text) {
-    const int error = write_all(Stream::Output, text);
-    return error == 0 || error == EPIPE ? Exit::Success : Exit::Failure;
+  // In the order that CLI11 takes. It would read the word after `--profile=` as the value, which Soufflé does not.
+  static std::vector<std::string> reversed_words(int count, char** words) {
+    std::vector<std::string> all(words + 1, words + count);
+    std::erase(all, "--profile=");
+    std::ranges::reverse(all);
+    return all;
   }
 
   void order_scripts() {
@@ -170,14 +107,21 @@ class Parser {
     app_.add_flag("--read-only", options.read_only, "Change nothing; works beside a running writer")
         ->needs(folder)
         ->option_text(" ");
-    option("-F", "DIR", "Where relative input paths lead",
-           [&](Text path) { options.input_folder = read_folder(path); });
-    option("-D", "DIR", "Where relative output paths lead",
-           [&](Text path) { options.output_folder = read_folder(path); });
-    option("--param", "NAME=VALUE", "Set the variable $NAME",
-           [this](Text text) { arguments_.parameters.push_back(read_parameter(text)); });
+    app_.add_flag("--follow", options.follow, "Read only, and let each sentence see the latest commit")
+        ->needs(folder)
+        ->option_text(" ");
+    option("--wait", "SECONDS", "Wait so long for the writer before this one", [&](Text text) {
+      options.wait = text == "0" ? 0 : read_seconds(text);
+    })->needs(folder);
+    option("--param", "NAME=VALUE", "Set the variable $NAME", [this](Text text) {
+      const auto [name, value] = read_parameter(text);
+      arguments_.parameters.emplace_back(name, Argument::typed(value));
+    });
+    option("--text", "NAME=VALUE", "Likewise, and VALUE is always a name",
+           [this](Text text) { arguments_.parameters.emplace_back(read_parameter(text)); });
+    app_.add_flag("--keep-going", arguments_.keep_going, "On standard input, go on after a sentence that fails");
     option("--seed", "N", "Let each y choose at random, repeatably",
-           [&](Text text) { options.seed = read_whole(text, 0, kLargest); });
+           [&](Text text) { options.seed = read_whole(text, 0); });
   }
 
   void declare_outputs() {
@@ -189,14 +133,25 @@ class Parser {
 
   void declare_limits() {
     Options& options = arguments_.options;
-    option("-j,--jobs", "N", "Threads; default: all cores",
-           [&](Text text) { options.threads = static_cast<unsigned>(read_whole(text, 1, kMostThreads)); });
     option("--timeout", "SECONDS", "Stop and undo a sentence that runs longer",
            [&](Text text) { options.timeout = read_seconds(text); });
     option("--max-rounds", "N", "Stop and undo a sentence that needs more rounds",
-           [&](Text text) { options.max_rounds = read_whole(text, 1, kLargest); });
+           [&](Text text) { options.max_rounds = read_whole(text, 1); });
     option("--max-memory", "SIZE", "Likewise for memory, as in 512M; default: 80% of the machine's",
            [&](Text text) { options.max_memory = read_size(text); });
+  }
+
+  void declare_souffle_flags() {
+    for (const SouffleFlag& flag : souffle_flags()) {
+      const std::string names = (flag.letter != 0 ? std::string{'-', flag.letter, ','} : "") + "--" + flag.name;
+      const auto take = [this, &flag](Text text) { flag.take(arguments_, text); };
+      const std::string help = flag.help != nullptr ? flag.help : "";
+      CLI::Option* declared = flag.value != nullptr ? option(names, flag.value, help, take)
+                                                    : app_.add_flag_callback(
+                                                          names, [take] { take({}); }, help);
+      const bool general = flag.letter == 'F' || flag.letter == 'D' || flag.letter == 'j';
+      if (!general) declared->group(help.empty() ? "" : "For Soufflé programs");
+    }
   }
 
   CLI::App app_{kDescription, "associon"};
@@ -207,6 +162,22 @@ class Parser {
 
 }  // namespace
 
-std::variant<Arguments, Exit> parse_arguments(int count, char** words) { return Parser().parse(count, words); }
+std::variant<Arguments, Exit> parse_arguments(int count, char** words) {
+  const std::span<char*> rest(words + 1, words + std::max(count, 1));
+  const std::string_view mode = rest.empty() ? "" : rest.front();
+  if (mode == "--souffle") return parse_souffle_arguments(rest);
+  if (mode == "--compiled") return parse_compiled_arguments(rest);
+  return Parser().parse(count, words);
+}
+
+Exit answer_with(std::string_view text) {
+  const int error = write_all(Stream::Output, text);
+  return error == 0 || error == EPIPE ? Exit::Success : Exit::Failure;
+}
+
+Exit refuse_usage(std::string_view program, std::string_view message) {
+  write_all(Stream::Error, fmt::format("{0}: {1}\nTry '{0} --help'.\n", escaped(program), escaped(message)));
+  return Exit::Usage;
+}
 
 }  // namespace associon::shell

@@ -128,7 +128,7 @@ Shell::Stop Shell::prepare() {
   }
   add_commands();
   for (const auto& parameter : arguments_.parameters) {
-    if (attempt([&] { return database_.let(parameter.first, Argument::typed(parameter.second)); })) return Exit::Usage;
+    if (attempt([&] { return database_.let(parameter.first, parameter.second); })) return Exit::Usage;
   }
   return arguments_.format ? attempt([&] { return set_format(*arguments_.format); }) : std::nullopt;
 }
@@ -193,7 +193,7 @@ Shell::Stop Shell::run_standard_input() {
   const std::uint64_t memory = arguments_.options.max_memory;
   const std::size_t longest = memory == 0 ? kLongestSentence : std::min<std::size_t>(kLongestSentence, memory / 4);
   const auto run_input = [&](bool whole) {
-    return false ? enter_each(input, first_line, whole) : enter(input, first_line);
+    return arguments_.keep_going ? enter_each(input, first_line, whole) : enter(input, first_line);
   };
   for (std::string line; reader.next(line, longest - input.text().size());) {
     ++lines;

@@ -4,12 +4,14 @@
 #include <deque>
 #include <map>
 
+#include "matcher/rules/lattice.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
 namespace {
 
-// Of the rows that a round offers, in order, keeps each that agrees with no row so far in any domain.
+// Of the rows that a round offers, in order, keeps each that agrees with no row so far in any domain. Stored rows are
+// all kept.
 class Chooser {
  public:
   Chooser(Context& context, std::span<const ChoiceDomain* const> choices) : context_(context) {
@@ -21,21 +23,24 @@ class Chooser {
     }
   }
 
-  bool admit(Relation& target, Table& rows) {
+  void admit(Relation& target, Table& rows) {
     const auto found = domains_.find(&target);
-    if (found == domains_.end()) return true;
+    if (found == domains_.end()) return;
     std::vector<Id> offered = rows.rows();
     storage::sort_rows(context_.dictionary(), rows.width(), offered, context_.guard());
-    rows.clear();
+    context_.stored(target.key().name, target.key().arity).keep_present(rows);
+    const auto take = [&](Row row) {
+      for (Domain& domain : found->second) domain.taken.insert(domain.project(row));
+    };
+    rows.for_each_row(take);
     for (Row rest = offered; !rest.empty(); rest = rest.subspan(rows.width())) {
       const Row row = rest.first(rows.width());
       if (std::ranges::any_of(found->second,
                               [&](const Domain& domain) { return domain.taken.contains(domain.project(row)); }))
         continue;
-      for (Domain& domain : found->second) domain.taken.insert(domain.project(row));
+      take(row);
       rows.insert(row);
     }
-    return true;
   }
 
  private:
@@ -96,20 +101,65 @@ class Subsumer {
   std::deque<Route> routes_;
 };
 
+// Does all that a stratum's rounds need besides adding rows.
+class Pruner {
+ public:
+  Pruner(Context& context, std::span<const ChoiceDomain* const> choices, std::span<const Derivation> subsumptions)
+      : context_(context), choices_(choices), chooser_(context, choices), subsumer_(context, subsumptions) {
+    for (const ChoiceDomain* choice : choices) {
+      if (choice->rounds != nullptr) *choice->rounds = 0;
+      if (!choice->joins.empty())
+        lattices_.try_emplace(&context.visible(choice->name, choice->arity), context, *choice);
+    }
+  }
+
+  void admit(Relation& target, Table& rows) {
+    if (full_) rows.clear();
+    chooser_.admit(target, rows);
+    if (const auto found = lattices_.find(&target); found != lattices_.end()) found->second.merge(rows);
+  }
+
+  void review(const Subsumer::Added& added) {
+    for (auto& [target, lattice] : lattices_) {
+      Table replaced = lattice.take_replaced();
+      target->erase(replaced);
+    }
+    subsumer_.review(added);
+    ++rounds_;
+    for (const ChoiceDomain* choice : choices_) {
+      if (choice->rounds != nullptr) *choice->rounds = rounds_;
+      full_ = full_ || (choice->limit && context_.visible(choice->name, choice->arity).size() >= *choice->limit);
+    }
+  }
+
+ private:
+  Context& context_;
+  std::span<const ChoiceDomain* const> choices_;
+  Chooser chooser_;
+  Subsumer subsumer_;
+  std::map<Relation*, LatticeRows> lattices_;
+  std::uint64_t rounds_ = 0;
+  bool full_ = false;  // a relation has reached its limit
+};
+
 }  // namespace
 
 Fixpoint::Hooks pruning_hooks(Context& context, std::span<const ChoiceDomain* const> choices,
                               std::span<const Derivation> subsumptions) {
   Fixpoint::Hooks hooks;
+  if (choices.empty() && subsumptions.empty()) return hooks;
+  const auto pruner = std::make_shared<Pruner>(context, choices, subsumptions);
   if (!choices.empty()) {
-    hooks.admit = [chooser = std::make_shared<Chooser>(context, choices)](Relation& target, Table& rows) {
-      return chooser->admit(target, rows);
+    hooks.admit = [pruner](Relation& target, Table& rows) {
+      pruner->admit(target, rows);
+      return true;
     };
   }
-  if (!subsumptions.empty()) {
-    hooks.review = [subsumer = std::make_shared<Subsumer>(context, subsumptions)](const Subsumer::Added& added) {
-      subsumer->review(added);
-    };
+  const auto only_chooses = [](const ChoiceDomain* choice) {
+    return choice->joins.empty() && !choice->limit && choice->rounds == nullptr;
+  };
+  if (!subsumptions.empty() || !std::ranges::all_of(choices, only_chooses)) {
+    hooks.review = [pruner](const Subsumer::Added& added) { pruner->review(added); };
   }
   return hooks;
 }

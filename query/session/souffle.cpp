@@ -1,14 +1,70 @@
 #include "query/session/souffle.hpp"
 
-#include "query/souffle/program.hpp"
+#include "query/souffle/check/symbol_order.hpp"
+#include "query/souffle/foreign/linkage.hpp"
+#include "query/souffle/io/ports.hpp"
+#include "query/souffle/io/profile.hpp"
+#include "query/souffle/syntax/preprocess.hpp"
 
 namespace associon::query {
 namespace {
 
-souffle::Program accepted(Session& session, std::optional<souffle::Program> program, const Reports& reports) {
-  session.deliver(reports);
-  if (!program) throw storage::Error(storage::Fault::Program, "the program cannot be compiled");
-  return std::move(*program);
+template <class Result>
+Result accepted(Session& session, std::optional<Result> result, Reports& reports) {
+  if (!session.options().souffle.warnings) {
+    std::erase_if(reports, [](const Report& report) { return report.level == Report::Level::Warning; });
+  }
+  session.deliver(std::exchange(reports, {}));
+  if (!result) throw storage::Error(storage::Fault::Program, "the program cannot be compiled");
+  return std::move(*result);
+}
+
+souffle::Externals externals_of(Session& session) { return {&session.functions(), &session.options().souffle}; }
+
+souffle::Surroundings surroundings_of(Session& session) {
+  const Options& options = session.options();
+  return {.fact_folder = options.input_folder,
+          .output_folder = options.output_folder,
+          .print = [&](std::string_view text) { session.output().text(text); },
+          .warn =
+              [&](const std::string& message) {
+                if (options.souffle.warnings) session.warn(message);
+              },
+          .outputs_only = options.souffle.outputs_only};
+}
+
+// Defines the program, and makes the stored part of each input equal to its files.
+souffle::Program define_and_load(Session& session, const std::filesystem::path& file) {
+  const SouffleOptions& options = session.options().souffle;
+  Sources& sources = session.texts().sources();
+  const souffle::Surroundings surroundings = surroundings_of(session);
+  Reports reports;
+  // The stored text must give the stored rules.
+  const bool outputs_only = options.outputs_only && session.options().folder.empty();
+  const souffle::Checked checked = accepted(session,
+                                            souffle::check(souffle::preprocess(file, options, session.guard()), sources,
+                                                           reports, session.guard(), outputs_only),
+                                            reports);
+  const souffle::Schema& schema = *checked.schema;
+
+  // A symbol's number is its place in the dictionary, so symbols go there before the names of relations do.
+  std::optional<std::vector<souffle::InputRows>> inputs;
+  if (souffle::shows_symbol_numbers(*checked.rules, schema)) {
+    const souffle::SymbolOrder order = souffle::symbol_order(*checked.rules, schema);
+    for (const std::string_view constant : order.constants) session.dictionary().name(constant);
+    inputs = souffle::read_inputs_in_order(schema, order.inputs, session.store(), surroundings);
+  }
+
+  const std::string name = file.filename().string();
+  auto linkage = std::make_shared<souffle::Linkage>(session.dictionary(), externals_of(session), schema.word_size);
+  souffle::Program program =
+      accepted(session, souffle::lower(checked, name, sources, std::move(linkage), reports, session.guard()), reports);
+  const auto previous = session.rulebook().program(name);
+  session.rulebook().define(program);
+  if (previous) souffle::retire_inputs(*previous, program, session.engine());
+  if (!inputs) inputs = souffle::read_inputs(schema, session.store(), surroundings);
+  for (auto& [relation, rows] : *inputs) souffle::stored_part(*relation, session.engine()).replace(std::move(rows));
+  return program;
 }
 
 }  // namespace
@@ -18,32 +74,24 @@ void run_souffle_file(Session& session, const std::filesystem::path& file) {
   session.forget_stats();
   session.atomically([&] {
     session.will_write();
-    Reports reports;
-    const souffle::Program program =
-        accepted(session,
-                 souffle::compile_file(file, file.filename().string(), session.texts().sources(), session.dictionary(),
-                                       reports, session.guard()),
-                 reports);
-    const souffle::Surroundings surroundings{.fact_folder = session.options().input_folder,
-                                             .output_folder = session.options().output_folder,
-                                             .print = [&](std::string_view text) { session.output().text(text); },
-                                             .warn = [&](const std::string& message) { session.warn(message); }};
-    const auto previous = session.rulebook().program(program.definition->name);
-    session.rulebook().define(program);
-    if (previous) souffle::retire_inputs(*previous, program, session.engine());
-    souffle::load_inputs(program, session.engine(), surroundings);
+    const souffle::Program program = define_and_load(session, file);
     session.end_sentence();
-    souffle::write_outputs(program, session.engine(), surroundings);
+    souffle::DerivedResults results(session.engine());
+    souffle::write_outputs(*program.schema, program.schema->ports, results, session.store(), surroundings_of(session));
+    if (const std::filesystem::path& profile = session.options().souffle.profile; !profile.empty()) {
+      souffle::write_profile(profile, program, session.stats(), session.texts().sources(), session.guard());
+    }
   });
 }
 
 void define_souffle_text(Session& session, const std::string& name, const std::string& text) {
   session.will_write();
   Reports reports;
-  session.rulebook().define(accepted(session,
-                                     souffle::compile_text({name, text}, name, session.texts().sources(),
-                                                           session.dictionary(), reports, session.guard()),
-                                     reports));
+  session.rulebook().define(
+      accepted(session,
+               souffle::compile_text({name, text}, name, session.texts().sources(), session.dictionary(), reports,
+                                     session.guard(), externals_of(session)),
+               reports));
   session.end_sentence();
 }
 

@@ -1,52 +1,48 @@
 #pragma once
 
-#include <filesystem>
-#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 #include "matcher/engine.hpp"
 #include "query/diagnostics/report.hpp"
+#include "query/souffle/foreign/externals.hpp"
 
-// The front end for Soufflé programs. To run one: Engine::define, load_inputs, write_outputs, then commit.
+// The front end for Soufflé programs. To run one: Engine::define, then the functions of io/ports.hpp, then commit.
 namespace associon::query::souffle {
 
+class Linkage;
+struct Node;
 struct Schema;
 
+// A program that has passed its checks. Nothing of it is in a dictionary yet.
+struct Checked {
+  std::uint32_t source = 0;
+  std::shared_ptr<const Schema> schema;
+  std::shared_ptr<const std::vector<Node>> rules;  // prepared
+};
+
 struct Program {
-  std::shared_ptr<const matcher::Definition> definition;
+  std::shared_ptr<const Schema> schema;
+  std::shared_ptr<Linkage> linkage;
+  std::shared_ptr<const matcher::Definition> definition;  // it needs the two above
   // With includes and macros resolved: compile_text makes the same definition of it, wherever the files have gone.
   std::string text;
   // Every declared relation that can be queried, even one that has neither a rule nor a row.
   std::vector<storage::RelationKey> relations;
-  std::shared_ptr<const Schema> schema;
 };
 
-// Both add their errors and warnings to `reports`, and return nothing if there is an error. `name` becomes the name of
-// the definition. A file that cannot be read or preprocessed throws Error, and so does a tripped guard.
-std::optional<Program> compile_file(const std::filesystem::path& file, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports,
-                                    const storage::Guard& guard = {});
-// Opens no file and starts no preprocessor.
+// These add their errors and warnings to `reports`, and return nothing if there is an error. A tripped guard throws
+// Error. They open no file. With `outputs_only`, the rules that no output depends on are checked and then left out.
+std::optional<Checked> check(Source source, Sources& sources, Reports& reports, const storage::Guard& guard,
+                             bool outputs_only = false);
+// `name` becomes the name of the definition.
+std::optional<Program> lower(const Checked& checked, const std::string& name, const Sources& sources,
+                             std::shared_ptr<Linkage> linkage, Reports& reports, const storage::Guard& guard);
+// One after the other.
 std::optional<Program> compile_text(Source source, const std::string& name, Sources& sources,
-                                    storage::Dictionary& dictionary, Reports& reports,
-                                    const storage::Guard& guard = {});
-
-struct Surroundings {
-  std::filesystem::path fact_folder;                 // -F; empty for the current folder
-  std::filesystem::path output_folder;               // -D; empty for the current folder, `-` for `print`
-  std::function<void(std::string_view text)> print;  // standard output, in whole lines
-  std::function<void(const std::string& message)> warn;
-};
-
-// Makes the stored part of each input relation equal to its files. Both throw Error.
-void load_inputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings);
-// For a program that replaces another: empties what was an input of `previous`, if `next` derives it instead.
-void retire_inputs(const Program& previous, const Program& next, matcher::Engine& engine);
-// Carries out `.output` and `.printsize`.
-void write_outputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings);
+                                    storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard = {},
+                                    const Externals& externals = {});
 
 }  // namespace associon::query::souffle

@@ -2,8 +2,10 @@
 
 _associon() {
   local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD - 1]}
-  local options='--db --execute -i -F -D --jobs --format --header --read-only --seed --param --timeout --max-memory
-    --max-rounds --quiet --version --help'
+  local options='--db --execute -i --fact-dir --output-dir --jobs --format --header --read-only --follow --wait
+    --keep-going --seed --param --text --timeout --max-memory --max-rounds --quiet --version --help --include-dir
+    --macro --preprocessor --no-preprocessor --pragma --legacy --libraries --library-dir --word-size --profile
+    --no-warn --dl-program --generate --generate-many --parse-errors --show'
   # Bash makes three words of --format=csv.
   if [[ $word == = ]]; then
     word=
@@ -13,9 +15,13 @@ _associon() {
 
   COMPREPLY=()
   case $before in
-    -d | --db | -F | -D) mapfile -t COMPREPLY < <(compgen -d -- "$word") ;;
+    -d | --db | -F | --fact-dir | -D | --output-dir | -I | --include-dir | -L | --library-dir | -G | --generate-many)
+      mapfile -t COMPREPLY < <(compgen -d -- "$word")
+      ;;
+    --word-size) mapfile -t COMPREPLY < <(compgen -W '32 64' -- "$word") ;;
     --format) mapfile -t COMPREPLY < <(compgen -W 'table tsv csv json jsonl assoc' -- "$word") ;;
     -e | --execute | -j | --jobs | --seed | --param | --timeout | --max-memory | --max-rounds) ;;
+    --text | --wait | -M | --macro | -P | --pragma | -l | --libraries) ;;
     *)
       if [[ $word == -* ]]; then
         mapfile -t COMPREPLY < <(compgen -W "$options" -- "$word")

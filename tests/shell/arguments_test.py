@@ -46,9 +46,9 @@ class Options(ProgramTest):
         self.assertRegex(self.output("--version"), r"^associon \d+\.\d+\.\d+\n$")
         options = re.findall(r"^  (?:-\w,)?(-[-\w]+)", self.output("--help"), re.MULTILINE)
         self.assertIn("--max-memory", options)
-        for page in ("shell/share/associon.1", "shell/share/completion.bash", "docs/shell.md"):
-            words = re.findall(r"-[-\w]+", (SOURCE / page).read_text(encoding="utf-8").replace("\\", ""))
-            self.assertEqual(set(options) - set(words), set(), page)
+        for pages in (["shell/share/associon.1"], ["shell/share/completion.bash"], ["docs/shell.md", "docs/souffle.md"]):
+            text = "".join((SOURCE / page).read_text(encoding="utf-8") for page in pages)
+            self.assertEqual(set(options) - set(re.findall(r"-[-\w]+", text.replace("\\", ""))), set(), pages)
 
     def test_bash_completion(self) -> None:
         self.write("rules.assoc", "")
@@ -150,7 +150,7 @@ class StandardOutput(ProgramTest):
             self.assertEqual((result.returncode, result.stdout, result.stderr), (0, "0\n", ""))
 
     def test_head_loses_no_stored_change(self) -> None:
-        result = self.bash(f"associon -d db -e '{MANY} (done, 1).' | head -1")
+        result = self.bash(f"associon -q -d db -e '{MANY} (done, 1).' | head -1")
         self.assertEqual((result.returncode, result.stdout, result.stderr), (0, "0\n", ""))
         self.assertEqual(self.output("-d", "db", "-e", "?- (done, 1)."), "true\n")
 

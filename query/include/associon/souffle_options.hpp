@@ -23,6 +23,7 @@ struct SouffleOptions {
   std::filesystem::path profile;     // -p; gets the time and the rows of each rule
   bool warnings = true;              // -w turns them off
   bool any_file = false;             // every file that is run is a Soufflé program, whatever its name
+  bool outputs_only = false;         // what no output depends on is not read or defined, so it cannot be queried
 };
 
 }  // namespace associon

@@ -53,7 +53,7 @@ void settle_inlining(Schema& schema, std::span<const Node> rules) {
   }
   for (Relation& relation : schema.relations) {
     relation.inlined = relation.inlined && computed.contains(&relation) && !kept.contains(&relation) &&
-                       !relation.equivalence && relation.choice_domains.empty();
+                       !relation.equivalence && relation.choice_domains.empty() && !relation.has_lattice();
   }
 }
 
@@ -76,6 +76,8 @@ void trace_dependencies(Schema& schema, std::span<const Node> rules) {
   for (Relation& relation : schema.relations) relation.needed = outputs.empty() || needed.contains(&relation);
   settle_inlining(schema, rules);
 }
+
+bool is_recursive(const Relation& relation) { return reachable(relation.reads).contains(&relation); }
 
 bool is_recursive(const Schema& schema, const Node& rule) {
   const Relations reached = reachable(read_by(schema, rule));

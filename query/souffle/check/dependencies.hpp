@@ -12,5 +12,6 @@ void trace_dependencies(Schema& schema, std::span<const Node> rules);
 
 // Whether the rule's body depends on one of its heads.
 bool is_recursive(const Schema& schema, const Node& rule);
+bool is_recursive(const Relation& relation);
 
 }  // namespace associon::query::souffle

@@ -9,6 +9,7 @@
 #include "query/souffle/check/dependencies.hpp"
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/check/inlining.hpp"
+#include "query/souffle/check/lattices.hpp"
 #include "query/souffle/check/normal_form.hpp"
 #include "query/souffle/check/scopes.hpp"
 #include "query/souffle/check/sorts.hpp"
@@ -153,6 +154,7 @@ class Typing {
 
 std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports& reports,
                                 const storage::Guard& guard) {
+  Renamer renamer;
   std::vector<Node> rules;
   for (Node& item : items) {
     if (item.is != Is::Rule) continue;
@@ -161,12 +163,15 @@ std::vector<Node> prepare_rules(std::vector<Node> items, Schema& schema, Reports
       check_as_written(item, schema, reports);
       normalize(item);
       check_length(item);
-      rules.push_back(std::move(item));
+      if (!reads_lattice(item, schema)) return rules.push_back(std::move(item));
+      prepare_in_pieces(std::move(item), rules, guard, [&](Node& piece, bool splittable) {
+        if (!splittable) spell_out_lattices(piece, schema, renamer);
+        return !splittable;
+      });
     });
   }
   trace_dependencies(schema, rules);
 
-  Renamer renamer;
   Typing typing(schema, renamer);
   std::vector<Node> typed;
   for (Node& rule : rules)

@@ -1,5 +1,6 @@
 #include "query/souffle/check/schema.hpp"
 
+#include <absl/strings/numbers.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -56,20 +57,94 @@ void check_shape(const Relation& relation) {
   if (!relation.choice_domains.empty()) refuse(relation.place, "a choice-domain on an eqrel is not supported");
 }
 
+void check_lattice_columns(const Relation& relation, const Schema& schema) {
+  bool seen = false;
+  for (const Field& column : relation.columns) {
+    if (seen && !column.lattice) {
+      refuse(relation.place, fmt::format("the lattice attributes of `{}` must come last", relation.name));
+    }
+    seen = column.lattice;
+    if (seen && !schema.lattices.contains(column.type_name)) {
+      refuse(relation.place, fmt::format("`{}` is not a lattice", column.type_name), "define it with .lattice");
+    }
+  }
+  if (seen && (relation.equivalence || !relation.choice_domains.empty())) {
+    refuse(relation.place, "a relation with a lattice attribute cannot be an eqrel or have a choice-domain");
+  }
+}
+
 }  // namespace
 
 Schema::Schema(std::span<const Node> items, Reports& reports) : types(items) {
   const std::size_t earlier = reports.size();
   for (const Node& item : items) {
     if (item.is == Is::Declaration) reporting(reports, [&] { declare(item); });
-    if (item.is == Is::Pragma) pragmas[item.parts[0].text] = item.parts.size() > 1 ? item.parts[1].text : "";
+    if (item.is == Is::Pragma) reporting(reports, [&] { take_pragma(item, reports); });
+    if (item.is == Is::FunctorDeclaration) functors_.try_emplace(item.text, item);
     legacy = legacy || (item.is == Is::TypeDeclaration && item.parts.size() == 1);
   }
   legacy = legacy || pragmas.contains("legacy");
   if (reports.size() > earlier) return;
   for (const Node& item : items) {
     if (item.is == Is::Directive) reporting(reports, [&] { add_ports(item); });
+    if (item.is == Is::Lattice) reporting(reports, [&] { add_lattice(item); });
   }
+  if (reports.size() > earlier) return;
+  for (const Relation& relation : relations) reporting(reports, [&] { check_lattice_columns(relation, *this); });
+}
+
+void Schema::take_pragma(const Node& pragma, Reports& reports) {
+  const std::string& key = pragma.parts[0].text;
+  const std::string& value = pragmas[key] = pragma.parts.size() > 1 ? pragma.parts[1].text : "";
+  if (key == "word-size") {
+    if (value != "32" && value != "64") refuse(pragma.place, "the word size is 32 or 64");
+    word_size = value == "32" ? 32 : 64;
+  } else if (key == "libraries" || key == "library-dir") {
+    reports.push_back({Report::Level::Warning, pragma.place, "a program cannot choose the libraries that are loaded",
+                       "give -l and -L on the command line"});
+  }
+}
+
+void Schema::add_lattice(const Node& lattice) {
+  const Node& name = lattice.parts[0];
+  const Type& type = types.named(name);
+  std::map<std::string, std::optional<Node>> given;
+  for (const Node& operation : std::span(lattice.parts).subspan(1)) {
+    const Node& value = operation.parts[0];
+    given[operation.text] = value;
+    if (operation.text != "Lub" && operation.text != "Glb") continue;
+    if (value.is != Is::Functor || !is_users(value)) {
+      refuse(value.place, fmt::format("`{}` must be a user-defined functor, as in @f(_, _)", operation.text));
+    }
+    const Signature found = signature(value);
+    const auto fits = [&](const Type* other) {
+      return is_primitive(type.sort) ? other->sort == type.sort : other == &type;
+    };
+    if (found.parameters.size() != 2 || !std::ranges::all_of(found.parameters, fits) || !fits(found.result)) {
+      refuse(value.place, fmt::format("`{}` must take two values of type `{}` and give one", value.text, name.text));
+    }
+  }
+  const std::optional<Node>& lub = given["Lub"];
+  if (!lub) refuse(name.place, fmt::format("lattice `{}` has no `Lub`", name.text));
+  if (!lattices.try_emplace(name.text, Lattice{*lub, given["Glb"], given["Bottom"]}).second) {
+    refuse(name.place, fmt::format("lattice `{}` is already defined", name.text));
+  }
+}
+
+Signature Schema::signature(const Node& use) const {
+  const std::string name = use.text.substr(use.text.find_first_not_of('@'));
+  const auto found = functors_.find(name);
+  if (found == functors_.end()) {
+    refuse(use.place, fmt::format("functor `{}` is not declared", name), "declare it with .functor");
+  }
+  Signature signature{name};
+  for (const Node& part : found->second.parts) {
+    if (part.is == Is::TypeName) signature.parameters.push_back(&types.named(part));
+    if (part.is == Is::Word) signature.stateful = true;
+  }
+  signature.result = signature.parameters.back();
+  signature.parameters.pop_back();
+  return signature;
 }
 
 void Schema::declare(const Node& declaration) {
@@ -94,9 +169,14 @@ void Schema::add_ports(const Node& directive) {
   for (const Node& option : directive.parts) {
     if (option.is == Is::Option) options[option.text] = option.parts[0].text;
   }
-  const Port::Is is = port_named(std::string_view(directive.text).substr(1)).value_or(Port::Is::Size);
+  const std::optional<Port::Is> is = port_named(std::string_view(directive.text).substr(1));
   for (const Node& name : directive.parts) {
-    if (name.is == Is::RelationName) ports.push_back({is, &relation(name), options, name.place});
+    if (name.is != Is::RelationName) continue;
+    if (is) {
+      ports.push_back({*is, &relation(name), options, name.place});
+    } else if (!absl::SimpleAtoi(options["n"], &relation(name).limit.emplace())) {
+      refuse(directive.place, "`.limitsize` needs a number of rows, as in (n=1000)");
+    }
   }
 }
 

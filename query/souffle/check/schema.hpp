@@ -4,6 +4,7 @@
 
 #include <deque>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -18,12 +19,14 @@ struct Relation {
   Place place;
   std::vector<Field> columns;
   std::vector<std::vector<std::uint32_t>> choice_domains;
+  std::optional<std::uint64_t> limit;  // `.limitsize`
   bool equivalence = false;
   bool inlined = false;
   bool has_rules = false;
   bool needed = false;                 // an output depends on it, or the program has none
   std::vector<const Relation*> reads;  // in the bodies of its rules
 
+  bool has_lattice() const { return !columns.empty() && columns.back().lattice; }
   std::uint32_t arity() const { return columns.size(); }
 };
 
@@ -43,6 +46,21 @@ struct Port {
   Place place;
 };
 
+// Of a `.functor`.
+struct Signature {
+  std::string name;
+  std::vector<const Type*> parameters;
+  const Type* result = nullptr;
+  bool stateful = false;
+};
+
+// The operations are Functor nodes, of which only the names count.
+struct Lattice {
+  Node lub;
+  std::optional<Node> glb;
+  std::optional<Node> bottom;
+};
+
 // All that a program declares.
 struct Schema {
   // Throws Error for a fault in the types, and reports the others.
@@ -51,19 +69,26 @@ struct Schema {
   const Relation* find(const std::string& name) const;
   // Throws Error if the relation that the node names is not declared.
   Relation& relation(const Node& use) const;
+  // Likewise for the user's functor or aggregate.
+  Signature signature(const Node& use) const;
 
   Types types;
   std::deque<Relation> relations;
   std::vector<Port> ports;
+  std::map<std::string, Lattice> lattices;  // by the name of the type
   Options pragmas;
+  unsigned word_size = 64;
   // It declares types in the old way, or says `.pragma "legacy"`. Such programs put symbols into any symbol subtype.
   bool legacy = false;
 
  private:
   void declare(const Node& declaration);
   void add_ports(const Node& directive);
+  void add_lattice(const Node& lattice);
+  void take_pragma(const Node& pragma, Reports& reports);
 
   absl::flat_hash_map<std::string, Relation*> by_name_;
+  absl::flat_hash_map<std::string, Node> functors_;
 };
 
 // Turns an Error in `work` into a report.

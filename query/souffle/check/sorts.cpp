@@ -163,7 +163,31 @@ class Inference {
     return result;
   }
 
+  Index user_functor(Node& node) {
+    const Signature signature = schema_.signature(node);
+    check_length(node, signature.parameters.size(), node.text, "operand");
+    for (std::size_t i = 0; i < node.parts.size(); ++i) expect(node.parts[i], make(cell_of(*signature.parameters[i])));
+    return make(cell_of(*signature.result));
+  }
+
+  Index user_aggregate(Node& node) {
+    const Signature signature = schema_.signature(node);
+    if (signature.parameters.size() != 2) {
+      refuse(node.place, fmt::format("`{}` must have two operands to serve as an aggregate", signature.name));
+    }
+    const Index result = make(cell_of(*signature.result));
+    unify(node, make(cell_of(*signature.parameters[0])), result);
+    expect(node.parts[kTarget].parts[0], make(cell_of(*signature.parameters[1])));
+    expect(node.parts[kTarget].parts[1], result);
+    return result;
+  }
+
   Index functor(Node& node) {
+    if (is_users(node)) return user_functor(node);
+    if (node.text == kIterationCount) {
+      check_length(node, 0, node.text, "operand");
+      return make({only(Sort::Unsigned)});
+    }
     const Functor& functor = functor_named(node.text);
     if (node.parts.size() < functor.min_operands || node.parts.size() > functor.max_operands) {
       refuse(node.place, fmt::format("`{}` cannot take {} operands", node.text, node.parts.size()));
@@ -180,6 +204,7 @@ class Inference {
   Index aggregate(Node& node) {
     literal(node.parts[kBody]);
     for (Node& variable : node.parts[kInjected].parts) value(variable);
+    if (is_users(node)) return user_aggregate(node);
     const Index result = make({node.text == "count"  ? only(Sort::Signed)
                                : node.text == "mean" ? only(Sort::Float)
                                                      : kNumeric});

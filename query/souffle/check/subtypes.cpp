@@ -13,9 +13,9 @@ struct Range {
   const Type* source = nullptr;
 };
 
-// An aggregate has the type of its target.
+// A built-in aggregate has the type of its target.
 const Node& subject_of(const Node& value) {
-  const bool has_target = value.is == Is::Aggregate && !value.parts[kTarget].parts.empty();
+  const bool has_target = value.is == Is::Aggregate && !is_users(value) && !value.parts[kTarget].parts.empty();
   return has_target ? subject_of(value.parts[kTarget].parts[0]) : value;
 }
 

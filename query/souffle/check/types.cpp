@@ -34,6 +34,11 @@ std::string_view sort_name(Sort sort) {
   return kNames[static_cast<unsigned>(sort)];
 }
 
+const Branch* Type::find_branch(std::string_view wanted) const {
+  const auto found = std::ranges::lower_bound(branches, wanted, {}, &Branch::name);
+  return found != branches.end() && found->name == wanted ? &*found : nullptr;
+}
+
 Types::Types(std::span<const Node> items) {
   for (const Sort sort : {Sort::Signed, Sort::Unsigned, Sort::Float, Sort::Symbol}) {
     const std::string name(sort_name(sort));
@@ -160,7 +165,7 @@ std::vector<Field> Types::fields_of(const Node& owner) const {
     if (!names.insert(attribute.text).second) {
       refuse(attribute.place, fmt::format("there is already an attribute `{}`", attribute.text));
     }
-    fields.push_back({attribute.text, &named(attribute.parts[0])});
+    fields.push_back({attribute.text, &named(attribute.parts[0]), attribute.parts[0].text, attribute.parts.size() > 1});
   }
   return fields;
 }

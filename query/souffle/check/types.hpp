@@ -15,6 +15,8 @@ namespace associon::query::souffle {
 struct Field {
   std::string name;
   const Type* type = nullptr;
+  std::string type_name;  // as written, which may be an alias
+  bool lattice = false;
 };
 
 struct Branch {
@@ -38,6 +40,8 @@ struct Type {
   std::vector<const Type*> members;  // of a union
   std::vector<Field> fields;         // of a record
   std::vector<Branch> branches;      // of an algebraic type, by name
+
+  const Branch* find_branch(std::string_view wanted) const;
 };
 
 constexpr bool is_primitive(Sort sort) { return sort != Sort::Record && sort != Sort::Algebraic; }

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "matcher/form/unknowns.hpp"
+#include "query/souffle/foreign/linkage.hpp"
 #include "query/souffle/functors/functors.hpp"
 
 namespace associon::query::souffle {
@@ -15,8 +16,10 @@ bool shows_ids(const matcher::Definition& definition) {
   bool found = false;
   for (const matcher::Statement& statement : definition.statements) {
     for (const matcher::Literal& literal : statement.left.literals) {
-      matcher::for_each_expression(
-          literal, [&](const matcher::Expression& node) { found |= std::ranges::count(showing, node.function) != 0; });
+      matcher::for_each_expression(literal, [&](const matcher::Expression& node) {
+        found |= std::ranges::count(showing, node.function) != 0 ||
+                 (node.function != nullptr && Linkage::is_stateful(*node.function));
+      });
     }
   }
   return found;

@@ -4,7 +4,7 @@
 
 namespace associon::query::souffle {
 
-// Whether the program makes numbers of the ids of values, as `ord` and `autoinc` do.
+// Whether the program makes numbers of the ids of values, as `ord`, `autoinc` and stateful functors do.
 bool shows_ids(const matcher::Definition& definition);
 
 }  // namespace associon::query::souffle

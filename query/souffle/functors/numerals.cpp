@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <limits>
+#include <utility>
 
 #include "query/souffle/check/types.hpp"
 
@@ -56,10 +58,27 @@ std::optional<Number> take_number(std::string_view& text, Sort sort) {
   return sort == Sort::Unsigned ? std::optional<Number>(*magnitude) : std::nullopt;
 }
 
-Number numeral_value(const Node& numeral) {
+std::optional<Number> in_32_bits(Number number, Sort sort) {
+  if (sort == Sort::Float) {
+    const double real = std::visit([](auto held) { return static_cast<double>(held); }, number);
+    const auto rounded = static_cast<float>(real);
+    return std::isinf(rounded) && !std::isinf(real) ? std::nullopt : std::optional<Number>(double{rounded});
+  }
+  const auto* integer = std::get_if<std::int64_t>(&number);
+  const bool fits = integer != nullptr && (sort == Sort::Signed ? std::in_range<std::int32_t>(*integer)
+                                                                : std::in_range<std::uint32_t>(*integer));
+  return fits ? std::optional(number) : std::nullopt;
+}
+
+Number numeral_value(const Node& numeral, unsigned word_size) {
   std::string_view text = numeral.text;
-  const std::optional<Number> value =
-      std::ranges::count(text, '.') > 1 ? address_value(text) : take_number(text, numeral.sort);
+  const bool address = std::ranges::count(text, '.') > 1;
+  std::optional<Number> value = address ? address_value(text) : take_number(text, numeral.sort);
+  if (value && word_size == 32) {
+    const bool wraps = address && numeral.sort == Sort::Signed;
+    value = wraps ? std::int64_t{static_cast<std::int32_t>(std::get<std::int64_t>(*value))}
+                  : in_32_bits(*value, numeral.sort);
+  }
   if (!value)
     refuse(numeral.place, fmt::format("{} is out of the range of type {}", numeral.text, sort_name(numeral.sort)));
   return *value;

@@ -12,7 +12,10 @@ namespace associon::query::souffle {
 // 0x or 0b. Nothing if there is none, or if it is out of the sort's range.
 std::optional<storage::Number> take_number(std::string_view& text, Sort sort);
 
+// What a word of 32 bits holds of a number of this sort: a float is rounded. Nothing if it is out of range.
+std::optional<storage::Number> in_32_bits(storage::Number number, Sort sort);
+
 // The value of a Number node whose sort is inferred. Throws Error.
-storage::Number numeral_value(const Node& numeral);
+storage::Number numeral_value(const Node& numeral, unsigned word_size);
 
 }  // namespace associon::query::souffle

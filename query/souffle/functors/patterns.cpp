@@ -6,6 +6,7 @@
 
 #include <map>
 #include <optional>
+#include <regex>
 
 namespace associon::query::souffle {
 namespace {
@@ -32,6 +33,21 @@ std::string translate_escape(char letter, bool in_class) {
   return {'\\', letter};
 }
 
+// `[:class:]`, `[.element.]` or `[=letter=]` within brackets, as the C locale has them. Nothing if there is no such.
+std::optional<std::string> translate_item(char kind, std::string_view name) {
+  if (kind == ':') {
+    const std::string lower = absl::AsciiStrToLower(std::string(name));
+    if (lower == "ascii" || lower == "word" || lower.starts_with('^')) return std::nullopt;
+    return fmt::format("[:{}:]", lower == "w" ? "word" : lower == "d" ? "digit" : lower == "s" ? "space" : lower);
+  }
+  const std::string element = std::regex_traits<char>().lookup_collatename(name.begin(), name.end());
+  if (element.empty()) return std::nullopt;
+  if (kind == '=' && absl::ascii_isalpha(element[0])) {
+    return std::string{absl::ascii_tolower(element[0]), absl::ascii_toupper(element[0])};
+  }
+  return fmt::format("\\x{:02x}", static_cast<unsigned char>(element[0]));
+}
+
 // In RE2's syntax; nothing for what only RE2 would accept.
 std::optional<std::string> translate(std::string_view text) {
   std::string result;
@@ -41,9 +57,12 @@ std::optional<std::string> translate(std::string_view text) {
     const char letter = rest[0];
     if (letter == '\\' && rest.size() > 1) {
       result += translate_escape(text[++at], in_class);
-    } else if (in_class && rest.starts_with("[:") && rest.find(":]") != std::string_view::npos) {
-      result += rest.substr(0, rest.find(":]") + 2);
-      at += rest.find(":]") + 1;
+    } else if (in_class && (rest.starts_with("[:") || rest.starts_with("[.") || rest.starts_with("[="))) {
+      const std::size_t end = rest.find(std::string{rest[1], ']'}, 2);
+      const auto item = end != std::string_view::npos ? translate_item(rest[1], rest.substr(2, end - 2)) : std::nullopt;
+      if (!item) return std::nullopt;
+      result += *item;
+      at += end + 1;
     } else if (in_class) {
       result += letter;
       in_class = letter != ']';
@@ -52,6 +71,13 @@ std::optional<std::string> translate(std::string_view text) {
       at += rest.find(']');
     } else if ((letter == '{' && !starts_with_count(rest)) || !starts_with_group(rest)) {
       return std::nullopt;
+    } else if (letter == '{') {
+      // RE2 takes a count with a leading zero for plain text.
+      static const RE2 kLeadingZeros(R"(\b0+(\d))", RE2::Latin1);
+      std::string count(rest.substr(0, rest.find('}') + 1));
+      at += count.size() - 1;
+      RE2::GlobalReplace(&count, kLeadingZeros, "\\1");
+      result += count;
     } else {
       result += letter == '.' ? "[^\\n\\r]" : rest.substr(0, 1);
       in_class = letter == '[';

@@ -17,14 +17,18 @@ using storage::Dictionary;
 using storage::Id;
 using storage::Kind;
 
-const Branch* find_branch(const Type& type, std::string_view name) {
-  const auto found = std::ranges::lower_bound(type.branches, name, {}, &Branch::name);
-  return found != type.branches.end() && found->name == name ? &*found : nullptr;
+// Nothing if it is a number that a word cannot hold.
+std::optional<Id> in_word(Id value, Sort sort, unsigned word_size, Dictionary& dictionary) {
+  if (word_size == 64 || storage::kind_of(value) != Kind::Number) return value;
+  if (sort == Sort::Signed && storage::is_small(value)) return value;
+  const std::optional<storage::Number> number = in_32_bits(dictionary.number_of(value), sort);
+  return number ? std::optional(dictionary.number(*number)) : std::nullopt;
 }
 
 class Reader {
  public:
-  Reader(std::string_view text, Dictionary& dictionary) : rest_(text), dictionary_(dictionary) {}
+  Reader(std::string_view text, Dictionary& dictionary, unsigned word_size)
+      : rest_(text), dictionary_(dictionary), word_size_(word_size) {}
 
   std::optional<Id> read(const Type& type) {
     bool good = start(type);
@@ -74,7 +78,9 @@ class Reader {
       return take("\"") ? quoted_symbol() : push(dictionary_.name(take_until(open_.back().enders)));
     if (type.sort != Sort::Record) {
       const std::optional<storage::Number> number = take_number(rest_, type.sort);
-      return number && push(dictionary_.number(*number));
+      const auto value =
+          number ? in_word(dictionary_.number(*number), type.sort, word_size_, dictionary_) : std::nullopt;
+      return value && push(*value);
     }
     if (take(kNil)) return push(dictionary_.name(kNil));
     open_.push_back({&type.fields, values_.size(), ",]"});
@@ -82,7 +88,7 @@ class Reader {
   }
 
   bool start_branch(const Type& type) {
-    const Branch* branch = take("$") ? find_branch(type, take_until("(,]) \t\r\n")) : nullptr;
+    const Branch* branch = take("$") ? type.find_branch(take_until("(,]) \t\r\n")) : nullptr;
     if (branch == nullptr) return false;
     if (!branch->fields.empty()) open_.push_back({&branch->fields, values_.size(), ",)"});
     push(dictionary_.name(branch->name));
@@ -109,6 +115,7 @@ class Reader {
 
   std::string_view rest_;
   Dictionary& dictionary_;
+  unsigned word_size_;
   std::vector<Open> open_;
   std::vector<Id> values_;
 };
@@ -128,8 +135,8 @@ storage::Row record_fields(const Dictionary& dictionary, Id value, const Type& t
 
 class Writer {
  public:
-  Writer(std::string& out, const Dictionary& dictionary, bool quote)
-      : out_(out), dictionary_(dictionary), quote_(quote) {}
+  Writer(std::string& out, const Dictionary& dictionary, bool quote, unsigned word_size)
+      : out_(out), dictionary_(dictionary), quote_(quote), digits_(word_size == 32 ? 9 : 17) {}
 
   void write(Id value, const Type& type) {
     storage::TextLimit limit(out_, dictionary_, value);
@@ -171,8 +178,9 @@ class Writer {
       symbol(dictionary_.text(value));
     } else {
       const auto append = [&](auto number) {
-        type.sort == Sort::Float ? fmt::format_to(std::back_inserter(out_), "{:.17g}", static_cast<double>(number))
-                                 : fmt::format_to(std::back_inserter(out_), "{}", number);
+        type.sort == Sort::Float
+            ? fmt::format_to(std::back_inserter(out_), "{:.{}g}", static_cast<double>(number), digits_)
+            : fmt::format_to(std::back_inserter(out_), "{}", number);
       };
       std::visit(append, dictionary_.number_of(value));
     }
@@ -182,7 +190,7 @@ class Writer {
     const storage::Row parts =
         storage::kind_of(value) == Kind::Tuple ? dictionary_.parts(value) : storage::Row(&value, 1);
     const bool named = !parts.empty() && storage::kind_of(parts[0]) == Kind::Name;
-    const Branch* branch = named ? find_branch(type, dictionary_.text(parts[0])) : nullptr;
+    const Branch* branch = named ? type.find_branch(dictionary_.text(parts[0])) : nullptr;
     if (branch == nullptr || branch->fields.size() + 1 != parts.size()) refuse_value(dictionary_, value, type);
     out_ += '$';
     out_ += branch->name;
@@ -207,6 +215,7 @@ class Writer {
   std::string& out_;
   const Dictionary& dictionary_;
   bool quote_;
+  int digits_;  // that tell any two floats apart
   std::vector<Open> open_;
 };
 
@@ -214,26 +223,46 @@ class Writer {
 
 class Codecs::TypeCodec final : public storage::Codec {
  public:
-  TypeCodec(const Type& type, Dictionary& dictionary) : type_(type), dictionary_(dictionary) {}
+  TypeCodec(const Type& type, const Codecs& codecs) : type_(type), codecs_(codecs), dictionary_(codecs.dictionary_) {}
 
-  std::optional<Id> parse(std::string_view text) const override { return Reader(text, dictionary_).read(type_); }
+  std::optional<Id> parse(std::string_view text) const override {
+    return Reader(text, dictionary_, codecs_.word_size_).read(type_);
+  }
   void print(std::string& out, Id value, bool quote_names) const override {
-    Writer(out, dictionary_, quote_names).write(value, type_);
+    Writer(out, dictionary_, quote_names, codecs_.word_size_).write(value, type_);
   }
   std::span<const storage::Column> fields() const override { return columns; }
   Id nil() const override { return dictionary_.name(kNil); }
-  Id pack(storage::Row fields) const override { return dictionary_.tuple(fields); }
+  Id pack(storage::Row fields) const override {
+    std::vector<Id> fitted(fields.begin(), fields.end());
+    codecs_.fit(fitted, type_.fields);
+    return dictionary_.tuple(fitted);
+  }
   storage::Row unpack(Id record) const override { return record_fields(dictionary_, record, type_); }
 
   std::vector<storage::Column> columns;
 
  private:
   const Type& type_;
+  const Codecs& codecs_;
   Dictionary& dictionary_;
 };
 
-Codecs::Codecs(Dictionary& dictionary) : dictionary_(dictionary) {}
+Codecs::Codecs(Dictionary& dictionary, unsigned word_size, bool writes_text)
+    : dictionary_(dictionary), word_size_(word_size), spells_floats_(writes_text && word_size == 32) {}
 Codecs::~Codecs() = default;
+
+void Codecs::fit(std::span<Id> rows, const std::vector<Field>& fields) const {
+  for (std::size_t i = 0; i < rows.size() && word_size_ == 32; ++i) {
+    const Field& field = fields[i % fields.size()];
+    const std::optional<Id> value = in_word(rows[i], field.type->sort, word_size_, dictionary_);
+    if (!value) {
+      throw storage::Error(storage::Fault::Data, fmt::format("{} in `{}` does not fit 32 bits",
+                                                             storage::value_text(dictionary_, rows[i]), field.name));
+    }
+    rows[i] = *value;
+  }
+}
 
 std::vector<storage::Column> Codecs::columns(const std::vector<Field>& fields) {
   std::vector<storage::Column> columns = shallow_columns(fields);
@@ -251,14 +280,16 @@ std::vector<storage::Column> Codecs::shallow_columns(const std::vector<Field>& f
   constexpr std::array<ColumnType, kSorts> kTypes{ColumnType::Signed, ColumnType::Unsigned, ColumnType::Float,
                                                   ColumnType::Name,   ColumnType::Coded,    ColumnType::Coded};
   std::vector<storage::Column> columns;
-  for (const auto& [name, type] : fields) {
-    columns.push_back({name, kTypes[static_cast<unsigned>(type->sort)]});
-    if (is_primitive(type->sort)) continue;
+  for (const Field& field : fields) {
+    const Type* type = field.type;
+    columns.push_back({field.name, kTypes[static_cast<unsigned>(type->sort)]});
+    if (is_primitive(type->sort) && !(spells_floats_ && type->sort == Sort::Float)) continue;
     std::unique_ptr<TypeCodec>& codec = codecs_[type];
     if (!codec) {
-      codec = std::make_unique<TypeCodec>(*type, dictionary_);
+      codec = std::make_unique<TypeCodec>(*type, *this);
       unfinished_.push_back(type);
     }
+    columns.back().type = ColumnType::Coded;
     columns.back().codec = codec.get();
   }
   return columns;

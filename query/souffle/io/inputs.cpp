@@ -4,17 +4,13 @@
 
 #include "query/souffle/io/channel.hpp"
 #include "query/souffle/io/codecs.hpp"
-#include "query/souffle/program.hpp"
+#include "query/souffle/io/ports.hpp"
 #include "storage/files/read.hpp"
 #include "storage/relation/table_builder.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::query::souffle {
 namespace {
-
-storage::Relation& stored_part(const Relation& relation, matcher::Engine& engine) {
-  return engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
-}
 
 // A relation's inputs, and what they gave.
 struct Input {
@@ -24,8 +20,9 @@ struct Input {
   std::vector<std::string> warnings;
 };
 
-void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel, storage::Store& store) {
-  Codecs codecs(store.dictionary());
+void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel, unsigned word_size,
+               storage::Store& store) {
+  Codecs codecs(store.dictionary(), word_size);
   const storage::ReadOptions options{.format = channel.format,
                                      .header = channel.header,
                                      .delimiter = channel.delimiter,
@@ -36,14 +33,24 @@ void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel
   storage::ReadSink sink;
   sink.rows = [&](const storage::RowBatch& batch) {
     const storage::Id present = 0;
-    if (batch.count > 0) rows.add(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
+    if (batch.count == 0) return;
+    if (batch.width == 0 || word_size == 64) return rows.add(batch.width > 0 ? batch.all() : storage::Row(&present, 1));
+    std::vector<storage::Id> fitted(batch.all().begin(), batch.all().end());
+    codecs.fit(fitted, input.relation->columns);
+    rows.add(fitted);
   };
   sink.note = [&](const storage::FileNote& note) {
     if (note.level != storage::FileNote::Level::Warning) return;
     input.warnings.push_back(
         fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
   };
-  storage::read_facts(channel.file, options, store.dictionary(), store.guard(), sink);
+  try {
+    storage::read_facts(channel.file, options, store.dictionary(), store.guard(), sink);
+  } catch (storage::Error& error) {
+    if (error.fault == storage::Fault::Data && word_size == 32 && error.file.empty())
+      error.file = channel.file.string();
+    throw;
+  }
 }
 
 // Soufflé does not open an input that no output depends on, so its programs run without that file.
@@ -52,7 +59,7 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
   return !relation.needed && !channel.file.empty() && !std::filesystem::exists(channel.file, ignored);
 }
 
-void read(Input& input, storage::Store& store) {
+void read(Input& input, unsigned word_size, storage::Store& store) {
   storage::TableBuilder rows(std::max(input.relation->arity(), 1U), store.guard());
   for (const Channel& channel : input.channels) {
     if (can_do_without(channel, *input.relation)) {
@@ -60,7 +67,7 @@ void read(Input& input, storage::Store& store) {
           fmt::format("{} is missing, but no output depends on `{}`", channel.file.string(), input.relation->name));
       return;
     }
-    read_into(rows, input, channel, store);
+    read_into(rows, input, channel, word_size, store);
   }
   input.rows = rows.take();
 }
@@ -80,25 +87,50 @@ bool can_read_side_by_side(const std::vector<Input>& inputs) {
   return bytes >= kLarge;
 }
 
-}  // namespace
-
-void load_inputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings) {
+std::vector<Input> list_inputs(const Schema& schema, const Surroundings& surroundings) {
   std::vector<Input> inputs;
   absl::flat_hash_map<const Relation*, std::size_t> places;
-  for (const Port& port : program.schema->ports) {
-    if (port.is != Port::Is::Input) continue;
+  for (const Port& port : schema.ports) {
+    if (port.is != Port::Is::Input || (surroundings.outputs_only && !port.relation->needed)) continue;
     const auto [place, fresh] = places.try_emplace(port.relation, inputs.size());
     if (fresh) inputs.push_back({port.relation});
-    inputs[place->second].channels.push_back(channel_of(port, *program.schema, surroundings.fact_folder));
+    inputs[place->second].channels.push_back(channel_of(port, schema, surroundings.fact_folder));
   }
-  storage::side_by_side_if(can_read_side_by_side(inputs), inputs.size(),
-                           [&](std::size_t i) { read(inputs[i], engine.store()); });
+  return inputs;
+}
+
+std::vector<InputRows> rows_read(std::vector<Input> inputs, const Surroundings& surroundings) {
+  std::vector<InputRows> rows;
   for (Input& input : inputs) {
     for (const std::string& warning : input.warnings) {
       if (surroundings.warn) surroundings.warn(warning);
     }
-    if (input.rows) stored_part(*input.relation, engine).replace(*std::move(input.rows));
+    if (input.rows) rows.push_back({input.relation, *std::move(input.rows)});
   }
+  return rows;
+}
+
+}  // namespace
+
+storage::Relation& stored_part(const Relation& relation, matcher::Engine& engine) {
+  return engine.stored(engine.store().dictionary().name(relation.name), relation.arity());
+}
+
+std::vector<InputRows> read_inputs(const Schema& schema, storage::Store& store, const Surroundings& surroundings) {
+  std::vector<Input> inputs = list_inputs(schema, surroundings);
+  storage::side_by_side_if(can_read_side_by_side(inputs), inputs.size(),
+                           [&](std::size_t i) { read(inputs[i], schema.word_size, store); });
+  return rows_read(std::move(inputs), surroundings);
+}
+
+std::vector<InputRows> read_inputs_in_order(const Schema& schema, std::span<const Relation* const> first,
+                                            storage::Store& store, const Surroundings& surroundings) {
+  std::vector<Input> inputs = list_inputs(schema, surroundings);
+  std::ranges::stable_sort(inputs, {}, [&](const Input& input) { return std::ranges::find(first, input.relation); });
+  storage::Workers(1).run([&] {
+    for (Input& input : inputs) read(input, schema.word_size, store);
+  });
+  return rows_read(std::move(inputs), surroundings);
 }
 
 void retire_inputs(const Program& previous, const Program& next, matcher::Engine& engine) {

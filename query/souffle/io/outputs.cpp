@@ -2,7 +2,7 @@
 
 #include "query/souffle/io/channel.hpp"
 #include "query/souffle/io/codecs.hpp"
-#include "query/souffle/program.hpp"
+#include "query/souffle/io/ports.hpp"
 #include "storage/files/write.hpp"
 #include "storage/value/text.hpp"
 
@@ -17,15 +17,6 @@ constexpr std::string_view kRule = "===============\n";
 
 storage::Relation& visible(matcher::Engine& engine, const std::string& name, std::uint32_t arity) {
   return engine.visible(engine.store().dictionary().name(name), arity);
-}
-
-std::uint64_t size_of(const Relation& relation, matcher::Engine& engine) {
-  if (!relation.equivalence) return visible(engine, relation.name, relation.arity()).size();
-  absl::flat_hash_map<Id, std::uint64_t> class_sizes;
-  visible(engine, classes_name(relation), 2).whole().for_each_row([&](storage::Row row) { ++class_sizes[row[1]]; });
-  std::uint64_t pairs = 0;
-  for (const auto& [least, size] : class_sizes) pairs += size * size;
-  return pairs;
 }
 
 void write_rows(const storage::Table& table, std::size_t arity, storage::Store& store, storage::FactWriter& writer) {
@@ -55,13 +46,13 @@ std::string title(const Channel& channel, const Relation& relation) {
   return text.append(kRule);
 }
 
-void write(const Channel& channel, const Relation& relation, matcher::Engine& engine,
-           const Surroundings& surroundings) {
-  storage::Dictionary& dictionary = engine.store().dictionary();
-  const storage::Guard& guard = engine.store().guard();
-  const storage::Table& table = visible(engine, relation.name, relation.arity()).whole();
+void write(const Channel& channel, const Relation& relation, const storage::Table& table, unsigned word_size,
+           storage::Store& store, const Surroundings& surroundings) {
+  storage::Dictionary& dictionary = store.dictionary();
+  const storage::Guard& guard = store.guard();
   const bool titled = channel.file.empty() && channel.format != storage::Format::Json;
-  Codecs codecs(dictionary);
+  Codecs codecs(dictionary, word_size,
+                channel.format == storage::Format::Facts || channel.format == storage::Format::Csv);
   const storage::WriteOptions options{.format = channel.format,
                                       .gzip = channel.gzip,
                                       .relation = channel.name,
@@ -77,26 +68,38 @@ void write(const Channel& channel, const Relation& relation, matcher::Engine& en
   const auto writer = channel.file.empty()
                           ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
                           : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
-  write_rows(table, relation.arity(), engine.store(), *writer);
+  write_rows(table, relation.arity(), store, *writer);
   if (titled) surroundings.print(kRule);
 }
 
 }  // namespace
 
-void write_outputs(const Program& program, matcher::Engine& engine, const Surroundings& surroundings) {
+std::uint64_t DerivedResults::size(const Relation& relation) {
+  if (!relation.equivalence) return visible(engine_, relation.name, relation.arity()).size();
+  absl::flat_hash_map<Id, std::uint64_t> class_sizes;
+  visible(engine_, classes_name(relation), 2).whole().for_each_row([&](storage::Row row) { ++class_sizes[row[1]]; });
+  std::uint64_t pairs = 0;
+  for (const auto& [least, size] : class_sizes) pairs += size * size;
+  return pairs;
+}
+
+const storage::Table& DerivedResults::rows(const Relation& relation) {
+  return visible(engine_, relation.name, relation.arity()).whole();
+}
+
+void write_outputs(const Schema& schema, std::span<const Port> ports, Results& results, storage::Store& store,
+                   const Surroundings& surroundings) {
   // All that can fail in the rules does so before any file is replaced.
   std::vector<std::uint64_t> sizes;
-  for (const Port& port : program.schema->ports) {
-    sizes.push_back(port.is == Port::Is::Input ? 0 : size_of(*port.relation, engine));
-  }
+  for (const Port& port : ports) sizes.push_back(port.is == Port::Is::Input ? 0 : results.size(*port.relation));
   for (std::size_t i = 0; i < sizes.size(); ++i) {
-    const Port& port = program.schema->ports[i];
+    const Port& port = ports[i];
     if (port.is == Port::Is::Input) continue;
-    const Channel channel = channel_of(port, *program.schema, surroundings.output_folder);
+    const Channel channel = channel_of(port, schema, surroundings.output_folder);
     if (channel.size_only) {
       surroundings.print(fmt::format("{}\t{}\n", channel.name, sizes[i]));
     } else {
-      write(channel, *port.relation, engine, surroundings);
+      write(channel, *port.relation, results.rows(*port.relation), schema.word_size, store, surroundings);
     }
   }
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "query/diagnostics/limits.hpp"
+#include "query/souffle/check/dependencies.hpp"
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/lower/equivalence.hpp"
 #include "query/souffle/lower/part_indexes.hpp"
@@ -37,6 +38,10 @@ Best best_kept_by(const Node& subsumption) {
   return better_first == (test.text[0] == '<') ? Best::Least : Best::Greatest;
 }
 
+bool is_restricted(const Relation& relation) {
+  return !relation.choice_domains.empty() || relation.has_lattice() || relation.limit;
+}
+
 // The relations whose subsumption the matcher can carry out as `least` or `greatest`, without comparing rows in pairs.
 absl::flat_hash_map<std::string, Best> best_values(std::span<const Node> rules, const Schema& schema) {
   absl::flat_hash_map<std::string, Best> best;
@@ -46,7 +51,7 @@ absl::flat_hash_map<std::string, Best> best_values(std::span<const Node> rules, 
     if (!is_subsumption(rule)) {
       for (const Node& head : heads) derived.insert(head.text);
     } else if (const auto [kept, first] = best.try_emplace(heads[0].text, best_kept_by(rule));
-               !first || !schema.relation(heads[0]).choice_domains.empty()) {
+               !first || is_restricted(schema.relation(heads[0]))) {
       kept->second = Best::No;
     }
   }
@@ -70,7 +75,8 @@ std::string rule_text(std::string_view text, Place place) {
 }  // namespace
 
 matcher::Definition lower_program(std::span<const Node> rules, const Schema& schema, std::string_view text,
-                                  storage::Dictionary& dictionary, Reports& reports, const storage::Guard& guard) {
+                                  storage::Dictionary& dictionary, Linkage& linkage, Reports& reports,
+                                  const storage::Guard& guard) {
   matcher::Definition definition{.is = matcher::Definition::Is::Program};
   const auto best = best_values(rules, schema);
   for (const Node& rule : rules) {
@@ -78,10 +84,16 @@ matcher::Definition lower_program(std::span<const Node> rules, const Schema& sch
     if (is_subsumption(rule) && best.contains(heads[0].text)) continue;
     check_guard(guard, rule.place);
     reporting(reports, [&] {
-      matcher::Statement& statement = definition.statements.emplace_back(lower_rule(rule, schema, dictionary));
+      RoundCounter* counter = has(rule, Is::Functor, kIterationCount) ? &linkage.round_counter() : nullptr;
+      matcher::Statement& statement = definition.statements.emplace_back(
+          lower_rule(rule, schema, dictionary, linkage, counter != nullptr ? &counter->function : nullptr));
       statement.text = rule_text(text, rule.place);
       for (std::size_t i = 0; i < statement.right.size(); ++i) {
         if (const auto kept = best.find(heads[i].text); kept != best.end()) statement.right[i].best = kept->second;
+        if (counter == nullptr) continue;
+        const matcher::Term& head = statement.right[i].term;
+        definition.choices.push_back(
+            {.name = head.name.value, .arity = schema.relation(heads[i]).arity(), .rounds = &counter->rounds});
       }
     });
   }
@@ -89,8 +101,20 @@ matcher::Definition lower_program(std::span<const Node> rules, const Schema& sch
   for (const Relation& relation : schema.relations) {
     if (relation.equivalence)
       std::ranges::move(equivalence_rules(relation, dictionary), std::back_inserter(definition.statements));
-    if (relation.choice_domains.empty()) continue;
-    definition.choices.push_back({dictionary.name(relation.name), relation.arity(), relation.choice_domains});
+    // A limit ends a recursion, so it means nothing elsewhere.
+    const auto limit = relation.limit && is_recursive(relation) ? relation.limit : std::nullopt;
+    if (relation.choice_domains.empty() && !relation.has_lattice() && !limit) continue;
+    std::vector<const matcher::Function*> joins;
+    for (const Field& column : relation.columns) {
+      if (column.lattice)
+        joins.push_back(&linkage.function(schema.signature(schema.lattices.at(column.type_name).lub)));
+    }
+    definition.choices.push_back({.name = dictionary.name(relation.equivalence ? links_name(relation) : relation.name),
+                                  .arity = relation.arity(),
+                                  .domains = relation.choice_domains,
+                                  .joins = std::move(joins),
+                                  .limit = limit,
+                                  .place = relation.place});
   }
   return definition;
 }

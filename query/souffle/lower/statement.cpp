@@ -8,6 +8,7 @@
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/functors/functors.hpp"
 #include "query/souffle/functors/numerals.hpp"
+#include "query/souffle/lower/calls.hpp"
 
 namespace associon::query::souffle {
 namespace {
@@ -50,12 +51,6 @@ Op comparison_op(const std::string& text) {
 
 Expression number(int value) { return Expression::of(Operand::constant(storage::small_id(value))); }
 
-Expression call(const matcher::Function& function, std::vector<Expression> operands, Place place) {
-  Expression expression = Expression::of(Op::Call, std::move(operands), place);
-  expression.function = &function;
-  return expression;
-}
-
 template <class... Operands>
 std::vector<Expression> list(Operands... operands) {
   std::vector<Expression> all;
@@ -68,7 +63,8 @@ Expression never() { return Expression::of(Op::NotEqual, list(number(0), number(
 // Each function adds the literals that its result needs to the body that it is given.
 class Lowering {
  public:
-  Lowering(const Schema& schema, storage::Dictionary& dictionary) : schema_(schema), dictionary_(dictionary) {}
+  Lowering(const Schema& schema, storage::Dictionary& dictionary, Linkage& linkage, const matcher::Function* rounds)
+      : schema_(schema), dictionary_(dictionary), linkage_(linkage), rounds_(rounds), calls_(schema.word_size) {}
 
   matcher::Statement run(const Node& rule) && {
     Body& left = statement_.left;
@@ -226,7 +222,7 @@ class Lowering {
     if (is_range(value)) {
       body.literals.emplace_back(matcher::Member{unknown, functor(value, body)});
     } else if (value.is == Is::Aggregate) {
-      body.literals.emplace_back(matcher::Bind{unknown, aggregate(value)});
+      body.literals.emplace_back(matcher::Bind{unknown, aggregate(value, body)});
     } else if (is_structure(value) && !is_constant(value)) {
       body.literals.emplace_back(matcher::Unpack{unknown, tuple_parts(value, body)});
     } else {
@@ -240,7 +236,7 @@ class Lowering {
   }
 
   storage::Id constant(const Node& value) {
-    if (value.is == Is::Number) return dictionary_.number(numeral_value(value));
+    if (value.is == Is::Number) return dictionary_.number(numeral_value(value, schema_.word_size));
     if (value.is == Is::Nil) return dictionary_.name(kNil);
     if (value.is != Is::Record && value.parts.empty()) return dictionary_.name(value.text);
     std::vector<storage::Id> parts;
@@ -286,7 +282,9 @@ class Lowering {
 
   Expression functor(const Node& node, Body& body) {
     if (node.text == "ord") return ordinal(node.parts[0], body);
-    return call(functor_named(node.text).for_call(node), expressions(node, body), node.place);
+    if (node.text == kIterationCount) return call(*rounds_, {}, node.place);
+    if (!is_users(node)) return calls_.functor(node, expressions(node, body));
+    return calls_.fit(call(linkage_.function(schema_.signature(node)), expressions(node, body), node.place), node.sort);
   }
 
   Expression ordinal(const Node& value, Body& body) {
@@ -296,7 +294,7 @@ class Lowering {
         operands.push_back(Expression::of(Operand::constant(dictionary_.name(branch.name))));
       }
     }
-    return call(functor_named("ord").at(value.sort), std::move(operands), value.place);
+    return calls_.ordinal(value.sort, std::move(operands), value.place);
   }
 
   // Between sorts, a cast keeps the bits.
@@ -306,7 +304,7 @@ class Lowering {
       refuse(node.place,
              fmt::format("a cast from {} to `{}` is not supported", sort_name(value.sort), node.parts[1].text));
     }
-    return call(functor_named("as").at(node.sort), list(ordinal(value, body)), node.place);
+    return calls_.from_ordinal(node.sort, ordinal(value, body), node.place);
   }
 
   // Solutions are distinct in the locals of `body`, so it must own an unknown for just the positions that count.
@@ -318,7 +316,7 @@ class Lowering {
     atom(node, std::move(components), body);
   }
 
-  Expression aggregate(const Node& node) {
+  Expression aggregate(const Node& node, Body& outer) {
     Body body;
     const std::vector<std::string> declared = declare(node.parts[kBody], node.parts[kTarget], body);
     const bool rows = counts_rows(node);
@@ -330,26 +328,38 @@ class Lowering {
                   : name == "max"  ? Op::Max
                   : name == "mean" ? Op::Mean
                                    : Op::Fold;
-    Expression result = Expression::of(op, expressions(node.parts[kTarget], body), node.place);
+    const std::vector<Node>& target = node.parts[kTarget].parts;
+    Expression result = Expression::of(op, {}, node.place);
+    if (!target.empty()) result.operands.push_back(expression(target[0], body));
     forget(declared);
-    if (op == Op::Fold) {
-      result.function = &functor_named("+").at(node.sort);
+    if (is_users(node)) {
+      result.function = &linkage_.function(schema_.signature(node));
+      result.operands.push_back(expression(target[1], outer));
+    } else if (op == Op::Fold) {
+      result.function = &calls_.sum(node.sort);
       result.operands.push_back(number(0));
     }
     result.body = std::make_shared<const Body>(std::move(body));
-    return result;
+    if (calls_.is_wide() || (op != Op::Fold && op != Op::Mean)) return result;
+    const Unknown wide = fresh(outer);
+    outer.literals.emplace_back(matcher::Bind{wide, std::move(result)});
+    return calls_.fit(Expression::of(Operand::unknown(wide)), node.sort);
   }
 
   const Schema& schema_;
   storage::Dictionary& dictionary_;
+  Linkage& linkage_;
+  const matcher::Function* rounds_;
+  Calls calls_;
   matcher::Statement statement_;
   absl::flat_hash_map<std::string, Unknown> unknowns_;
 };
 
 }  // namespace
 
-matcher::Statement lower_rule(const Node& rule, const Schema& schema, storage::Dictionary& dictionary) {
-  return Lowering(schema, dictionary).run(rule);
+matcher::Statement lower_rule(const Node& rule, const Schema& schema, storage::Dictionary& dictionary, Linkage& linkage,
+                              const matcher::Function* rounds) {
+  return Lowering(schema, dictionary, linkage, rounds).run(rule);
 }
 
 }  // namespace associon::query::souffle

@@ -118,8 +118,8 @@ class Instantiator {
       for (const Node& use : bases(*scope)) {
         spend(use.place, depth);
         const Node* base = find(substitute(arguments, use.text), enclosing_.at(scope), arguments, depth + 1);
-        if (const Node* inherited = base != nullptr ? find(name, base, arguments, depth + 1) : nullptr)
-          return inherited;
+        if (base == nullptr) continue;
+        if (const Node* inherited = find(name, base, bind(*base, use, arguments), depth + 1)) return inherited;
       }
     }
   }

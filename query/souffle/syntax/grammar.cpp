@@ -35,11 +35,10 @@ const auto kAnyDirective =
 const auto kQualifierWord = word_of({"input", "output", "printsize", "overridable", "eqrel", "inline", "no_inline",
                                      "magic", "no_magic", "brie", "btree", "btree_delete"});
 const auto kInfixWord = word_of({"band", "bor", "bxor", "bshl", "bshr", "bshru", "land", "lor", "lxor"});
-const auto kFunctorWord = word_of(
-    {"autoinc", "cat", "ord", "range", "strlen", "substr", "to_float", "to_number", "to_string", "to_unsigned"});
+const auto kFunctorWord = word_of({"autoinc", "cat", "ord", "range", "strlen", "substr", "to_float", "to_number",
+                                   "to_string", "to_unsigned", kIterationCount});
 const auto kAggregateWord = word_of({"count", "sum", "min", "max", "mean"});
-const auto kOtherWord =
-    word_of({"_", "as", "nil", "true", "false", "bnot", "lnot", "match", "contains", "recursive_iteration_cnt"});
+const auto kOtherWord = word_of({"_", "as", "nil", "true", "false", "bnot", "lnot", "match", "contains"});
 const auto kPlainName = !(kQualifierWord | kInfixWord | kFunctorWord | kAggregateWord | kOtherWord) >>
                         char_("a-zA-Z_?") >> *kInWord;
 
@@ -101,16 +100,17 @@ const auto kFunctor =
     label(Token(kFunctorWord, "a functor")) | (label(keyword({"min", "max"})) >> &Parentheses{{}, true});
 const auto kAggregate = label(Token(kAggregateWord, "an aggregate")) > node(Is::List, -value) > kColon > aggregate_body
                         > node(Is::List, x3::eps);
-const Token kUnsupportedValue((+lit('@') >> +kInWord) | word_of({"recursive_iteration_cnt"}), "a value");
+const auto kUserAggregate = label(Token("@@" >> kBlanks >> +kInWord, "an aggregate")) >
+                            node(Is::List, value > kColon > value) > kComma > aggregate_body > node(Is::List, x3::eps);
+const auto kUserFunctor = label(Token('@' >> kBlanks >> +kInWord, "a functor"));
 
-const auto operand_def = leaf(Is::Variable, kName) | leaf(Is::Number, kNumber) | leaf(Is::Text, kString) |
-                         node(Is::Wildcard, keyword({"_"})) | node(Is::Nil, keyword({"nil"})) |
-                         (kOpen > value > kClose) | node(Is::Record, kOpenSquare > -list_of(value) > kCloseSquare) |
-                         node(Is::Branch, sign("$") >> label(kQualifiedName) >> -arguments) |
-                         leaf(Is::Functor, sign("$")) |
-                         node(Is::Cast, keyword({"as"}) > kOpen > value > kComma > type_name > kClose) |
-                         node(Is::Functor, kFunctor > arguments) | node(Is::Aggregate, kAggregate) |
-                         leaf(Is::Unsupported, kUnsupportedValue);
+const auto operand_def =
+    leaf(Is::Variable, kName) | leaf(Is::Number, kNumber) | leaf(Is::Text, kString) |
+    node(Is::Wildcard, keyword({"_"})) | node(Is::Nil, keyword({"nil"})) | (kOpen > value > kClose) |
+    node(Is::Record, kOpenSquare > -list_of(value) > kCloseSquare) |
+    node(Is::Branch, sign("$") >> label(kQualifiedName) >> -arguments) | leaf(Is::Functor, sign("$")) |
+    node(Is::Cast, keyword({"as"}) > kOpen > value > kComma > type_name > kClose) |
+    node(Is::Functor, (kFunctor | kUserFunctor) > arguments) | node(Is::Aggregate, kAggregate | kUserAggregate);
 
 const auto aggregate_body_def = (kOpenBrace > body > kCloseBrace) | node(Is::And, atom);
 
@@ -133,6 +133,10 @@ BOOST_SPIRIT_DEFINE(value, operand, arguments, aggregate_body, type_name, atom, 
 const x3::rule<struct ClauseId> clause = "a rule";
 const x3::rule<struct WordId> word = "a name";
 const x3::rule<struct AttributeId> attribute = "an attribute";
+const x3::rule<struct ColumnsId> columns = "'('";
+const x3::rule<struct FunctorId> functor = "a functor";
+const x3::rule<struct LatticeId> lattice = "a lattice";
+const x3::rule<struct OperationId> operation = "`Bottom`, `Top`, `Lub` or `Glb`";
 const x3::rule<struct DomainId> domain = "an attribute or '('";
 const x3::rule<struct DeclarationId> declaration = "a declaration";
 const x3::rule<struct BranchId> branch = "a branch";
@@ -153,14 +157,16 @@ const auto clause_def = node(Is::Rule,
                         -(directive({".plan"}) > plan > *(kComma > plan));
 
 const auto word_def = leaf(Is::Word, kName);
-const auto attribute_def = node(Is::Attribute, label(kName) > kColon > type_name);
+const auto attribute_def =
+    node(Is::Attribute, label(kName) > kColon > type_name > -node(Is::Word, sign("<") > mark('>', "'>'")));
 const auto domain_def = node(Is::List, word | (kOpen > word > *(kComma > word) > kCloseList));
+// The Atom of `= debug_delta(r)` stands for the attributes until expand_deltas() has made them.
+const auto columns_def = (kOpen > -list_of(attribute) > kCloseList) |
+                         (kEquals > keyword({"debug_delta"}) > kOpen > leaf(Is::Atom, kQualifiedName) > kClose);
 const auto kDeclaredName = leaf(Is::RelationName, kName);
-const auto declaration_def =
-    node(Is::Declaration, directive({".decl"}) > kDeclaredName > *(kComma > kDeclaredName) >
-                              -(kEquals >> leaf(Is::Unsupported, keyword({"debug_delta"}))) > kOpen >
-                              -list_of(attribute) > kCloseList > *leaf(Is::Word, Token(kQualifierWord, "a qualifier")) >
-                              -(keyword({"choice-domain"}) > domain > *(kComma > domain)));
+const auto declaration_def = node(Is::Declaration, directive({".decl"}) > kDeclaredName > *(kComma > kDeclaredName) >
+                                                       columns > *leaf(Is::Word, Token(kQualifierWord, "a qualifier")) >
+                                                       -(keyword({"choice-domain"}) > domain > *(kComma > domain)));
 
 const auto branch_def = node(Is::BranchName, (label(kName) >> kOpenBrace) > -list_of(attribute) > kCloseBrace);
 const auto type_definition_def = node(Is::Fields, kOpenSquare > -list_of(attribute) > kCloseSquare) |
@@ -174,8 +180,9 @@ const Token kAnyWord(+kInWord, "an option");
 const auto option_value_def = leaf(Is::Text, kString) | leaf(Is::Word, kAnyWord);
 const auto option_def = node(Is::Option, label(kAnyWord) > kEquals > option_value);
 const auto kRelationName = leaf(Is::RelationName, kQualifiedName);
-const auto port_def = node(Is::Directive, label(directive({".input", ".output", ".printsize"})) > kRelationName >
-                                              *(kComma > kRelationName) > -(kOpen > -list_of(option) > kCloseList));
+const auto port_def =
+    node(Is::Directive, label(directive({".input", ".output", ".printsize", ".limitsize"})) > kRelationName >
+                            *(kComma > kRelationName) > -(kOpen > -list_of(option) > kCloseList));
 
 const auto component_type_def =
     node(Is::ComponentType, label(kName) >> -(sign("<") > word > *(kComma > word) > mark('>', "',' or '>'")));
@@ -185,16 +192,19 @@ const auto component_def =
     node(Is::Instance, directive({".init"}) > label(kName) > kEquals > component_type) |
     node(Is::Override, directive({".override"}) > label(kName));
 
-// A functor may be declared; it is refused where it is used.
-const auto kFunctorDeclaration = directive({".functor"}) > kName > kOpen >
-                                 -(kQualifiedName % (kComma | kColon)) > kCloseList > kColon > kQualifiedName >
-                                 -keyword({"stateful"});
-const auto item_def = clause | declaration | port | type_declaration | component | kFunctorDeclaration |
-                      node(Is::Pragma, directive({".pragma"}) > leaf(Is::Text, kString) > -leaf(Is::Text, kString)) |
-                      leaf(Is::Unsupported, directive({".limitsize", ".lattice"}));
+const auto kParameter = -(kName >> kColon) >> type_name;
+const auto functor_def =
+    node(Is::FunctorDeclaration, directive({".functor"}) > label(kName) > kOpen > -(kParameter % kComma) > kCloseList >
+                                     kColon > type_name > -leaf(Is::Word, keyword({"stateful"})));
+const auto operation_def =
+    node(Is::Option, label(keyword({"Bottom", "Top", "Lub", "Glb"})) > Token(lit("->"), "'->'") > value);
+const auto lattice_def = node(Is::Lattice, directive({".lattice"}) > type_name > mark('<', "'<>'") > mark('>', "'>'") >
+                                               kOpenBrace > operation > *(kComma > operation) > kCloseBrace);
+const auto item_def = clause | declaration | port | type_declaration | component | functor | lattice |
+                      node(Is::Pragma, directive({".pragma"}) > leaf(Is::Text, kString) > -leaf(Is::Text, kString));
 
 BOOST_SPIRIT_DEFINE(clause, word, attribute, domain, declaration, branch, type_definition, type_declaration, option,
-                    option_value, port, plan, component_type, component, item)
+                    option_value, port, plan, component_type, component, item, columns, functor, lattice, operation)
 
 const auto kProgram = *item > Token(x3::eoi, "a rule or a directive");
 

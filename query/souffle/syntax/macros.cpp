@@ -1,5 +1,6 @@
 #include "query/souffle/syntax/macros.hpp"
 
+#include <absl/strings/str_split.h>
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <spawn.h>
@@ -71,6 +72,16 @@ std::optional<int> run(std::vector<std::string> words, std::FILE* output, std::F
   return wait_for(child, words[0], output, messages, guard);
 }
 
+// Like Soufflé, prefers mcpp, which pastes tokens that cpp refuses to. A command is split at its blanks.
+std::vector<std::vector<std::string>> preprocessors(const SouffleOptions& options) {
+  const std::vector<std::string> mcpp{"mcpp", "-e", "utf8", "-W0"};
+  if (!options.preprocessor) return {mcpp, {"cpp", "-x", "c", "-w", "-undef", "-nostdinc"}};
+  if (options.preprocessor == "mcpp") return {mcpp};
+  if (options.preprocessor == "gcc") return {{"gcc", "-x", "c", "-E"}};
+  const std::vector<std::string> words = absl::StrSplit(*options.preprocessor, ' ', absl::SkipEmpty());
+  return {words};
+}
+
 }  // namespace
 
 bool needs_preprocessor(std::string_view text) {
@@ -84,21 +95,24 @@ bool needs_preprocessor(std::string_view text) {
   return false;
 }
 
-// Like Soufflé, prefers mcpp, which pastes tokens that cpp refuses to.
-std::string run_preprocessor(const fs::path& file, const storage::Guard& guard) {
+std::string run_preprocessor(const fs::path& file, const SouffleOptions& options, const storage::Guard& guard) {
   const File output(std::tmpfile(), &std::fclose);
   const File messages(std::tmpfile(), &std::fclose);
   if (!output || !messages) fail_to("make a temporary file to preprocess", file, errno);
-  // The name must not look like an option.
-  const std::string name = (fs::path(".") / file).string();
-  const std::string word_size = "-DRAM_DOMAIN_SIZE=64";
-  auto status = run({"mcpp", "-e", "utf8", "-W0", "-I.", word_size, name}, output.get(), messages.get(), guard);
-  if (!status) {
-    status = run({"cpp", "-x", "c", "-w", "-undef", "-nostdinc", "-I.", word_size, name}, output.get(), messages.get(),
-                 guard);
+  std::optional<int> status;
+  for (std::vector<std::string>& words : preprocessors(options)) {
+    // A path must not look like an option.
+    for (const fs::path& folder : options.include_folders) words.push_back("-I" + (fs::path(".") / folder).string());
+    words.emplace_back("-I.");
+    for (const std::string& macro : options.macros) words.push_back("-D" + macro);
+    words.push_back(fmt::format("-DRAM_DOMAIN_SIZE={}", options.word_size == 32 ? 32 : 64));
+    words.push_back((fs::path(".") / file).string());
+    status = run(std::move(words), output.get(), messages.get(), guard);
+    if (status) break;
   }
+  if (!status && options.preprocessor)
+    refuse_source(fmt::format("cannot find the preprocessor {}", *options.preprocessor));
   if (!status) refuse_source(fmt::format("{} needs a C preprocessor", file.string()), "install cpp or mcpp");
-
   std::FILE* result = *status == 0 ? output.get() : messages.get();
   std::rewind(result);
   std::string text = read_rest(result, file, guard);

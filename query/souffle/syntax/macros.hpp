@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "associon/souffle_options.hpp"
 #include "storage/support/guard.hpp"
 
 // Running the system's C preprocessor.
@@ -12,6 +13,7 @@ namespace associon::query::souffle {
 // Whether the text has `#` lines or predefined macros.
 bool needs_preprocessor(std::string_view text);
 // The result has line markers. Throws Error.
-std::string run_preprocessor(const std::filesystem::path& file, const storage::Guard& guard);
+std::string run_preprocessor(const std::filesystem::path& file, const SouffleOptions& options,
+                             const storage::Guard& guard);
 
 }  // namespace associon::query::souffle

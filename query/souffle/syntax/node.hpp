@@ -29,11 +29,13 @@ struct Node {
     Number,  // as written
     Text,    // unescaped
     Nil,
-    Record,     // -; fields
-    Branch,     // name; fields
-    Cast,       // -; operand, TypeName
-    Functor,    // name; operands
-    Aggregate,  // name; List of the target if it has one, And, List of the variables that come from outside
+    Record,   // -; fields
+    Branch,   // name; fields
+    Cast,     // -; operand, TypeName
+    Functor,  // name, with its `@` if it is the user's; operands
+    // Name; List of the target if it has one, And, List of the variables that come from outside. The user's has `@@`
+    // before its name, and its initial value after its target.
+    Aggregate,
     // Literals. `true` is an empty And, `false` an empty Or.
     Atom,     // relation; arguments
     Compare,  // operator, `match` or `contains`; two operands
@@ -41,32 +43,33 @@ struct Node {
     And,
     Or,
     // Items.
-    Rule,             // -; List of heads, whose text is `<=` in a subsumption, body
-    Declaration,      // -; RelationNames, Attributes, Words that qualify, a List of Words for each choice domain
-    TypeDeclaration,  // keyword; TypeName, then nothing or one of Subtype, Union, Fields and Branches
-    Directive,        // keyword; RelationNames, Options
-    Pragma,           // -; Texts
-    Component,        // -; a ComponentType for itself and each base, List of items
-    Instance,         // name; ComponentType
-    Override,         // relation
+    Rule,                // -; List of heads, whose text is `<=` in a subsumption, body
+    Declaration,         // -; RelationNames, Attributes, Words that qualify, a List of Words for each choice domain
+    TypeDeclaration,     // keyword; TypeName, then nothing or one of Subtype, Union, Fields and Branches
+    Directive,           // keyword; RelationNames, Options
+    FunctorDeclaration,  // name; a TypeName for each operand and for the result, the Word `stateful` if it is
+    Lattice,             // -; TypeName, Options
+    Pragma,              // -; Texts
+    Component,           // -; a ComponentType for itself and each base, List of items
+    Instance,            // name; ComponentType
+    Override,            // relation
     // Parts of items.
     List,
     Word,
     TypeName,
     RelationName,
-    Attribute,      // name; TypeName
+    Attribute,      // name; TypeName, and a Word if it is a lattice
     Subtype,        // -; TypeName
     Union,          // -; TypeNames
     Fields,         // -; Attributes
     Branches,       // -; BranchNames
     BranchName,     // name; Attributes
-    Option,         // key; Word or Text
+    Option,         // key; Word or Text, or in a Lattice any value
     ComponentType,  // name; Words
     // Only while parsing.
     Chain,  // -; operands, Prefixes and Infixes, as written
     Prefix,
-    Infix,
-    Unsupported
+    Infix
   };
 
   Is is = Is::List;
@@ -85,6 +88,8 @@ inline constexpr std::size_t kHeads = 0;
 inline constexpr std::size_t kTarget = 0;
 inline constexpr std::size_t kBody = 1;
 inline constexpr std::size_t kInjected = 2;
+
+inline constexpr const char* kIterationCount = "recursive_iteration_cnt";
 
 // A variable that a pass makes or renames has this, and a number, after the name that was written, if any.
 inline constexpr char kRenamed = '\'';
@@ -110,6 +115,7 @@ inline bool has(const Node& node, Is is, const char* text = nullptr) {
 }
 
 inline bool is_structure(const Node& value) { return value.is == Is::Record || value.is == Is::Branch; }
+inline bool is_users(const Node& functor_or_aggregate) { return functor_or_aggregate.text.starts_with('@'); }
 inline bool is_subsumption(const Node& rule) { return !rule.parts[kHeads].text.empty(); }
 inline std::string written_name(const Node& variable) { return variable.text.substr(0, variable.text.find(kRenamed)); }
 

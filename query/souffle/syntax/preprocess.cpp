@@ -1,11 +1,13 @@
 #include "query/souffle/syntax/preprocess.hpp"
 
 #include <absl/container/flat_hash_set.h>
+#include <absl/strings/str_replace.h>
 #include <fmt/core.h>
 #include <re2/re2.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <charconv>
 #include <system_error>
 
 #include "query/souffle/syntax/macros.hpp"
@@ -19,13 +21,55 @@ namespace fs = std::filesystem;
 
 constexpr unsigned kMaxIncludeDepth = 100;
 
+// As the grammar and the line markers read it.
+std::string in_quotes(const std::string& text) {
+  return '"' + absl::StrReplaceAll(text, {{"\\", "\\\\"}, {"\"", "\\\""}, {"\n", "\\n"}}) + '"';
+}
+
+// The marked text in a file that `-o` wrote; nothing for another file.
+std::optional<std::string_view> text_of_executable(std::string_view text) {
+  if (!text.starts_with(kExecutableStart)) return std::nullopt;
+  std::size_t start = 0;
+  std::from_chars(text.data() + kExecutableStart.size(), text.data() + text.size(), start);
+  return text.substr(std::min(start, text.size()));
+}
+
 class Splicer {
  public:
-  explicit Splicer(const storage::Guard& guard) : guard_(guard) {}
+  Splicer(const SouffleOptions& options, const storage::Guard& guard) : options_(options), guard_(guard) {}
 
-  Source finish(const fs::path& file) && {
-    source_.name = file.string();
-    splice(file, 0);
+  void splice(const fs::path& file, unsigned depth) {
+    std::string text = read_file(file, guard_);
+    if (const auto marked = text_of_executable(text)) return splice_text(file.string(), *marked, true, depth);
+    const bool forbidden = options_.preprocessor && options_.preprocessor->empty();
+    const bool wanted =
+        !forbidden && ((depth == 0 && (options_.preprocessor || !options_.macros.empty())) || needs_preprocessor(text));
+    if (wanted) text = run_preprocessor(file, options_, guard_);
+    splice_text(file.string(), text, wanted || forbidden, depth);
+  }
+
+  void splice_text(const std::string& name, std::string_view text, bool marked, unsigned depth) {
+    Cursor cursor{name};
+    mark(cursor);
+    for (std::size_t at = 0; at < text.size(); at = std::max(cursor.copied, after_piece(text, at))) {
+      if (text[at] == '#' && marked && (at == 0 || text[at - 1] == '\n')) take_line_marker(text, at, cursor);
+      if (text[at] != '.') continue;
+      take_include(text, at, cursor, depth);
+      if (!take_once(text, at, cursor)) return;
+    }
+    copy(text, text.size(), cursor);
+  }
+
+  Source finish(const std::string& name) && {
+    source_.name = name;
+    std::map<std::string, std::string> pragmas = options_.pragmas;
+    if (options_.word_size != 0) pragmas["word-size"] = std::to_string(options_.word_size);
+    if (!pragmas.empty()) {
+      source_.text += '\n';
+      mark({"the options"});
+    }
+    for (const auto& [key, value] : pragmas)
+      source_.text += fmt::format(".pragma {} {}\n", in_quotes(key), in_quotes(value));
     return std::move(source_);
   }
 
@@ -37,21 +81,6 @@ class Splicer {
     std::size_t copied = 0;
   };
 
-  void splice(const fs::path& file, unsigned depth) {
-    std::string text = read_file(file, guard_);
-    const bool preprocessed = needs_preprocessor(text);
-    if (preprocessed) text = run_preprocessor(file, guard_);
-    Cursor cursor{file.string()};
-    mark(cursor);
-    for (std::size_t at = 0; at < text.size(); at = std::max(cursor.copied, after_piece(text, at))) {
-      if (text[at] == '#' && preprocessed && (at == 0 || text[at - 1] == '\n')) take_line_marker(text, at, cursor);
-      if (text[at] != '.') continue;
-      take_include(text, at, cursor, depth);
-      if (!take_once(text, at, cursor)) return;
-    }
-    copy(text, text.size(), cursor);
-  }
-
   void take_line_marker(std::string_view text, std::size_t at, Cursor& cursor) {
     static const RE2 kMarker(R"re(#(?:line)? +(\d+)(?: +"((?:[^"\\]|\\.)*)")?)re", RE2::Latin1);
     static const RE2 kEscape(R"(\\(.))", RE2::Latin1);
@@ -59,7 +88,11 @@ class Splicer {
     cursor.copied = std::min(text.find('\n', at), text.size() - 1) + 1;
     re2::StringPiece line(text.data() + at, cursor.copied - at);
     std::string name;
-    if (!RE2::Consume(&line, kMarker, &cursor.line, &name)) ++cursor.line;
+    if (!RE2::Consume(&line, kMarker, &cursor.line, &name)) {
+      // A preprocessor passes these on. Anything else is left for the grammar to refuse.
+      static const RE2 kPassedOn(R"(# *(pragma|ident))", RE2::Latin1);
+      RE2::Consume(&line, kPassedOn) ? ++cursor.line : cursor.copied = at;
+    }
     RE2::GlobalReplace(&name, kEscape, "\\1");
     if (!name.empty()) cursor.name = fs::path(name).lexically_normal().string();
     mark(cursor);
@@ -79,6 +112,9 @@ class Splicer {
     const fs::path wanted(text.substr(quote + 1, end - quote - 2));
     fs::path file = fs::path(cursor.name).parent_path() / wanted;
     std::error_code ignored;
+    for (const fs::path& folder : options_.include_folders) {
+      if (!fs::exists(file, ignored)) file = folder / wanted;
+    }
     if (!fs::exists(file, ignored)) file = wanted;
     if (!fs::exists(file, ignored))
       refuse_source(fmt::format("{}: cannot find the included file {}", where, wanted.string()));
@@ -117,6 +153,7 @@ class Splicer {
     source_.origins.push_back({offset, cursor.name, cursor.line});
   }
 
+  const SouffleOptions& options_;
   const storage::Guard& guard_;
   Source source_;
   absl::flat_hash_set<std::string> entered_;  // the places of the `.once` that have been passed
@@ -124,6 +161,28 @@ class Splicer {
 
 }  // namespace
 
-Source preprocess(const fs::path& file, const storage::Guard& guard) { return Splicer(guard).finish(file); }
+Source preprocess(const fs::path& file, const SouffleOptions& options, const storage::Guard& guard) {
+  Splicer splicer(options, guard);
+  splicer.splice(file, 0);
+  return std::move(splicer).finish(file.string());
+}
+
+std::string marked_text(const Source& source) {
+  std::string text;
+  for (auto origin = source.origins.begin(); origin != source.origins.end(); ++origin) {
+    const std::size_t end = origin + 1 != source.origins.end() ? origin[1].offset : source.text.size();
+    if (!text.empty() && !text.ends_with('\n')) text += '\n';
+    text += fmt::format("#line {} {}\n", origin->line, in_quotes(origin->name));
+    text.append(source.text, origin->offset, end - origin->offset);
+  }
+  return text;
+}
+
+Source unmarked_source(const std::string& name, std::string_view marked, const SouffleOptions& options) {
+  const storage::Guard guard;
+  Splicer splicer(options, guard);
+  splicer.splice_text(name, marked, true, 0);
+  return std::move(splicer).finish(name);
+}
 
 }  // namespace associon::query::souffle

@@ -83,13 +83,6 @@ std::string unescape(std::string_view quoted, Place place) {
   return text;
 }
 
-[[noreturn]] void refuse_construct(const Node& node) {
-  const char* kind = "";
-  if (node.text.starts_with('@'))
-    kind = node.text.starts_with("@@") ? "the user-defined aggregate " : "the user-defined functor ";
-  refuse(node.place, fmt::format("{}`{}` is not supported", kind, node.text));
-}
-
 [[noreturn]] void refuse_height(Place place) {
   refuse(place, "this is nested too deeply", "name some of its parts with variables");
 }
@@ -147,7 +140,6 @@ void TreeBuilder::close(const char* end) {
   open_.pop_back();
   node.place.end = std::max(node.place.begin, static_cast<std::uint32_t>(offset(end)));
   check_guard(guard_, node.place);
-  if (node.is == Is::Unsupported) refuse_construct(node);
   const auto is_operator = [](const Node& part) { return part.is == Is::Prefix || part.is == Is::Infix; };
   height += node.is == Is::Chain ? std::ranges::count_if(node.parts, is_operator) : 1;
   if (height > kMaxHeight) refuse_height(node.place);

@@ -21,6 +21,7 @@ class Souffle : public testing::Test {
 
   // Output files go to the scratch folder too, unless `print_all` stands for -D-.
   void open(bool stored = false, bool print_all = false);
+  Database& database() { return *database_; }
   void write(const std::string& name, const std::string& text) const;
   std::string read(const std::string& name) const { return read_file(folder / name); }
 

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include <array>
 #include <set>
 #include <sstream>
 
@@ -70,10 +71,18 @@ TEST_F(Souffle, FaultsAreRefusedWithTheirLine) {
       {"/* open", "comment is not closed"},
       {"n(" + repeated("(", 5000) + "1" + repeated(")", 5000) + ").", "nested too deeply"},
       {"n(1" + repeated(" + 1", 5000) + ").", "nested too deeply"},
-      {".functor f(number): number n(@f(1)).", "user-defined functor `@f`"},
-      {".limitsize n(n=3)", "`.limitsize` is not supported"},
-      {".lattice L<> {}", "`.lattice` is not supported"},
-      {"n(recursive_iteration_cnt()).", "`recursive_iteration_cnt` is not supported"},
+      {".functor f(number): number n(@f(1)).", "the functor `f` cannot be found"},
+      {"n(@f(1)).", "functor `f` is not declared"},
+      {".functor f(number): number n(@f(1, 2)).", "`@f` has 1 operand, not 2"},
+      {".functor f(number): symbol n(@f(1)).", "type symbol, but number is needed"},
+      {".functor f(number): number n(y) :- y = @@f x : 0, n(x).", "must have two operands"},
+      {".limitsize n(n=many)", "needs a number of rows"},
+      {".type L <: number .lattice L<> { Bottom -> 0 }", "has no `Lub`"},
+      {".type L <: number .functor f(L): L .lattice L<> { Lub -> @f(_) }", "must take two values"},
+      {".decl m(x: number<>)", "`number` is not a lattice"},
+      {".decl m = debug_delta(none)", "`none` is not a relation"},
+      {".pragma \"word-size\" \"16\"", "32 or 64"},
+      {".pragma \"word-size\" \"32\" n(2147483648).", "out of the range"},
       {"s(x) :- s(x), match(\"(?=a)a\", x).", "in a regular expression is not supported"},
       {".input n(IO=kafka)", "IO=kafka is not supported"},
       {".input n(columns=\"0:1\")", "must give 1 positions"},
@@ -170,6 +179,53 @@ TEST_F(Souffle, EachFormReadsWhatItWrote) {
     ASSERT_EQ(run(fmt::format("{}.output a .input a({})", schema, options)), "") << options;
     EXPECT_EQ(read("a.csv"), "[x y, [z, nil]]\t$Fork($Leaf, 0.5, top)\t18446744073709551615\n") << options;
   }
+}
+
+TEST_F(Souffle, AChoiceKeepsAllRowsOfAnInput) {
+  write("c.facts", "1\t5\n1\t6\n");
+  ASSERT_EQ(run(".decl c(a: number, b: number) choice-domain a .input c .output c c(1, 0). c(2, 8). c(2, 9)."), "");
+  EXPECT_EQ(read("c.csv"), "1\t5\n1\t6\n2\t8\n");
+}
+
+TEST_F(Souffle, AParameterMayHaveTheNameOfAComponent) {
+  EXPECT_EQ(run(R"dl(.comp Base { .decl r(x: number) r(1). } .comp More : Base { r(2). }
+    .comp Holder<Base> { .init held = Base } .comp Outer<Base> : Base { .init holder = Holder<Base> }
+    .init outer = Outer<More> .printsize outer.holder.held.r)dl"),
+            "outer.holder.held.r\t2\n");
+}
+
+TEST_F(Souffle, PatternsHaveTheClassesOfTheCLocale) {
+  for (const auto& [pattern, matching, other] :
+       std::vector<std::array<std::string, 3>>{{"[[:w:]]+", "a_1", "a-"},
+                                               {"[^[:D:][:s:]]", "a", " "},
+                                               {"[[.a.]-c[.hyphen.]]", "-", "d"},
+                                               {"[[=a=]]", "A", "b"},
+                                               {"a{02,010}", "aaaaaaaaaa", "a"},
+                                               {"a{00}b", "b", "ab"}}) {
+    EXPECT_EQ(run(fmt::format(R"dl(.decl r() .printsize r r() :- match("{0}", "{1}"), !match("{0}", "{2}").)dl",
+                              pattern, matching, other)),
+              "r\t1\n")
+        << pattern;
+  }
+}
+
+TEST_F(Souffle, AFunctorMayBeAFunctionOfTheEmbeddingProgram) {
+  const Function twice{.name = "twice", .arity = 1, .apply = [](auto operands, auto results) {
+                         for (std::size_t i = 0; i < results.size(); ++i) {
+                           const std::int64_t number = operands[i].integer();
+                           if (number != 0) results[i] = number > 0 ? Argument(2 * number) : Argument("negative");
+                         }
+                         return Status{};
+                       }};
+  open(true);
+  ASSERT_TRUE(database().add_function(twice).ok());
+  ASSERT_EQ(run(".functor twice(number): number .decl a, b(x: number) a(0). a(1). b(@twice(x)) :- a(x)."), "");
+  open(true);
+  EXPECT_EQ(enter("?- (b, x0)."), "2\n");
+  EXPECT_THAT(enter("(a, 2)."), HasSubstr("`twice` cannot be found"));
+  ASSERT_TRUE(database().add_function(twice).ok());
+  EXPECT_EQ(enter("(a, 3). ?- (b, x0)."), "2\n6\n");
+  EXPECT_THAT(enter("(a, -1)."), HasSubstr("not of type `number`"));
 }
 
 TEST_F(Souffle, TheOutputFolderIsMade) {

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "shell/arguments.hpp"
+
+namespace associon::shell {
+
+// Checks the one program of the arguments and writes what their generation asks for, in place of running it.
+Exit generate(const Arguments& arguments);
+
+}  // namespace associon::shell
