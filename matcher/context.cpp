@@ -31,9 +31,27 @@ bool Misses::fetch() {
   return true;
 }
 
-Relation& Context::visible(Id name, std::uint32_t arity) {
-  return store.relation({name, arity, derived.contains(std::pair(name, arity)) ? Part::Derived : Part::Stored});
+Relation* Context::find(const RelationKey& key) const {
+  const auto scratch = scratch_.find(key.name);
+  if (scratch == scratch_.end()) return store.find(key);
+  const auto found = std::ranges::find(scratch->second, key, &Relation::key);
+  return found == scratch->second.end() ? nullptr : found->get();
 }
+
+Relation& Context::relation(const RelationKey& key) {
+  if (Relation* found = find(key)) return *found;
+  const auto scratch = scratch_.find(key.name);
+  if (scratch == scratch_.end()) return store.relation(key);
+  return *scratch->second.emplace_back(std::make_unique<Relation>(key));
+}
+
+RelationKey Context::visible_key(Id name, std::uint32_t arity) const {
+  return {name, arity, derived.contains(std::pair(name, arity)) ? Part::Derived : Part::Stored};
+}
+
+Relation& Context::visible(Id name, std::uint32_t arity) { return relation(visible_key(name, arity)); }
+
+Relation* Context::find_visible(Id name, std::uint32_t arity) const { return find(visible_key(name, arity)); }
 
 bool Context::is_visible(const Relation& relation) const {
   return derived.contains(std::pair(relation.key().name, relation.key().arity)) ==
@@ -42,6 +60,9 @@ bool Context::is_visible(const Relation& relation) const {
 
 std::vector<Relation*> Context::visible_named(Id name) const {
   std::vector<Relation*> found = store.relations_named(name);
+  if (const auto scratch = scratch_.find(name); scratch != scratch_.end()) {
+    for (const auto& relation : scratch->second) found.push_back(relation.get());
+  }
   std::erase_if(found, [&](const Relation* relation) { return !is_visible(*relation); });
   return found;
 }
@@ -52,6 +73,22 @@ std::vector<Relation*> Context::all_visible() const {
     return !is_visible(*relation) || is_hidden(dictionary().text(relation->key().name));
   });
   return found;
+}
+
+Id Context::reserve_name(std::string_view stem) {
+  // The dictionary never forgets, so names that were released are taken again.
+  for (std::size_t number = 1;; ++number) {
+    const Id name = dictionary().name(number == 1 ? fmt::format("@{}", stem) : fmt::format("@{}.{}", stem, number));
+    if (store.relations_named(name).empty() && scratch_.try_emplace(name).second) return name;
+  }
+}
+
+void Context::warn_once(std::string_view message, Place place) {
+  const std::scoped_lock lock(warning_);
+  const auto is_here = [&](const Warning& old) {
+    return old.place.source == place.source && old.place.begin == place.begin;
+  };
+  if (std::ranges::none_of(warnings_, is_here)) warnings_.push_back({std::string(message), place});
 }
 
 void Context::complete(absl::FunctionRef<void()> attempt) {
@@ -65,6 +102,10 @@ void Context::complete(absl::FunctionRef<void()> attempt) {
     }
     missed = false;
     for (const auto& worker : workers_) missed = worker->misses.fetch() || missed;
+  }
+  while (warnings_given_ < warnings_.size() && settings.on_warning) {
+    const Warning& warning = warnings_[warnings_given_++];
+    settings.on_warning(warning.message, warning.place);
   }
 }
 
@@ -81,6 +122,8 @@ StatementStats& Context::stats(const std::shared_ptr<Tally>& tally) {
 }
 
 std::vector<StatementStats> Context::take_stats() {
+  warnings_.clear();
+  warnings_given_ = 0;
   std::vector<StatementStats> all;
   for (const auto& tally : std::exchange(listed_, {})) {
     all.push_back(std::exchange(tally->stats, {.text = tally->stats.text}));
@@ -93,7 +136,7 @@ std::vector<StatementStats> Context::take_stats() {
 void Context::end_round(const Query& statement, std::uint64_t round, std::uint64_t changes) const {
   if (settings.max_rounds != 0 && round > settings.max_rounds) {
     throw Error(Fault::Limit, fmt::format("this is not satisfied after {} rounds", settings.max_rounds),
-                statement.place, "raise --max-rounds");
+                statement.place, "raise --max-rounds; or, to run a statement once, write `update` before it");
   }
   try {
     guard().check();

@@ -5,11 +5,13 @@
 #include <absl/functional/function_ref.h>
 
 #include <memory>
-
+#include <mutex>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "matcher/engine.hpp"
+#include "matcher/expression/function.hpp"
 #include "storage/set/set_builder.hpp"
 
 namespace associon::matcher {
@@ -57,13 +59,21 @@ class Context {
   storage::Dictionary& dictionary() const { return store.dictionary(); }
   const storage::Guard& guard() const { return store.guard(); }
 
-  Relation& stored(Id name, std::uint32_t arity) { return store.relation({name, arity}); }
+  Relation& stored(Id name, std::uint32_t arity) { return relation({name, arity}); }
   // The relation that reads see. It is up to date only after Rules::refresh.
   Relation& visible(Id name, std::uint32_t arity);
+  // Null if it has not been made.
+  Relation* find_visible(Id name, std::uint32_t arity) const;
   // Those of every length with this name, or of every name that is not hidden.
   std::vector<Relation*> visible_named(Id name) const;
   std::vector<Relation*> all_visible() const;
   bool is_visible(const Relation& relation) const;
+
+  // A name that nothing else has. Its relations are scratch: they are in no listing, and are neither stored nor
+  // rolled back. They live until the name is released.
+  Id reserve_name(std::string_view stem);
+  void release_name(Id name) { scratch_.erase(name); }
+  bool is_scratch(const Relation& relation) const { return scratch_.contains(relation.key().name); }
 
   // Runs `attempt`, which may only read, until it meets no row that has yet to be fetched. A Failure becomes an Error.
   void complete(absl::FunctionRef<void()> attempt);
@@ -78,11 +88,29 @@ class Context {
   // Enforces the round limit and the guard, and reports progress.
   void end_round(const Query& statement, std::uint64_t round, std::uint64_t changes) const;
 
+  // From any thread. Each place draws one warning until the next take_stats(), which is given when complete() ends.
+  void warn_once(std::string_view message, Place place);
+
   storage::Store& store;
   Settings settings;
   absl::flat_hash_set<std::pair<Id, std::uint32_t>> derived;  // the names and arities that have rules
+  // Set while a stratum is kept up: the present value of an aggregate, for the groups whose totals are kept.
+  std::function<std::optional<Scalar>(const Body& body, const Id* bindings)> recall;
 
  private:
+  struct Warning {
+    std::string message;
+    Place place;
+  };
+
+  Relation& relation(const RelationKey& key);
+  Relation* find(const RelationKey& key) const;
+  RelationKey visible_key(Id name, std::uint32_t arity) const;
+
+  absl::flat_hash_map<Id, std::vector<std::unique_ptr<Relation>>> scratch_;
+  std::mutex warning_;
+  std::vector<Warning> warnings_;
+  std::size_t warnings_given_ = 0;
   std::uint64_t epoch_ = 0;
   std::vector<std::unique_ptr<Worker>> workers_;
   absl::flat_hash_map<std::string, std::shared_ptr<Tally>> tallies_;

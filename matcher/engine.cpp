@@ -86,6 +86,7 @@ struct Engine::State {
   std::shared_ptr<Definitions> definitions = std::make_shared<Definitions>();  // copied on writing
   std::shared_ptr<const Definitions> applied;                                  // keeps the members' statements alive
   absl::flat_hash_map<std::string, std::size_t> positions;
+  absl::flat_hash_set<Id> written;
   bool redefined = false;
   bool has_sentence_work = false;
   std::vector<Snapshot> snapshots;
@@ -113,6 +114,15 @@ Settings& Engine::settings() { return state_->context.settings; }
 
 void Engine::run(std::span<const Statement> members) {
   state_->settle();
+  for (const Statement& member : members) {
+    for (const Effect& effect : member.right) {
+      const Term& term = effect.term;
+      if (!term.name.is_constant()) continue;
+      const auto arity = static_cast<std::uint32_t>(term.components.size());
+      if (!term.negated || !state_->context.stored(term.name.value, arity).empty())
+        state_->written.insert(term.name.value);
+    }
+  }
   StillDerived removals(state_->context, members, state_->refresh);
   run_closure(state_->context, members, state_->refresh, state_->sources_of);
   removals.warn(state_->rules, state_->refresh);
@@ -146,7 +156,12 @@ void Engine::end_sentence() {
   state_->constraints.run();
 }
 
-Relation& Engine::stored(Id name, std::uint32_t arity) { return state_->context.stored(name, arity); }
+Relation& Engine::stored(Id name, std::uint32_t arity) {
+  state_->written.insert(name);
+  return state_->context.stored(name, arity);
+}
+
+bool Engine::was_written(Id name) const { return state_->written.contains(name); }
 
 Relation& Engine::visible(Id name, std::uint32_t arity) {
   state_->settle();
@@ -172,11 +187,30 @@ void Engine::define(std::shared_ptr<const Definition> definition) {
   (fresh ? all.emplace_back() : all[found->second]) = std::move(definition);
 }
 
-void Engine::restore(Definitions definitions) {
+void Engine::restore(Definitions definitions, std::span<const std::string> outdated) {
   state_->definitions = std::make_shared<Definitions>(std::move(definitions));
   state_->index_definitions();
   state_->snapshots = {{state_->definitions}};
   state_->apply_definitions(&state_->snapshots.back().stale);
+  if (outdated.empty()) return;
+  // A copy counts as another definition, so its strata are stale.
+  for (const std::string& name : outdated) {
+    const std::shared_ptr<const Definition> old = (*state_->definitions)[state_->positions.at(name)];
+    const auto copy = std::make_shared<std::pair<Definition, std::shared_ptr<const Definition>>>(*old, old);
+    define({copy, &copy->first});
+  }
+  state_->settle();
+  state_->snapshots = {{state_->definitions, state_->rules.stale()}};
+}
+
+void Engine::clear_orphans() {
+  state_->settle();
+  for (Relation* relation : store().relations()) {
+    const RelationKey& key = relation->key();
+    if (key.part == storage::Part::Derived && !state_->context.is_visible(*relation) &&
+        store().dictionary().text(key.name).ends_with(".parts"))
+      relation->clear();
+  }
 }
 
 bool Engine::drop(const std::string& name) {
@@ -195,7 +229,7 @@ std::vector<RelationKey> Engine::rederive() {
   state_->rules.refresh_all(true);
   std::vector<std::unique_ptr<storage::Changes>> changes;
   for (Relation* relation : store().relations()) {
-    if (relation->key().part == storage::Part::Derived)
+    if (relation->key().part == storage::Part::Derived && state_->context.is_visible(*relation))
       changes.push_back(std::make_unique<storage::Changes>(*relation));
   }
   state_->rules.make_stale();

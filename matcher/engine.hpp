@@ -72,6 +72,8 @@ class Engine {
   // The relation that facts are written to, and the one that reads see, up to date.
   storage::Relation& stored(Id name, std::uint32_t arity);
   storage::Relation& visible(Id name, std::uint32_t arity);
+  // Whether this process has stored in a relation of that name, or emptied one.
+  bool was_written(Id name) const;
   // The names and lengths that have a stored associon or a rule; `part` tells which of them are derived.
   std::vector<storage::RelationKey> relations();
 
@@ -79,7 +81,10 @@ class Engine {
   // `least`.
   void define(std::shared_ptr<const Definition> definition);
   // Declares the definitions of a database just opened, whose derived relations and triggers are settled already.
-  void restore(std::vector<std::shared_ptr<const Definition>> definitions);
+  // What the `outdated` ones among them derive may be wrong, and is derived anew when it is read or at a commit.
+  void restore(std::vector<std::shared_ptr<const Definition>> definitions, std::span<const std::string> outdated = {});
+  // Empties the indexes of record parts that an earlier release kept for a program, if no definition derives them.
+  void clear_orphans();
   bool drop(const std::string& name);
   const std::vector<std::shared_ptr<const Definition>>& definitions() const;
   // Derives everything anew and returns the relations that differed. The caller rolls back.

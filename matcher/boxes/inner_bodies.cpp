@@ -25,8 +25,7 @@ void InnerBodies::solve(const Body& body, Id* bindings, bool distinct, absl::Fun
 std::uint64_t InnerBodies::count(const Body& body, Id* bindings) { return search_of(body).count(bindings); }
 
 void InnerBodies::scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) {
-  const bool derived = context_.derived.contains(std::pair(name, arity));
-  Relation* relation = context_.store.find({name, arity, derived ? storage::Part::Derived : storage::Part::Stored});
+  Relation* relation = context_.find_visible(name, arity);
   if (relation == nullptr || relation->empty()) return;
   const std::pair<const Relation*, std::size_t> which(relation, prefix.size());
   std::unique_ptr<Scan> scan;
@@ -47,8 +46,8 @@ void InnerBodies::scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionR
 }
 
 void InnerBodies::sizes(Id name, absl::FunctionRef<void(std::uint32_t, std::uint64_t)> visit) {
-  for (const Relation* relation : context_.store.relations_named(name)) {
-    if (!relation->empty() && context_.is_visible(*relation)) visit(relation->key().arity, relation->size());
+  for (const Relation* relation : context_.visible_named(name)) {
+    if (!relation->empty()) visit(relation->key().arity, relation->size());
   }
 }
 

@@ -20,6 +20,10 @@ class InnerBodies final : public Reader {
   std::uint64_t count(const Body& body, Id* bindings) override;
   void scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) override;
   void sizes(Id name, absl::FunctionRef<void(std::uint32_t, std::uint64_t)> visit) override;
+  void warn(std::string_view message, Place place) override { context_.warn_once(message, place); }
+  std::optional<Scalar> recall(const Body& body, const Id* bindings) override {
+    return context_.recall ? context_.recall(body, bindings) : std::nullopt;
+  }
 
  private:
   // A term with an unknown for each column, of which the first few are given.

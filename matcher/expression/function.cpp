@@ -8,6 +8,7 @@
 #include <limits>
 
 #include "matcher/expression/arithmetic.hpp"
+#include "matcher/expression/kinds_seen.hpp"
 #include "matcher/expression/text.hpp"
 #include "matcher/expression/wording.hpp"
 
@@ -49,7 +50,10 @@ Scalar absolute(Call& call) {
 // Of the operands, or of the members of a lone set or tuple.
 Scalar extreme(Call& call, std::string_view who, std::strong_ordering better) {
   Scalar best;
+  KindsSeen kinds;
   const auto offer = [&](Scalar value) {
+    kinds.add(kind_of(value));
+    if (kinds.numbers_and_names()) call.warning = kMixedExtreme;
     if (!is_om(value) && (is_om(best) || order(call.dictionary, value, best) == better)) best = value;
   };
   if (call.operands.size() > 1) {

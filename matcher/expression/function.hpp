@@ -48,6 +48,7 @@ struct Call {
   storage::Dictionary& dictionary;
   std::string failure;  // set to fail: the cause, such as "division by zero"
   const Function* function = nullptr;
+  std::string_view warning;  // set to warn of something doubtful that is no failure
 };
 
 // Many calls of a Function at once.

@@ -192,6 +192,7 @@ bool Machine::call(const Step& step, Scalar (*function)(Call&), Scalar& result) 
 bool Machine::call(const Step& step, Scalar (*function)(Call&), std::span<const Scalar> operands, Scalar& result) {
   Call call{operands, dictionary_, {}, step.source->function};
   result = function(call);
+  if (!call.warning.empty()) reader_.warn(call.warning, step.source->place);
   return call.failure.empty() || fail(*step.source, std::move(call.failure));
 }
 

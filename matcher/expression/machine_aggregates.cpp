@@ -1,5 +1,9 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <vector>
+
+#include "matcher/expression/kinds_seen.hpp"
 #include "matcher/expression/machine.hpp"
 #include "matcher/expression/sum.hpp"
 #include "matcher/expression/wording.hpp"
@@ -7,7 +11,15 @@
 namespace associon::matcher::expression {
 
 bool Machine::aggregate(const Step& step, Scalar& result) {
+  if (step.op == Op::Attempt) {
+    if (!evaluate(operand(step, 0), result)) result = {};
+    return true;
+  }
   const Body& body = *step.source->body;
+  if (const std::optional<Scalar> kept = reader_.recall(body, bindings_)) {
+    result = *kept;
+    return true;
+  }
   switch (step.op) {
     case Op::Exists:
       result = Scalar::of_integer(0);
@@ -23,10 +35,14 @@ bool Machine::aggregate(const Step& step, Scalar& result) {
     case Op::Max: {
       const auto better = step.op == Op::Min ? std::strong_ordering::less : std::strong_ordering::greater;
       result = {};
-      return for_each_value(step, false, [&](Scalar value) {
+      KindsSeen kinds;
+      const bool done = for_each_value(step, false, [&](Scalar value) {
+        kinds.add(kind_of(value));
         if (is_om(result) || order(dictionary_, value, result) == better) result = value;
         return true;
       });
+      if (kinds.numbers_and_names()) reader_.warn(kMixedExtreme, step.source->place);
+      return done;
     }
     case Op::Fold:
       return fold(step, result);
@@ -66,9 +82,20 @@ bool Machine::add_up(const Step& step, Scalar& result) {
 }
 
 bool Machine::fold(const Step& step, Scalar& result) {
-  return evaluate(operand(step, 1), result) && for_each_value(step, true, [&](Scalar value) {
-           return call(step, step.source->function->apply, std::array{result, value}, result);
-         });
+  const Function& function = *step.source->function;
+  const auto combine = [&](Scalar value) { return call(step, function.apply, std::array{result, value}, result); };
+  if (!evaluate(operand(step, 1), result)) return false;
+  if (function.state == nullptr) return for_each_value(step, true, combine);
+  // A user's function may not commute, so it gets the values in an order that no plan changes.
+  std::vector<Scalar> values;
+  const bool done = for_each_value(step, true, [&](Scalar value) {
+    values.push_back(value);
+    return true;
+  });
+  std::ranges::sort(values, [&](Scalar a, Scalar b) {
+    return is_number(a) || is_number(b) ? std::is_lt(order(dictionary_, a, b)) : a.id < b.id;
+  });
+  return done && std::ranges::all_of(values, combine);
 }
 
 // The values of the first operand for the solutions of the body, but for om. `take` returns false after a failure.

@@ -1,6 +1,7 @@
 #include "matcher/inspect/boxes.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <initializer_list>
 
@@ -53,8 +54,9 @@ std::string of_near_box(const NearMisses::Box& box) {
 }
 
 std::string of_rule(const NearMisses::Rule& rule) {
-  return fmt::format(R"({{"rule":{},"text":{}{},"nearest":{}}})", json(rule.name), json(rule.text),
-                     optional("remark", rule.remark), list(rule.nearest, of_near_box));
+  return fmt::format(R"({{"rule":{},"text":{}{},"nearest":{}{}}})", json(rule.name), json(rule.text),
+                     optional("remark", rule.remark), list(rule.nearest, of_near_box),
+                     rule.left_out == 0 ? "" : fmt::format(R"(,"left_out":{})", rule.left_out));
 }
 
 std::string of_axis(const BindingSpace::Axis& axis) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <map>
 #include <set>
 
 #include "matcher/inspect/rules.hpp"
@@ -52,18 +53,24 @@ class Approach {
   Approach(LeftSide& left, const Parts& parts, const Bindings& given)
       : left_(left), slots_(left.slots(parts)), given_(given) {}
 
-  std::vector<NearMisses::Box> nearest() {
+  // Adds to `left_out` the number of the boxes that are as near as those returned, and of the same kinds.
+  std::vector<NearMisses::Box> nearest(std::uint64_t& left_out) {
     std::vector<NearMisses::Box> boxes;
     std::set<Parts> tried;
+    std::map<std::ptrdiff_t, std::uint64_t> unshown;  // by the number of slots missed
     for (std::size_t last = std::max<std::size_t>(slots_.size(), 1); last-- > 0;) {
       const Parts kept = satisfiable_parts(last);
       if (!tried.insert(kept).second) continue;
       std::vector<Bindings> solutions = left_.solve(kept, given_, LeftSide::kCompared);
       for (std::size_t i = 0; i < solutions.size() && i < kBoxesOfAKind; ++i) boxes.push_back(box_at(solutions[i]));
+      if (solutions.size() <= kBoxesOfAKind) continue;
+      const std::uint64_t all = solutions.size() < LeftSide::kCompared ? 0 : left_.count(kept, given_);
+      unshown[distance(boxes.back()).first] += std::max<std::uint64_t>(all, solutions.size()) - kBoxesOfAKind;
     }
     if (boxes.empty()) return boxes;
     const auto least = distance(*std::ranges::min_element(boxes, {}, distance)).first;
     std::erase_if(boxes, [&](const NearMisses::Box& box) { return distance(box).first > least; });
+    left_out += unshown[least];
     return boxes;
   }
 
@@ -138,9 +145,10 @@ NearMisses::Rule misses_of(Engine& engine, const Derivation& rule, const Associo
   }
   auto& boxes = misses.nearest;
   for (const Parts& parts : alternatives_of(rule.left->parts())) {
-    std::ranges::move(Approach(*rule.left, parts, *given).nearest(), std::back_inserter(boxes));
+    std::ranges::move(Approach(*rule.left, parts, *given).nearest(misses.left_out), std::back_inserter(boxes));
   }
   std::ranges::stable_sort(boxes, {}, distance);
+  misses.left_out += boxes.size() - std::min(boxes.size(), kMostBoxes);
   boxes.resize(std::min(boxes.size(), kMostBoxes));
   if (!boxes.empty() && distance(boxes[0]).first == 0) misses.remark = why_a_full_box_fails(engine, rule, goal);
   return misses;

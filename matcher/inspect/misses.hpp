@@ -28,8 +28,9 @@ struct NearMisses {
   struct Rule {
     std::string name;
     std::string text;
-    std::vector<Box> nearest;  // a few of the boxes with the fewest slots that are not satisfied
-    std::string remark;        // what the boxes do not show, such as a right side that cannot match
+    std::vector<Box> nearest;    // a few of the boxes with the fewest slots that are not satisfied
+    std::uint64_t left_out = 0;  // further boxes that miss as few slots as one of those
+    std::string remark;          // what the boxes do not show, such as a right side that cannot match
   };
 
   std::string goal;

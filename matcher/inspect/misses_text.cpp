@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 
@@ -29,6 +30,7 @@ std::string to_text(const NearMisses& misses) {
     out += fmt::format("rule {}: {}\n", rule.name, rule.text);
     if (!rule.remark.empty()) out += fmt::format("  {}\n", rule.remark);
     for (const NearMisses::Box& box : rule.nearest) out += near_box_text(box);
+    if (rule.left_out != 0) out += fmt::format("  and {} more box{}\n", rule.left_out, rule.left_out == 1 ? "" : "es");
   }
   return out;
 }

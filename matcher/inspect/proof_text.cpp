@@ -1,5 +1,6 @@
 #include <absl/strings/str_replace.h>
 #include <fmt/format.h>
+#include <utf8proc.h>
 
 #include <deque>
 
@@ -71,9 +72,27 @@ std::string to_text(const Proof& proof) {
   return proof.steps.empty() ? "it does not hold\n" : TreeWriter(proof).write();
 }
 
+// dot copies control characters and stray bytes into an SVG, which is then no XML, and it refuses long strings.
 std::string graphviz_label(std::string_view text) {
-  return fmt::format("\"{}\"", absl::StrReplaceAll(std::string(text),
-                                                   {{"\\", "\\\\"}, {"\"", "\\\""}, {"&", "&amp;"}, {"\n", "\\n"}}));
+  constexpr std::size_t kLongestLabel = 1000;
+  std::string label = "\"";
+  for (std::size_t characters = 0; !text.empty(); ++characters) {
+    if (characters == kLongestLabel) return label + "…\"";
+    utf8proc_int32_t code = 0;
+    const utf8proc_ssize_t decoded = utf8proc_iterate(reinterpret_cast<const utf8proc_uint8_t*>(text.data()),
+                                                      static_cast<utf8proc_ssize_t>(text.size()), &code);
+    const std::string_view character = text.substr(0, std::max<utf8proc_ssize_t>(decoded, 1));
+    text.remove_prefix(character.size());
+    if (decoded <= 0) {
+      label += fmt::format(R"(\\x{:02x})", static_cast<unsigned char>(character[0]));
+    } else if (code != '\n' && (utf8proc_category(code) == UTF8PROC_CATEGORY_CC || code == 0xFFFE || code == 0xFFFF)) {
+      label += fmt::format(R"(\\u{:04x})", code);
+    } else {
+      label +=
+          absl::StrReplaceAll(std::string(character), {{"\\", "\\\\"}, {"\"", "\\\""}, {"&", "&amp;"}, {"\n", "\\n"}});
+    }
+  }
+  return label + '"';
 }
 
 std::string to_graphviz(const Proof& proof) {

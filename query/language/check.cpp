@@ -53,10 +53,9 @@ class Checker {
     auto written = surroundings_.written_by(command);
     sets_any_variable_ |= !written;
     doubts_.add_loaded(std::move(written));
-    // A watch is often set before its relation has anything.
-    doubting_ = command.name != "watch";
+    watching_ = command.name == "watch";
     if (command.statement) std::visit(*this, command.statement->is);
-    doubting_ = true;
+    watching_ = false;
   }
 
   void operator()(const Block& block) {
@@ -108,7 +107,7 @@ class Checker {
     loop_body(loop.body);
   }
 
-  void finish() { doubts_.finish(); }
+  Doubts& doubts() { return doubts_; }
 
  private:
   // Each stage runs only if those before it found nothing, so that one mistake draws one report.
@@ -123,7 +122,9 @@ class Checker {
     if (reports_.size() == before) std::ranges::move(bind().refusals, std::back_inserter(reports_));
     if (reports_.size() > before) {
       doubts_.add_loaded(std::nullopt);
-    } else if (doubting_) {
+    } else if (watching_) {
+      doubts_.add_watch(left);
+    } else {
       doubts_.add_statement(left, right);
     }
   }
@@ -171,7 +172,7 @@ class Checker {
   Doubts doubts_;
   absl::flat_hash_set<std::string_view> variables_;  // set so far, or already looked up
   bool sets_any_variable_ = false;
-  bool doubting_ = true;
+  bool watching_ = false;
 };
 
 }  // namespace
@@ -180,9 +181,19 @@ void check(const Script& script, const Surroundings& surroundings, Reports& repo
   const std::size_t before = reports.size();
   Checker checker(surroundings, reports, guard);
   for (const Item& item : script.items) std::visit(checker, item);
-  checker.finish();
+  checker.doubts().finish();
   std::stable_sort(reports.begin() + before, reports.end(),
                    [](const Report& a, const Report& b) { return a.place.begin < b.place.begin; });
+}
+
+void check_afterwards(const Script& script, const Surroundings& surroundings, Reports& reports) {
+  const storage::Guard guard;
+  Reports all;
+  Checker checker(surroundings, all, guard);
+  for (const Item& item : script.items) std::visit(checker, item);
+  all.clear();
+  checker.doubts().finish_afterwards();
+  std::ranges::move(all, std::back_inserter(reports));
 }
 
 }  // namespace associon::query::language

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -12,7 +13,7 @@
 
 namespace associon::query::language {
 
-// What exists when a script starts. All but has_name must be set.
+// What exists when a script starts. Those from has_name on may be unset.
 struct Surroundings {
   // Whether the relation has an associon or a rule, at any length. Asked once for each name.
   std::function<bool(std::string_view name)> has_relation;
@@ -23,9 +24,13 @@ struct Surroundings {
   std::function<std::optional<std::vector<std::string>>(const Command& command)> written_by;
   // Whether the dictionary has the name. A capitalised name that it has is not taken for a Prolog variable.
   std::function<bool(std::string_view name)> has_name;
+  // The numbers of components that the relation's associons and rules have.
+  std::function<std::set<std::size_t>(std::string_view name)> arities;
 };
 
 // Adds every refusal and warning, in the order of the text; those for the statements of commands too.
 void check(const Script& script, const Surroundings& surroundings, Reports& reports, const storage::Guard& guard = {});
+// Once the script has run: the warnings that depend on what its commands have loaded.
+void check_afterwards(const Script& script, const Surroundings& surroundings, Reports& reports);
 
 }  // namespace associon::query::language

@@ -1,6 +1,7 @@
 #include "query/language/facts.hpp"
 
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "query/language/scan/packed.hpp"
@@ -9,16 +10,6 @@ namespace associon::query::language {
 namespace {
 
 using Tag = PackedEntry::Tag;
-
-void for_each_text(const Facts& facts, Tag tag, absl::FunctionRef<void(std::string_view)> visit) {
-  std::optional<std::string_view> last;
-  for (std::string_view packed = facts.packed; !packed.empty();) {
-    const PackedEntry entry = take_entry(packed);
-    if (entry.tag != tag || last == entry.name) continue;
-    last = entry.name;
-    visit(entry.name);
-  }
-}
 
 }  // namespace
 
@@ -41,12 +32,27 @@ void for_each_fact(const Facts& facts, storage::Dictionary& dictionary,
   }
 }
 
-void for_each_relation(const Facts& facts, absl::FunctionRef<void(std::string_view)> visit) {
-  for_each_text(facts, Tag::Relation, visit);
+void for_each_relation(const Facts& facts,
+                       absl::FunctionRef<void(std::string_view, std::size_t, storage::Place)> visit) {
+  using Relation = std::pair<std::string_view, std::size_t>;
+  Relation relation;
+  std::optional<Relation> last;
+  for (std::string_view packed = facts.packed; !packed.empty();) {
+    const PackedEntry entry = take_entry(packed);
+    if (entry.tag == Tag::Relation) {
+      relation = {entry.name, 0};
+    } else if (entry.tag != Tag::Fact) {
+      relation.second += 1 - (entry.tag == Tag::Tuple || entry.tag == Tag::Set ? entry.number : 0);
+    } else if (std::exchange(last, relation) != relation) {
+      visit(relation.first, relation.second, {facts.place.source, entry.begin, entry.end});
+    }
+  }
 }
 
 void for_each_name(const Facts& facts, absl::FunctionRef<void(std::string_view)> visit) {
-  for_each_text(facts, Tag::Name, visit);
+  for (std::string_view packed = facts.packed; !packed.empty();) {
+    if (const PackedEntry entry = take_entry(packed); entry.tag == Tag::Name) visit(entry.name);
+  }
 }
 
 }  // namespace associon::query::language

@@ -20,8 +20,10 @@ struct Facts {
 // In the order written. The name is a name, and no component is om.
 void for_each_fact(const Facts& facts, storage::Dictionary& dictionary,
                    absl::FunctionRef<void(storage::Id name, storage::Row components, storage::Place place)> visit);
-// The first names, and the names in the other components. Both may repeat.
-void for_each_relation(const Facts& facts, absl::FunctionRef<void(std::string_view name)> visit);
+// The relations, each with its number of components and the first fact of a run of such. They may repeat.
+void for_each_relation(const Facts& facts,
+                       absl::FunctionRef<void(std::string_view name, std::size_t arity, storage::Place place)> visit);
+// The names among the components. They may repeat.
 void for_each_name(const Facts& facts, absl::FunctionRef<void(std::string_view name)> visit);
 
 }  // namespace associon::query::language

@@ -6,6 +6,7 @@
 #include <array>
 #include <sstream>
 
+#include "matcher/form/unknowns.hpp"
 #include "query/language/parse.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/souffle/functors/ids.hpp"
@@ -22,7 +23,21 @@ constexpr std::string_view kKeyPrefix = "definition/";
 constexpr std::array<std::string_view, 4> kKinds{"rule", "constraint", "trigger", "program"};
 // Derived associons on disk depend on how texts are lowered: on the hidden relations of a program, for one. A release
 // that lowers a stored text differently raises this, and derives the older definitions anew.
-constexpr unsigned kLoweringVersion = 1;
+constexpr unsigned kLoweringVersion = 2;
+
+// Version 1 could go wrong in best values, aggregates, tuple patterns with om, and much of what Soufflé programs use.
+bool was_corrected(const Definition& definition) {
+  if (definition.is != Definition::Is::Rule) return definition.is == Definition::Is::Program;
+  const matcher::Statement& rule = definition.statements.front();
+  bool corrected =
+      std::ranges::any_of(rule.right, [](const matcher::Effect& effect) { return effect.best != matcher::Best::No; });
+  for (const matcher::Literal& literal : rule.left.literals) {
+    matcher::for_each_literal(
+        literal, [&](const matcher::Literal& inner) { corrected |= std::holds_alternative<matcher::Unpack>(inner); });
+    matcher::for_each_expression(literal, [&](const matcher::Expression& node) { corrected |= node.body != nullptr; });
+  }
+  return corrected && !rule.right.empty();
+}
 
 std::string key_of(const std::string& name) { return std::string(kKeyPrefix) + name; }
 
@@ -40,10 +55,9 @@ Entry decode(std::string name, const std::string& note) {
   Entry entry{.name = std::move(name)};
   const std::size_t line_end = note.find('\n');
   std::istringstream head(note.substr(0, line_end));
-  unsigned version = 0;
   std::string kind;
-  head >> version >> entry.order >> kind >> entry.named >> entry.pairs;
-  if (version > kLoweringVersion) refuse_note(entry.name, "a newer release of associon wrote it");
+  head >> entry.version >> entry.order >> kind >> entry.named >> entry.pairs;
+  if (entry.version > kLoweringVersion) refuse_note(entry.name, "a newer release of associon wrote it");
   const auto* known = std::ranges::find(kKinds, kind);
   if (!head || known == kKinds.end() || line_end == std::string::npos) refuse_note(entry.name, "it is damaged");
   entry.is = static_cast<Entry::Is>(known - kKinds.begin());
@@ -72,14 +86,27 @@ const language::Rule* lone_rule(const language::Script& script) {
 Rulebook::Rulebook(matcher::Engine& engine, Texts& texts) : engine_(engine), texts_(texts) {
   read_notes();
   std::vector<std::shared_ptr<const Definition>> definitions;
-  for (const Entry* entry : entries()) definitions.push_back(compile(*entry));
-  engine_.restore(std::move(definitions));
+  for (const Entry* entry : entries()) {
+    definitions.push_back(compile(*entry));
+    if (entry->version < kLoweringVersion && was_corrected(*definitions.back())) outdated_.push_back(entry->name);
+  }
+  engine_.restore(std::move(definitions), outdated_);
+}
+
+void Rulebook::upgrade() {
+  changed_ = true;
+  for (const std::string& name : outdated_) engine_.store().set_note(key_of(name), encode(by_name_.at(name)));
+  engine_.clear_orphans();
+  engine_.end_sentence();
+  engine_.commit();
+  outdated_.clear();
 }
 
 void Rulebook::read_notes() {
   by_text_.clear();
   by_name_.clear();
   last_number_.clear();
+  arities_.reset();
   last_order_ = 0;
   reacting_ = 0;
   for (const auto& [key, note] : engine_.store().notes()) {
@@ -152,8 +179,10 @@ std::string Rulebook::free_name(const Entry& entry, const matcher::Statement& st
 
 void Rulebook::write(Entry entry, std::shared_ptr<const Definition> definition) {
   changed_ = true;
-  engine_.define(std::move(definition));
   const auto old = by_name_.find(entry.name);
+  if (old != by_name_.end() || entry.is == Entry::Is::Program) arities_.reset();
+  if (arities_) index_arities(*definition);
+  engine_.define(std::move(definition));
   entry.order = old == by_name_.end() ? last_order_ + 1 : old->second.order;
   engine_.store().set_note(key_of(entry.name), encode(entry));
   unindex(entry.name);
@@ -162,6 +191,7 @@ void Rulebook::write(Entry entry, std::shared_ptr<const Definition> definition) 
 
 void Rulebook::drop(const std::string& name) {
   changed_ = true;
+  arities_.reset();
   engine_.drop(name);
   engine_.store().set_note(key_of(name), std::nullopt);
   unindex(name);
@@ -214,18 +244,28 @@ std::shared_ptr<const souffle::Program> Rulebook::program(const std::string& nam
   return nullptr;
 }
 
-bool Rulebook::declares(storage::Id name) const {
-  const auto stores = [&](const matcher::Effect& effect) {
-    return !effect.term.negated && effect.term.name == matcher::Operand::constant(name);
-  };
-  for (const auto& definition : engine_.definitions()) {
-    if (definition->is == Definition::Is::Trigger && std::ranges::any_of(definition->statements.front().right, stores))
-      return true;
+void Rulebook::index_arities(const Definition& definition) const {
+  for (const matcher::Statement& statement : definition.statements) {
+    for (const matcher::Effect& effect : statement.right) {
+      const matcher::Term& term = effect.term;
+      if (!term.negated && term.name.is_constant()) (*arities_)[term.name.value].insert(term.components.size());
+    }
   }
-  return std::ranges::any_of(programs_, [&](const auto& weak) {
-    const auto program = weak.lock();
-    return program && std::ranges::count(program->relations, name, &storage::RelationKey::name) != 0;
-  });
+}
+
+const std::set<std::size_t>& Rulebook::arities(storage::Id name) const {
+  static const std::set<std::size_t> kNone;
+  if (!arities_) {
+    arities_.emplace();
+    for (const auto& definition : engine_.definitions()) {
+      index_arities(*definition);
+      const auto declaring = definition->is == Definition::Is::Program ? program(definition->name) : nullptr;
+      if (!declaring) continue;
+      for (const storage::RelationKey& key : declaring->relations) (*arities_)[key.name].insert(key.arity);
+    }
+  }
+  const auto found = arities_->find(name);
+  return found == arities_->end() ? kNone : found->second;
 }
 
 std::string Entry::sentence() const {

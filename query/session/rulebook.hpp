@@ -1,7 +1,11 @@
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
 #include <map>
 #include <memory>
+#include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -23,7 +27,8 @@ class Rulebook {
     bool named = true;   // by the user; the others get a name such as `path#1`
     bool pairs = false;  // `.set maps pairs`
     std::uint64_t order = 0;
-    std::string text;  // the canonical `LEFT => RIGHT`, or the whole of a program
+    unsigned version = 0;  // of the lowering under which it was derived
+    std::string text;      // the canonical `LEFT => RIGHT`, or the whole of a program
 
     // Whether it has something to do at the end of a sentence.
     bool reacts() const { return is == Is::Constraint || is == Is::Trigger; }
@@ -40,13 +45,19 @@ class Rulebook {
   void drop(const std::string& name);
   void after_rollback();
 
+  // The definitions that an earlier release may have derived wrong associons by. Reads derive these anew in memory.
+  const std::vector<std::string>& outdated() const { return outdated_; }
+  // Derives them anew and commits that, so that it is done once. After an Error the caller must roll back.
+  void upgrade();
+
   std::vector<const Entry*> entries() const;  // in order of definition
   std::vector<std::string> names() const;
   bool has_triggers_or_constraints() const { return reacting_ != 0; }
   // Null if no program has the name.
   std::shared_ptr<const souffle::Program> program(const std::string& name) const;
-  // Whether a Soufflé program declares the relation, or a trigger stores in it.
-  bool declares(storage::Id name) const;
+  // The numbers of components at which a definition derives, stores or declares the relation.
+  const std::set<std::size_t>& arities(storage::Id name) const;
+  bool declares(storage::Id name) const { return !arities(name).empty(); }
 
  private:
   void read_notes();
@@ -55,6 +66,7 @@ class Rulebook {
   bool is_defined(const Entry& entry) const;
   std::string free_name(const Entry& entry, const matcher::Statement& statement);
   void write(Entry entry, std::shared_ptr<const matcher::Definition> definition);
+  void index_arities(const matcher::Definition& definition) const;
   void index(Entry entry);
   void unindex(const std::string& name);
 
@@ -64,6 +76,8 @@ class Rulebook {
   std::map<std::string, Entry> by_name_;
   std::multimap<std::string_view, const Entry*> by_text_;
   std::map<std::string, std::uint64_t> last_number_;  // in the names given out, by their stem
+  mutable std::optional<absl::flat_hash_map<storage::Id, std::set<std::size_t>>> arities_;  // made when first needed
+  std::vector<std::string> outdated_;
   std::uint64_t last_order_ = 0;
   std::size_t reacting_ = 0;
   bool changed_ = false;                                         // ever, so that a rollback may have changed the notes

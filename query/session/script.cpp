@@ -83,7 +83,7 @@ Parsed parse(Session& session, Source source, Reports& reports) {
   return parsed;
 }
 
-// Listing the relations costs as much as there are, so it waits for a name that has no associon.
+// Listing the relations costs as much as there are, so it waits until a name is to be suggested.
 class KnownRelations {
  public:
   explicit KnownRelations(Session& session) : session_(session) {}
@@ -92,7 +92,16 @@ class KnownRelations {
     const std::optional<Id> id = session_.dictionary().find_name(name);
     if (!id) return false;
     if (!std::ranges::all_of(session_.store().relations_named(*id), &storage::Relation::empty)) return true;
-    return std::ranges::binary_search(all(), name) || session_.rulebook().declares(*id);
+    return session_.rulebook().declares(*id);
+  }
+  std::set<std::size_t> arities(std::string_view name) {
+    const std::optional<Id> id = session_.dictionary().find_name(name);
+    if (!id) return {};
+    std::set<std::size_t> found = session_.rulebook().arities(*id);
+    for (const storage::Relation* relation : session_.store().relations_named(*id)) {
+      if (!relation->empty() && relation->key().part == storage::Part::Stored) found.insert(relation->key().arity);
+    }
+    return found;
   }
   const std::vector<std::string>& all() {
     if (!all_) all_ = relation_names(session_.engine());
@@ -114,16 +123,34 @@ std::optional<std::vector<std::string>> written_by(const Scope& scope, const lan
   }
 }
 
+language::Surroundings surroundings_of(const Scope& scope, KnownRelations& relations, bool for_later) {
+  Session& session = scope.session;
+  return {
+      .has_relation = [&, for_later](std::string_view name) { return for_later || relations.has(name); },
+      .relations = [&] { return relations.all(); },
+      .has_variable = [&, for_later](std::string_view name) { return for_later || session.variables().contains(name); },
+      .written_by = [&](const language::Command& command) { return written_by(scope, command); },
+      .has_name = [&](std::string_view name) { return session.dictionary().find_name(name).has_value(); },
+      .arities = [&](std::string_view name) { return relations.arities(name); }};
+}
+
 void check_statements(const Scope& scope, const language::Script& script, bool for_later, Reports& reports) {
   begin_reading(scope.session, "checking");
   KnownRelations relations(scope.session);
-  const language::Surroundings surroundings{
-      .has_relation = [&](std::string_view name) { return for_later || relations.has(name); },
-      .relations = [&] { return relations.all(); },
-      .has_variable = [&](std::string_view name) { return for_later || scope.session.variables().contains(name); },
-      .written_by = [&](const language::Command& command) { return written_by(scope, command); },
-      .has_name = [&](std::string_view name) { return scope.session.dictionary().find_name(name).has_value(); }};
-  language::check(script, surroundings, reports, scope.session.guard());
+  language::check(script, surroundings_of(scope, relations, for_later), reports, scope.session.guard());
+}
+
+// The lengths of what a script loads are known only once it has.
+void check_against_loaded(const Scope& scope, const language::Script& script) {
+  const auto writes = [&](const language::Item& item) {
+    const auto* command = std::get_if<language::Command>(&item);
+    return command != nullptr && scope.commands.at(command->name, command->place).writes != nullptr;
+  };
+  if (std::ranges::none_of(script.items, writes)) return;
+  KnownRelations relations(scope.session);
+  Reports reports;
+  language::check_afterwards(script, surroundings_of(scope, relations, true), reports);
+  scope.session.deliver(reports);
 }
 
 void check_command_of_script(const Scope& scope, const language::Command& command, Reports& reports) {
@@ -183,6 +210,7 @@ void run_script(const Scope& scope, const Parsed& parsed) {
       if (scope.session.quitting()) return;
       run_item(scope, item, parsed.source);
     }
+    check_against_loaded(scope, parsed.script);
   });
 }
 

@@ -8,6 +8,7 @@
 
 #include "query/diagnostics/diagnostic.hpp"
 #include "query/session/memory.hpp"
+#include "query/session/upgrade.hpp"
 
 namespace associon::query {
 namespace {
@@ -42,6 +43,7 @@ Session::Session(Options options, const storage::Disk::Opener& opener)
     created_ = !opener && store_->disk()->created();
     set_readers(store_->disk()->readers());
   });
+  if (status_.ok()) status_ = attempt([this] { upgrade_derived(*this); });
   if (!status_.ok()) close();
 }
 

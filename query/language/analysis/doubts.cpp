@@ -2,7 +2,8 @@
 
 #include <absl/container/flat_hash_map.h>
 #include <absl/strings/ascii.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "query/diagnostics/nearest.hpp"
 #include "query/language/analysis/pattern.hpp"
@@ -19,9 +20,7 @@ bool is_capitalised(const Node& node) {
 }
 
 // `X`, `Y1`, `_`.
-bool is_one_letter(const Node& name) {
-  return std::all_of(name.text.begin() + 1, name.text.end(), absl::ascii_isdigit);
-}
+bool is_one_letter(const std::string& name) { return std::all_of(name.begin() + 1, name.end(), absl::ascii_isdigit); }
 
 // `2024-01-31`, told by the widths of its parts.
 bool looks_like_date(const Node& node) {
@@ -38,7 +37,7 @@ void Doubts::add_facts(const Facts& facts) { facts_.push_back(&facts); }
 void Doubts::add_loaded(std::optional<std::vector<std::string>> relations) {
   writes_any_ |= !relations;
   loads_ |= !relations || !relations->empty();
-  if (relations) written_.insert(relations->begin(), relations->end());
+  if (relations) loaded_.insert(relations->begin(), relations->end());
 }
 
 void Doubts::add_statement(const Node& left, const Node* right) {
@@ -49,30 +48,49 @@ void Doubts::add_statement(const Node& left, const Node* right) {
   if (right != nullptr) {
     for_each_node(*right, collect);
     for (const Node& effect : conjuncts(*right)) {
-      const Node& term = effect.is == Is::Non ? effect.parts[0] : effect;
-      for (const Node& component : term.parts) add_reads(component);
+      for (const Node& part : effect.parts) add_reads(part);
       if (effect.is != Is::Term) continue;
-      writes_any_ |= term.parts[0].is != Is::Name;
-      written_.insert(term.parts[0].text);
+      writes_any_ |= effect.parts[0].is != Is::Name;
+      written_[effect.parts[0].text].insert(effect.parts.size() - 1);
     }
   }
   for (const Node* node : nodes) {
-    if (looks_like_date(*node)) warn(*node, "this is a subtraction, not a date", "put a date in quotes");
+    if (looks_like_date(*node)) warn(node->place, "this is a subtraction, not a date", "put a date in quotes");
   }
   add_unknowns(nodes);
   add_capitals(nodes, left);
 }
 
+void Doubts::add_watch(const Node& term) {
+  if (term.parts[0].is == Is::Name) reads_.push_back({term.parts[0].text, term.place, term.parts.size() - 1, true});
+}
+
 void Doubts::finish() {
+  add_written_facts();
   warn_of_relations();
+  warn_of_lengths(false);
   warn_of_capitals();
+}
+
+void Doubts::finish_afterwards() {
+  add_written_facts();
+  warn_of_lengths(true);
 }
 
 void Doubts::add_reads(const Node& node) {
   for_each_node(node, [&](const Node& part) {
-    if (part.is == Is::Relation) reads_.push_back(&part);
-    if (part.is == Is::Term && part.parts[0].is == Is::Name) reads_.push_back(&part.parts[0]);
+    if (part.is == Is::Relation) reads_.push_back({part.text, part.place});
+    if (part.is == Is::Term && part.parts[0].is == Is::Name)
+      reads_.push_back({part.parts[0].text, part.parts[0].place, part.parts.size() - 1});
   });
+}
+
+void Doubts::add_written_facts() {
+  if (reads_.empty()) return;
+  for (const Facts* facts : facts_) {
+    for_each_relation(
+        *facts, [&](std::string_view name, std::size_t arity, Place) { written_[std::string(name)].insert(arity); });
+  }
 }
 
 void Doubts::add_unknowns(const std::vector<const Node*>& nodes) {
@@ -82,7 +100,7 @@ void Doubts::add_unknowns(const std::vector<const Node*>& nodes) {
   }
   for (const Node* node : nodes) {
     if (node->is != Is::Unknown || !looks_like_name(*node) || uses[node->text] > 1) continue;
-    warn(*node, fmt::format("{} is an unknown, not a name, and is used only once", node->text),
+    warn(node->place, fmt::format("{} is an unknown, not a name, and is used only once", node->text),
          fmt::format("write \"{}\" for the name, or `?` for any value", node->text));
   }
 }
@@ -98,50 +116,69 @@ void Doubts::add_capitals(const std::vector<const Node*>& nodes, const Node& lef
     for (std::size_t i = 1; term.is == Is::Term && i < term.parts.size(); ++i) {
       const Node& name = term.parts[i];
       if (!is_capitalised(name)) continue;
-      const bool likely = is_one_letter(name) || uses[name.text] > 1;
-      if (likely || !has_unknown) capitals_.push_back({&name, is_one_letter(name) || (likely && !has_unknown)});
+      const bool likely = is_one_letter(name.text) || uses[name.text] > 1;
+      if (likely || !has_unknown)
+        capitals_.push_back({name.text, name.place, is_one_letter(name.text) || (likely && !has_unknown)});
     }
   });
 }
 
 void Doubts::warn_of_relations() {
-  if (writes_any_ || reads_.empty()) return;
-  for (const Facts* facts : facts_) for_each_relation(*facts, [&](std::string_view name) { written_.emplace(name); });
+  if (writes_any_) return;
   absl::flat_hash_set<std::string_view> seen;
   std::vector<std::string> known;
   std::size_t warnings = 0;
-  for (const Node* read : reads_) {
-    const std::string& name = read->text;
-    if (written_.contains(name) || !seen.insert(name).second || surroundings_.has_relation(name)) continue;
+  for (const Read& read : reads_) {
+    const std::string& name = read.name;
+    if (read.may_be_unknown || written_.contains(name) || loaded_.contains(name)) continue;
+    if (!seen.insert(name).second || surroundings_.has_relation(name)) continue;
     if (warnings == 0) {
       known = surroundings_.relations();
-      known.insert(known.end(), written_.begin(), written_.end());
+      for (const auto& written : written_) known.push_back(written.first);
+      known.insert(known.end(), loaded_.begin(), loaded_.end());
       std::ranges::sort(known);
     }
     if (++warnings > kMaxSuggestions) known.clear();
     std::string mend = suggest(name, known);
-    if (mend.empty() && read->is == Is::Relation) mend = suggest(name, builtin_names());
-    warn(*read, fmt::format("the relation {} has no associon and no rule", name), std::move(mend));
+    if (mend.empty() && !read.arity) mend = suggest(name, builtin_names());
+    warn(read.place, fmt::format("the relation {} has no associon and no rule", name), std::move(mend));
+  }
+}
+
+// Of the relations that commands write, or of the others.
+void Doubts::warn_of_lengths(bool loaded) {
+  if (!surroundings_.arities) return;
+  absl::flat_hash_set<std::pair<std::string_view, std::size_t>> seen;
+  for (const Read& read : reads_) {
+    if (!read.arity || loaded != (writes_any_ || loaded_.contains(read.name))) continue;
+    if (!seen.emplace(read.name, *read.arity).second) continue;
+    std::set<std::size_t> arities = written_[read.name];
+    if (!arities.contains(*read.arity)) arities.merge(surroundings_.arities(read.name));
+    if (arities.empty() || arities.contains(*read.arity)) continue;
+    warn(read.place,
+         fmt::format("no associon or rule of {} has {} component{} after the name, so this matches nothing", read.name,
+                     *read.arity, *read.arity == 1 ? "" : "s"),
+         fmt::format("{} has {}; write `?` for a component that does not matter", read.name,
+                     fmt::join(arities, " or ")));
   }
 }
 
 void Doubts::warn_of_capitals() {
   absl::flat_hash_set<std::string_view> doubtful;
-  for (const Capital& capital : capitals_) doubtful.insert(capital.name->text);
+  for (const Capital& capital : capitals_) doubtful.insert(capital.name);
   if (doubtful.empty()) return;
   for (const Facts* facts : facts_) for_each_name(*facts, [&](std::string_view name) { doubtful.erase(name); });
-  for (const auto& [node, likely] : capitals_) {
-    const std::string& name = node->text;
+  for (const auto& [name, place, likely] : capitals_) {
     if ((loads_ && !likely) || doubtful.erase(name) == 0) continue;
-    if (!is_one_letter(*node) && surroundings_.has_name && surroundings_.has_name(name)) continue;
-    warn(*node, fmt::format("{} is a name, not an unknown", name),
+    if (!is_one_letter(name) && surroundings_.has_name && surroundings_.has_name(name)) continue;
+    warn(place, fmt::format("{} is a name, not an unknown", name),
          fmt::format("write ?{} for an unknown, or \"{}\" if you mean the name",
                      name == "_" ? "" : absl::AsciiStrToLower(name), name));
   }
 }
 
-void Doubts::warn(const Node& node, std::string message, std::string mend) {
-  reports_.push_back({Report::Level::Warning, node.place, std::move(message), std::move(mend)});
+void Doubts::warn(Place place, std::string message, std::string mend) {
+  reports_.push_back({Report::Level::Warning, place, std::move(message), std::move(mend)});
 }
 
 }  // namespace associon::query::language

@@ -1,6 +1,7 @@
 #include "query/session/commands/command.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -111,7 +112,7 @@ Invocation invocation_of(const Scope& scope, const language::Command& syntax) {
 void check_relation(const Invocation& call, const std::string& relation, const fs::path& written) {
   Session& session = call.session;
   const std::optional<Id> name = session.dictionary().find_name(relation);
-  if (name && (!session.store().relations_named(*name).empty() || session.rulebook().declares(*name))) return;
+  if (name && (session.engine().was_written(*name) || session.rulebook().declares(*name))) return;
   const std::vector<std::string> names = relation_names(session.engine());
   if (std::ranges::binary_search(names, relation)) return;
   const std::string message = fmt::format("the relation {} has no associon and no rule", relation);
