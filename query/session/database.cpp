@@ -173,6 +173,12 @@ Status Database::insert(std::string_view relation, std::size_t width, std::span<
   });
 }
 
+Status Database::remove(std::string_view relation, std::size_t width, std::span<const Argument> values) {
+  return Access::write(*this, "remove", [&](Session& session) {
+    change_rows(session, query::Loader(session, query::Loader::Action::Remove), relation, width, values);
+  });
+}
+
 Status Database::begin() {
   return state_->call_as_sentence("begin", [&] { state_->session.begin(); });
 }

@@ -139,8 +139,12 @@ void JsonValueReader::refuse_record() const {
 }
 
 Error invalid_json(const simdjson::simdjson_error& error, std::string_view row, std::uint64_t line) {
-  return data_error(fmt::format("the row {} is not valid JSON", excerpt(row.substr(0, utf8_prefix(row)))), error.what(),
-                    line);
+  const auto has = [&](std::string_view word) { return row.find(word) != std::string_view::npos; };
+  const char* const hint = has("NaN")             ? "JSON has no NaN: write null, or give --missing NaN"
+                           : has("Infinity")      ? "JSON has no Infinity: write it as a string"
+                           : row.starts_with('/') ? "JSON has no comments"
+                                                  : error.what();
+  return data_error(fmt::format("the row {} is not valid JSON", excerpt(row.substr(0, utf8_prefix(row)))), hint, line);
 }
 
 Error repeated_key(std::string_view key, std::uint64_t line) {

@@ -275,7 +275,7 @@ class Surveyor {
     }
   }
 
-  // Spaces beside numbers, and a delimiter at the end of every row, are kept, but seldom meant.
+  // Spaces around cells, and a delimiter at the end of every row, are kept, but seldom meant.
   void note_stray_padding(SampleRows rows) const {
     const auto ends_bare = [](const SampleRow& row) { return row.cells.back().empty() && !row.quoted.back(); };
     if (!reading_.report.header && rows.size() > 1 && std::ranges::all_of(rows, ends_bare)) {
@@ -285,9 +285,13 @@ class Surveyor {
     for (const SampleRow& row : rows) {
       for (std::size_t i = 0; i < row.cells.size(); ++i) {
         const absl::string_view bare = absl::StripAsciiWhitespace(row.cells[i]);
-        if (row.quoted[i] || bare.size() == row.cells[i].size() || !is_numeric({bare.data(), bare.size()})) continue;
-        return reading_.notice(fmt::format("{} is loaded as a name, because of its spaces", excerpt(row.cells[i])),
-                               "to load it as a number, give --types");
+        if (row.quoted[i] || bare.size() == row.cells[i].size()) continue;
+        if (is_numeric({bare.data(), bare.size()})) {
+          return reading_.notice(fmt::format("{} is loaded as a name, because of its spaces", excerpt(row.cells[i])),
+                                 "to load it as a number, give --types");
+        }
+        if (format_ != Format::Facts)
+          return reading_.notice(fmt::format("{} keeps the spaces around it", excerpt(row.cells[i])));
       }
     }
   }

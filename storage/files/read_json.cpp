@@ -120,6 +120,8 @@ class JsonParser final : public ChunkParser {
     const Column& column = selection_.columns[index];
     const std::size_t position = selection_.sources[index];
     if (!rules_.any()) return values.read(cell, column, position);
+    // Python writes NaN, which is not JSON.
+    if (token_of(cell) == "NaN" && reading_.options.is_missing("NaN")) return reading_.dictionary.name("");
     const json::json_type type = cell.type();
     if (type == json::json_type::string) {
       const std::string_view text = cell.get_string();

@@ -267,6 +267,15 @@ class Database {
 
   // Stores an associon of this name for each `width` values, as one sentence.
   Status insert(std::string_view relation, std::size_t width, std::span<const Argument> values);
+  // Removes those that are stored.
+  Status remove(std::string_view relation, std::size_t width, std::span<const Argument> values);
+  // The same for columns with names, which are matched with those of a declared relation and are otherwise ignored.
+  Status insert(std::string_view relation, std::span<const std::string> columns, std::span<const Argument> values);
+  Status remove(std::string_view relation, std::span<const std::string> columns, std::span<const Argument> values);
+  // Likewise for an Arrow stream, a column at a time. These take the stream, and release it even if they fail.
+  // <associon/table.hpp> has the way out.
+  Status insert(std::string_view relation, ArrowArrayStream& table);
+  Status remove(std::string_view relation, ArrowArrayStream& table);
 
   // Between begin() and commit(), a call that fails undoes only itself. A commit that fails rolls back.
   Status begin();

@@ -9,6 +9,8 @@ TEST_F(Read, MissingCellsAreTheEmptyName) {
   check({
       {"t.csv --missing NA --missing -999 --types number,name", "NA,1\n-999,NA\n2,\"NA\"\n",
        R"(<"", "1"> <"", ""> <2, "">)"},
+      {"t.json --missing NaN", "[[1, NaN]]", R"(<1, "">)"},
+      {"t.json", "[[1, NaN]]", "", "^error:1: .*--missing NaN"},
       {"t.csv --missing 0", "1,0\n0,2\n", R"(<1, ""> <"", 2>)"},
       {"t.csv --missing -", "wer,wo\n1,-\n-,2\n", R"(<1, ""> <"", 2>)"},
       {"t.tsv --missing \\N", "1\t\\N\n2\ta\\tb\n", R"(<1, ""> <2, "a\tb">)", "escapes"},

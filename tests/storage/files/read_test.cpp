@@ -106,6 +106,7 @@ TEST_F(Read, QuotesAndEscapes) {
       {"t.tsv", "1\t\"Weird\" Al\n2\t\"open\n", R"(<1, "\"Weird\" Al"> <2, "\"open">)"},
       {"t.tsv", "1\ta\\tb\\\\\n", R"(<1, "a\tb\\">)", "^notice:1: .*escapes"},
       {"t.tsv", "1\tC:\\new\n2\tC:\\Users\n", R"(<1, "C:\\new"> <2, "C:\\Users">)"},
+      {"t.tsv", "1\tRome \n", R"(<1, "Rome ">)", "^notice:0: .*keeps the spaces"},
       {"t.txt", "1 \"New York\"\n2 Rome\n", R"(<1, "New York"> <2, Rome>)"},
       {"t.txt", "0 \"a|b\"\n", R"(<0, "a|b">)"},
       {"t.csv", "0,\"a;b\"\n", R"(<0, "a;b">)"},

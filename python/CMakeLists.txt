@@ -1,0 +1,36 @@
+# pip builds this folder as a part of the whole project. ./dev builds it alone, against the shared library that
+# ASSOCION_LIBRARY names, and leaves a package that can be imported in the build folder.
+if(NOT SKBUILD)
+  cmake_minimum_required(VERSION 3.22)
+  project(associon_python LANGUAGES CXX)
+  set(CMAKE_CXX_STANDARD 20)
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
+                OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+find_package(nanobind CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS native/*.cpp)
+nanobind_add_module(associon_python NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+set_target_properties(associon_python PROPERTIES OUTPUT_NAME _native UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_include_directories(associon_python PRIVATE ..)
+
+if(SKBUILD)
+  target_link_libraries(associon_python PRIVATE associon_query)
+  target_link_options(associon_python PRIVATE LINKER:--exclude-libs,ALL)
+  install(TARGETS associon_python DESTINATION associon COMPONENT python)
+  install(TARGETS associon DESTINATION associon/bin COMPONENT python)
+else()
+  set(package ${PROJECT_BINARY_DIR}/associon)
+  set_target_properties(associon_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+  target_include_directories(associon_python PRIVATE ../query/include)
+  target_link_libraries(associon_python PRIVATE ${ASSOCION_LIBRARY})
+  target_compile_options(associon_python PRIVATE -Wall -Wextra -Wno-missing-field-initializers -Werror)
+  file(MAKE_DIRECTORY ${package})
+  file(GLOB modules CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/associon associon/*.py)
+  foreach(module IN LISTS modules)
+    file(CREATE_LINK ${PROJECT_SOURCE_DIR}/associon/${module} ${package}/${module} SYMBOLIC)
+  endforeach()
+endif()
