@@ -5,34 +5,15 @@
 #include <algorithm>
 #include <array>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/boxes/condition_state.hpp"
+#include "matcher/expression/arithmetic.hpp"
+#include "matcher/expression/primitive.hpp"
 #include "matcher/form/unknowns.hpp"
-#include "storage/set/run.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
 
 using storage::kOm;
-
-struct Conditions::State {
-  std::uint32_t number = 0;
-  const Literal* literal = nullptr;
-  std::vector<Evaluator> evaluators;  // of its expression, or of each operand of a generating function
-  bool reads = false;
-
-  // An aggregate is computed once for each group: `memo` maps the values of its inputs to its own.
-  std::vector<Unknown> inputs;
-  std::optional<Table> memo;
-  std::uint64_t memo_epoch = 0;
-
-  std::optional<Evaluator> limiter;  // of a filter's computed limit
-  Id limit = kOm;
-
-  std::vector<std::unique_ptr<Search>> branches;
-  bool must_exist = false;  // the tuple that it builds has to be found in a slot
-  std::unique_ptr<Search> rest;
-  Bits rest_binds;
-};
 
 namespace {
 
@@ -42,34 +23,16 @@ const Function* generator_of(const Literal& literal) {
   return function != nullptr && member->collection.op == Op::Call && function->generate != nullptr ? function : nullptr;
 }
 
-// The ids from `from` up to `to` for which a comparison with a small natural number holds. Other ids are not covered.
-std::pair<Id, Id> range_of(Op op, Id limit) {
-  if (op == Op::Less || op == Op::LessEqual) return {0, op == Op::Less ? limit : limit + 1};
-  return {op == Op::Greater ? limit + 1 : limit, storage::kFirstName};
-}
-
-bool is_range(const Filter& filter, Id limit) {
-  return filter.op != Op::Call && filter.op != Op::NotEqual && limit < storage::kFirstName;
-}
-
-bool is_range(const Filter& filter, Id limit, Run values) {
-  return is_range(filter, limit) && storage::first_of(values.back()) < storage::kFirstName;
-}
-
-// The bits of the block with this base that lie below `end`.
-std::uint32_t bits_below(std::uint32_t base, Id end) {
-  return base < end / 32 ? ~0U : base > end / 32 ? 0 : (1U << (end % 32)) - 1;
-}
-
-// Keeps the bits that `keep` returns for each block.
-template <class Keep>
-Run masked(Run values, Block* out, Keep&& keep) {
-  std::size_t kept = 0;
-  for (const Block block : values) {
-    out[kept] = storage::make_block(storage::base_of(block), storage::bits_of(block) & keep(block));
-    kept += storage::bits_of(out[kept]) != 0 ? 1 : 0;
-  }
-  return {out, kept};
+// Whether a range of integers, as Primitive::Range has them, includes the value. Nothing if that is not plain.
+std::optional<bool> in_range(std::span<const Scalar> operands, Scalar value) {
+  const auto is_integer = [](Scalar scalar) { return scalar.is == Scalar::Is::Integer; };
+  if (!std::ranges::all_of(operands, is_integer)) return std::nullopt;
+  const expression::Wide from = operands[0].integer;
+  const expression::Wide to = operands[1].integer;
+  const expression::Wide by = operands.size() > 2 ? operands[2].integer : from <= to ? 1 : -1;
+  if (by == 0) return std::nullopt;
+  const expression::Wide n = value.integer;
+  return is_integer(value) && (by > 0 ? from <= n && n < to : to < n && n <= from) && (n - from) % by == 0;
 }
 
 }  // namespace
@@ -81,7 +44,8 @@ Conditions::Conditions(Context& context, const Clause& clause, Id* registers, un
       worker_(worker),
       misses_(context.worker(worker).misses),
       inner_(context, *clause.query, worker),
-      states_(clause.conditions.size()) {}
+      states_(clause.conditions.size()),
+      ranges_(clause.conditions.size()) {}
 
 Conditions::~Conditions() = default;
 
@@ -95,6 +59,7 @@ Conditions::State& Conditions::state(std::uint32_t condition) {
          generator_of(literal) != nullptr ? std::span(expression->operands) : std::span(expression, 1)) {
       made->evaluators.emplace_back(part, context_.dictionary(), inner_, context_.guard());
     }
+    inner_.prepare(*expression);
     bool aggregates = false;
     for_each_expression(
         literal, [&](const Expression& node) { aggregates = aggregates || (node.body && node.op != Op::Exists); });
@@ -117,10 +82,30 @@ bool Conditions::generates(const Step& step) const {
 Resume Conditions::run(const Step& step, std::uint32_t number, Next next) {
   State& own = state(step.index);
   const Literal& literal = *own.literal;
-  if (std::holds_alternative<Bind>(literal)) return bind(own, step) ? next() : kGoOn;
-  if (std::holds_alternative<Test>(literal)) return test(own, step.bound) ? next() : kGoOn;
-  if (std::holds_alternative<Unpack>(literal)) return unpack(own, step) ? next() : kGoOn;
-  return std::holds_alternative<Member>(literal) ? member(own, step, number, next) : group(own, step, number, next);
+  if (std::holds_alternative<Member>(literal)) return member(own, step, number, next);
+  if (std::holds_alternative<Either>(literal) || std::holds_alternative<None>(literal))
+    return group(own, step, number, next);
+  return holds(own, step) ? next() : kGoOn;
+}
+
+// Of a Test, Bind or Unpack.
+bool Conditions::holds(State& state, const Step& step) {
+  if (step.solved) return solve(state, step, *step.solved);
+  if (std::holds_alternative<Bind>(*state.literal)) return bind(state, step);
+  return std::holds_alternative<Test>(*state.literal) ? test(state, step.bound) : unpack(state, step);
+}
+
+std::optional<std::pair<std::int64_t, std::int64_t>> Conditions::small_range(const Step& step) {
+  State& own = state(step.index);
+  for (std::size_t i = own.ends.size(); i < 2; ++i)
+    own.ends.emplace_back(expression_of(*own.literal)->operands[i], context_.dictionary(), inner_, context_.guard());
+  std::array<Scalar, 2> ends;
+  for (std::size_t i = 0; i < 2; ++i) {
+    if (!own.ends[i].value(registers_, ends[i]) || ends[i].is != Scalar::Is::Integer ||
+        !storage::fits_small(ends[i].integer))
+      return std::nullopt;
+  }
+  return ends[0].integer <= ends[1].integer ? std::optional(std::pair(ends[0].integer, ends[1].integer)) : std::nullopt;
 }
 
 void Conditions::fail(State& state, const Bits& bound, const Failure& failure) {
@@ -197,6 +182,33 @@ bool Conditions::bind(State& state, const Step& step) {
   return true;
 }
 
+bool Conditions::solve(State& state, const Step& step, Unknown unknown) {
+  if (!state.solved) {
+    const auto compile = [&](const Expression& e) {
+      state.solvers.emplace_back(e, context_.dictionary(), inner_, context_.guard());
+    };
+    state.solved = solve_for(unknown, *state.literal);
+    compile(state.solved->known);
+    for (const Layer& layer : state.solved->layers) {
+      if (layer.operand != nullptr) compile(*layer.operand);
+    }
+  }
+  absl::InlinedVector<std::int64_t, 4> values;
+  for (Evaluator& solver : state.solvers) {
+    Scalar value;
+    if (!solver.value(registers_, value)) {
+      fail(state, step.bound, solver.failure());
+      return false;
+    }
+    const auto integer = value.is == Scalar::Is::Integer ? std::optional(value.integer) : expression::whole(value);
+    if (!integer) return false;
+    values.push_back(*integer);
+  }
+  const std::optional<std::int64_t> solution = undo(*state.solved, values.front(), std::span(values).subspan(1));
+  if (solution) registers_[unknown] = context_.dictionary().integer(*solution);
+  return solution.has_value();
+}
+
 bool Conditions::unpack(State& state, const Step& step) {
   const auto& unpack = std::get<Unpack>(*state.literal);
   storage::Dictionary& dictionary = context_.dictionary();
@@ -222,8 +234,8 @@ bool Conditions::unpack(State& state, const Step& step) {
   return true;
 }
 
-// Goes through the collection of a Member. False if it failed.
-bool Conditions::generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit) {
+// Goes through the collection of a Member, of which it may leave out all but the `wanted`. False if it failed.
+bool Conditions::generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit, Id wanted) {
   const std::uint64_t missed = misses_.count();
   const auto failed = [&](const Failure& failure) {
     if (misses_.count() == missed) fail(state, bound, failure);
@@ -240,6 +252,12 @@ bool Conditions::generate(State& state, const Bits& bound, absl::FunctionRef<boo
     if (operand == kOm) return false;
     operands.push_back(Scalar::of_id(context_.dictionary(), operand));
   }
+  if (wanted != kOm && function->primitive == Primitive::Range) {
+    if (const auto included = in_range(operands, expression::load(context_.dictionary(), wanted))) {
+      if (*included) visit(wanted);
+      return true;
+    }
+  }
   Call call{operands, context_.dictionary(), {}, function};
   function->generate(call, [&](Scalar member) { return visit(member.to_id(context_.dictionary())); });
   return call.failure.empty() || failed({call.failure, expression_of(*state.literal)->place});
@@ -251,8 +269,9 @@ Resume Conditions::member(State& state, const Step& step, std::uint32_t number, 
   if (step.binds.empty()) {
     Truth truth = Truth::False;
     if (generator_of(*state.literal) != nullptr) {
-      generate(state, step.bound,
-               [&](Id made) { return (truth = made == member ? Truth::True : Truth::False) == Truth::False; });
+      generate(
+          state, step.bound,
+          [&](Id made) { return (truth = made == member ? Truth::True : Truth::False) == Truth::False; }, member);
     } else {
       truth = state.evaluators.front().has_member(registers_, member);
     }
@@ -330,78 +349,6 @@ Resume Conditions::group(State& state, const Step& step, std::uint32_t number, N
     if (const Resume resume = next(); resume <= number) return resume;
   }
   return kGoOn;
-}
-
-// Filters
-
-Id Conditions::limit_of(const Filter& filter) const {
-  return filter.computed != nullptr ? states_[filter.condition]->limit : registers_[filter.limit];
-}
-
-// A limit that cannot be computed narrows nothing. Its failure shows when the filter is tried value by value.
-std::pair<Id, Id> Conditions::begin_filters(const Step& axis) {
-  std::pair<Id, Id> range{0, storage::kFirstName};
-  for (const Filter& filter : axis.filters) {
-    if (filter.computed != nullptr) {
-      State& own = state(filter.condition);
-      if (!own.limiter) own.limiter.emplace(*filter.computed, context_.dictionary(), inner_, context_.guard());
-      if (!own.limiter->value(registers_, own.limit)) own.limit = kOm;
-    }
-    if (!is_range(filter, limit_of(filter))) continue;
-    const auto [from, to] = range_of(filter.op, limit_of(filter));
-    range = {std::max(range.first, from), std::min(range.second, to)};
-  }
-  return range;
-}
-
-Run Conditions::narrow(const Filter& filter, Run values) const {
-  if (values.empty() || !is_range(filter, limit_of(filter), values)) return values;
-  const auto [from, to] = range_of(filter.op, limit_of(filter));
-  const std::size_t begin = storage::seek(values, 0, from / 32);
-  return values.first(storage::seek(values, begin, to / 32 + 1)).subspan(begin);
-}
-
-Run Conditions::filter(const Step& axis, std::size_t which, Run values, Block* out) {
-  const Filter& filter = axis.filters[which];
-  const Id limit = limit_of(filter);
-  if (filter.op == Op::NotEqual) {
-    const Block other = storage::block_of(limit);
-    return masked(values, out, [&](Block block) {
-      return storage::base_of(block) == storage::base_of(other) ? ~storage::bits_of(other) : ~0U;
-    });
-  }
-  if (is_range(filter, limit, values)) {
-    const std::pair range = range_of(filter.op, limit);
-    return masked(values, out, [&](Block block) {
-      return bits_below(storage::base_of(block), range.second) & ~bits_below(storage::base_of(block), range.first);
-    });
-  }
-
-  constexpr std::size_t kBlocks = 16;
-  State& own = state(filter.condition);
-  std::array<Id, 32 * kBlocks> members;     // NOLINT: filled before they are read
-  std::array<Truth, 32 * kBlocks> results;  // NOLINT
-  std::size_t kept = 0;
-  for (; !values.empty(); values = values.subspan(std::min(kBlocks, values.size()))) {
-    const Run batch = values.first(std::min(kBlocks, values.size()));
-    std::size_t count = 0;
-    storage::for_each_id(batch, [&](Id member) { members[count++] = member; });
-    own.evaluators.front().test_each(registers_, axis.axis, {members.data(), count}, results.data());
-    for (std::size_t i = 0; i < count; ++i) {
-      if (results[i] != Truth::Failed) continue;
-      registers_[axis.axis] = members[i];
-      compute(own, axis.bound | axis.binds);
-    }
-    std::size_t next = 0;
-    kept += masked(batch, out + kept, [&](Block block) {
-              std::uint32_t passed = 0;
-              for (std::uint32_t bits = storage::bits_of(block); bits != 0; bits &= bits - 1) {
-                passed |= results[next++] == Truth::True ? bits & -bits : 0;
-              }
-              return passed;
-            }).size();
-  }
-  return {out, kept};
 }
 
 }  // namespace associon::matcher

@@ -9,6 +9,7 @@
 
 #include "matcher/boxes/inner_bodies.hpp"
 #include "matcher/boxes/runner.hpp"
+#include "matcher/expression/lanes.hpp"
 
 namespace associon::matcher {
 
@@ -23,9 +24,15 @@ class Conditions {
   Conditions(Context& context, const Clause& clause, Id* registers, unsigned worker);
   ~Conditions();
 
+  // In steps, since the last call.
+  std::uint64_t take_work() { return std::exchange(work_, 0); }
   bool generates(const Step& step) const;
   // Calls `next` for each way in which the condition of step `number` holds.
   Resume run(const Step& step, std::uint32_t number, Next next);
+  // Leaves the bindings for which a Test, Bind or Unpack holds, with what it binds.
+  void run(const Step& step, Batch& batch);
+  // The ends of a step that counts, if they are small integers in ascending order; otherwise it has to be run.
+  std::optional<std::pair<std::int64_t, std::int64_t>> small_range(const Step& step);
 
   // Comes before the filters of each visit to an axis. Natural numbers outside the half-open range cannot pass.
   std::pair<Id, Id> begin_filters(const Step& axis);
@@ -40,12 +47,16 @@ class Conditions {
   State& state(std::uint32_t condition);
   std::optional<Id> value(State& state, const Bits& bound);
   std::optional<Id> compute(State& state, const Bits& bound);
+  bool holds(State& state, const Step& step);
+  Lanes& lanes();
+  Run filter_each(State& state, const Step& axis, Run values, Block* out);
   bool test(State& state, const Bits& bound);
   bool bind(State& state, const Step& step);
-  Id limit_of(const Filter& filter) const;
+  bool solve(State& state, const Step& step, Unknown unknown);
+  bool is_range(const Filter& filter, Run values) const;
   bool unpack(State& state, const Step& step);
   Resume member(State& state, const Step& step, std::uint32_t number, Next next);
-  bool generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit);
+  bool generate(State& state, const Bits& bound, absl::FunctionRef<bool(Id)> visit, Id wanted = storage::kOm);
   Resume group(State& state, const Step& step, std::uint32_t number, Next next);
   void fail(State& state, const Bits& bound, const Failure& failure);
 
@@ -55,7 +66,11 @@ class Conditions {
   unsigned worker_;
   const Misses& misses_;
   InnerBodies inner_;
+  std::unique_ptr<Lanes> lanes_;
   std::vector<std::unique_ptr<State>> states_;
+  // By condition, since begin_filters: the natural numbers that pass a comparison, unless its limit failed.
+  std::vector<std::optional<std::pair<Id, Id>>> ranges_;
+  std::uint64_t work_ = 0;
 };
 
 }  // namespace associon::matcher

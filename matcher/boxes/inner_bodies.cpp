@@ -6,6 +6,12 @@
 
 namespace associon::matcher {
 
+void InnerBodies::prepare(const Expression& expression) {
+  for (const Expression& operand : expression.operands) prepare(operand);
+  if ((expression.op == Op::Min || expression.op == Op::Max) && expression.operands[0].op == Op::Variable)
+    extremes_[expression.body.get()] = {expression.operands[0].value, expression.op == Op::Max};
+}
+
 Search& InnerBodies::search_of(const Body& body) {
   std::unique_ptr<Search>& search = searches_[&body];
   if (search) return *search;
@@ -14,7 +20,9 @@ Search& InnerBodies::search_of(const Body& body) {
   bind_all(body.literals, bound);
   Bits wanted;
   for (const Unknown local : body.locals) wanted.add(local);
-  search = std::make_unique<Search>(context_, make_clause(context_, query_, body), given, wanted & bound, worker_);
+  const auto extreme = extremes_.find(&body);
+  search = std::make_unique<Search>(context_, make_clause(context_, query_, body), given, wanted & bound, worker_,
+                                    false, extreme != extremes_.end() ? std::optional(extreme->second) : std::nullopt);
   return *search;
 }
 

@@ -16,6 +16,9 @@ class InnerBodies final : public Reader {
   InnerBodies(Context& context, const Query& query, unsigned worker)
       : context_(context), query_(query), worker_(worker) {}
 
+  // Lets the `min` and `max` aggregates in the expression stop at their first solution.
+  void prepare(const Expression& expression);
+
   void solve(const Body& body, Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) override;
   std::uint64_t count(const Body& body, Id* bindings) override;
   void scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) override;
@@ -39,6 +42,7 @@ class InnerBodies final : public Reader {
   const Query& query_;
   unsigned worker_;
   absl::flat_hash_map<const Body*, std::unique_ptr<Search>> searches_;
+  absl::flat_hash_map<const Body*, Extreme> extremes_;
   // Those not in use, by relation and length of prefix. One scan may start inside another.
   absl::flat_hash_map<std::pair<const Relation*, std::size_t>, std::vector<std::unique_ptr<Scan>>> scans_;
 };

@@ -48,7 +48,7 @@ void Match::choose_layout() {
 }
 
 std::uint64_t Match::run_stage(Stage& stage, Output& output) {
-  link(stage);
+  link(planned_.context(), stage);
   output.begin_stage(stage.keys_once);
   Runner& own = runner(storage::this_worker());
   own.open(stage, output, storage::this_worker());

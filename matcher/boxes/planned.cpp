@@ -2,15 +2,26 @@
 
 #include <algorithm>
 
+#include "matcher/plan/simplify.hpp"
+
 namespace associon::matcher {
 namespace {
 
 // Planning takes at least about this many nanoseconds.
 constexpr double kLeastEffort = 100'000;
 
+thread_local double work_here = 0;
+
 double size_of(const Slot& slot) { return std::max(1.0, static_cast<double>(slot.relation->size())); }
 
 }  // namespace
+
+double work_on_this_thread() { return work_here; }
+
+Planned::Planned(Context& context, Clause clause, Goal goal, double expected_runs)
+    : context_(context), clause_(std::move(clause)), goal_(std::move(goal)), expected_runs_(expected_runs) {
+  simplify(context, clause_, goal_.given, rewritten_);
+}
 
 bool Planned::is_hopeless() const {
   return std::ranges::any_of(clause_.slots, [](const Slot& slot) { return !slot.negated && slot.relation->empty(); });
@@ -29,6 +40,7 @@ std::optional<double> Planned::bias() const {
 void Planned::record_run(double work) {
   runs_ += 1;
   spent_ += work;
+  work_here += work;
   if (!plan_->changes_first) return;
   // The latest runs tell the most.
   estimated_ = 0.8 * estimated_ + std::max(1.0, plan_->cost * growth_of_changes());
@@ -38,6 +50,9 @@ void Planned::record_run(double work) {
 // A run that costs less than planning is not worth planning for.
 bool Planned::is_stale() const {
   if (!plan_ || is_outgrown()) return true;
+  for (const auto& [relation, column] : plan_->integer_columns) {
+    if (values_in(*relation, column) == Values::Any) return true;
+  }
   double cost = plan_->cost * (plan_->changes_first ? std::min(1.0, growth_of_changes()) * bias().value_or(1) : 1);
   bool shifted = false;
   for (std::size_t i = 0; i < sizes_.size(); ++i) {
@@ -49,8 +64,6 @@ bool Planned::is_stale() const {
 }
 
 void Planned::replan() {
-  // A search for one binding may be the only one, and then a scan is cheaper.
-  if (goal_.bulk || runs_ > 0) index_columns(context_.dictionary(), clause_, goal_.given, column_indexes_);
   plan_ = make_plan(context_, clause_, goal_, {std::max(expected_runs_, runs_), spent_, bias()});
   sizes_.clear();
   for (const Slot& slot : clause_.slots) sizes_.emplace_back(size_of(slot), slot.relation->partial());

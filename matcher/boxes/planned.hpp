@@ -1,20 +1,22 @@
 #pragma once
 
+#include <list>
 #include <optional>
 #include <vector>
 
-#include "matcher/boxes/column_index.hpp"
 #include "matcher/plan/plan.hpp"
 
 namespace associon::matcher {
+
+// The work that all plans have done on this thread, in about nanoseconds. It is counted, not timed.
+double work_on_this_thread();
 
 // A clause with a plan that follows the data: it is made anew when sizes have shifted, and when the work done has grown
 // enough to pay for a better search and for more indexes.
 class Planned {
  public:
   // `expected_runs` is a first guess at how often it will run.
-  Planned(Context& context, Clause clause, Goal goal, double expected_runs)
-      : context_(context), clause_(std::move(clause)), goal_(std::move(goal)), expected_runs_(expected_runs) {}
+  Planned(Context& context, Clause clause, Goal goal, double expected_runs);
 
   Context& context() const { return context_; }
   const Clause& clause() const { return clause_; }
@@ -34,7 +36,7 @@ class Planned {
   std::optional<double> bias() const;
 
   Context& context_;
-  std::vector<std::unique_ptr<ColumnIndex>> column_indexes_;  // of the last slots
+  std::list<Literal> rewritten_;
   Clause clause_;
   Goal goal_;
   double expected_runs_;

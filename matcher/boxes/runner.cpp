@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 
+#include "matcher/boxes/batch.hpp"
 #include "matcher/boxes/conditions.hpp"
+#include "matcher/boxes/seeker.hpp"
 #include "storage/set/run.hpp"
 
 namespace associon::matcher {
@@ -41,6 +44,11 @@ Runner::Runner(Context& context, const Clause& clause, const Plan& plan, unsigne
 
 Runner::~Runner() = default;
 
+double Runner::take_work() {
+  if (conditions_) work_ += conditions_->take_work();
+  return 8.0 * static_cast<double>(std::exchange(work_, 0));
+}
+
 void Runner::prepare(const Stage& stage) {
   stage_ = &stage;
   steps_ = stage.steps.data();
@@ -53,13 +61,18 @@ void Runner::prepare(const Stage& stage) {
 void Runner::open(const Stage& stage, Output& output, unsigned worker) {
   prepare(stage);
   sink_.open(context_, output, worker, stage.set_column);
+  if (std::exchange(batched_, &stage) != &stage) batches_.clear();
+  for (const auto& batch : batches_) {
+    if (batch) batch->clear();  // left by a run that failed
+  }
+  unbatched_ = 0;
   output_key_ = stage.output;
   output_key_.erase(output_key_.begin() + stage.set_column);
   for (std::uint32_t number = 0; number < step_count_; ++number) {
     const Step& step = steps_[number];
-    if (step.does == Step::Does::Scan || (step.does == Step::Does::Axis && step.use == Step::Use::Each))
+    if (step.does == Step::Does::Scan || step.counts || (step.does == Step::Does::Axis && step.use == Step::Use::Each))
       split_ = number;
-    if (split_ != kNoStep || (step.does == Step::Does::Condition && conditions_->generates(step))) break;
+    if (split_ != kNoStep || step.seek || (step.does == Step::Does::Condition && conditions_->generates(step))) break;
   }
 }
 
@@ -68,6 +81,13 @@ std::size_t Runner::run(std::size_t begin, std::size_t end) {
   end_ = end;
   extent_ = 0;
   return step(0) > split_ ? extent_ : 0;
+}
+
+std::uint64_t Runner::close() {
+  for (std::uint32_t number = 0; number < batches_.size(); ++number) {
+    if (batches_[number] && batches_[number]->size() > 0) flush(number);
+  }
+  return sink_.close();
 }
 
 bool Runner::each(absl::FunctionRef<bool()> visit) {
@@ -96,9 +116,14 @@ inline Resume Runner::step(std::uint32_t number) {
       return probe(number);
     case Step::Does::Scan:
       return scan(number);
+    case Step::Does::Seek:
+      return seek(number);
     case Step::Does::Axis:
       return axis(number);
+    case Step::Does::Batch:
+      return wait(number);
     default:
+      if (steps_[number].counts) return count_up(number);
       return conditions_->run(steps_[number], number, [this, number] { return step(number + 1); });
   }
 }
@@ -255,8 +280,9 @@ template <class Bind>
 [[gnu::noinline, gnu::flatten]] void Runner::gather(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   const Access& access = steps_[number + 1].access;
   const Table& table = *access.table;
-  const bool one_key =
-      std::ranges::none_of(output_key_, [&](Register value) { return steps_[number].binds.has(value); });
+  const bool one_key = !steps_[number].ends_batch && std::ranges::none_of(output_key_, [&](Register value) {
+    return steps_[number].binds.has(value);
+  });
   const Id* lone_key = access.key.size() == 1 ? &registers_[access.key.front()] : nullptr;
   storage::SetBuilder* members = nullptr;
   std::size_t blocks = 0;
@@ -273,18 +299,94 @@ template <class Bind>
   work_ += items.size() + blocks / 8;
 }
 
-template <class Bind>
-Resume Runner::loop(std::uint32_t number, Run items, Bind&& bind) {
+template <class Visit>
+Resume Runner::in_groups(std::uint32_t number, Run items, Visit&& visit) {
   std::array<Id, 2 * kBatch> batch;  // NOLINT: filled before it is read
   for (std::size_t next = 0; next < items.size();) {
     std::size_t count = 0;
     for (; next < items.size() && count < kBatch; ++next) {
       storage::for_each_id(items.subspan(next, 1), [&](Id item) { batch[count++] = item; });
     }
-    if (const Resume resume = loop(number, std::span<const Id>(batch.data(), count), bind); resume <= number)
-      return resume;
+    if (const Resume resume = visit(std::span<const Id>(batch.data(), count)); resume <= number) return resume;
   }
   return kGoOn;
+}
+
+// Runs the later steps with each of these as the value of the step's axis.
+inline Resume Runner::visit_values(std::uint32_t number, std::span<const Id> values) {
+  const Unknown axis = steps_[number].axis;
+  const bool waits = number + 1 < step_count_ && steps_[number + 1].does == Step::Does::Batch;
+  Batch* batch = waits ? batch_at(number + 1) : nullptr;
+  if (batch == nullptr) {
+    return loop(number, values, [value = &registers_[axis]](Id member) {
+      *value = member;
+      return true;
+    });
+  }
+  for (std::size_t count = 0; !values.empty(); values = values.subspan(count)) {
+    batch->add(axis, values.first(count = std::min(values.size(), batch->room())));
+    if (batch->room() == 0) flush(number + 1);
+  }
+  return kGoOn;
+}
+
+Resume Runner::count_up(std::uint32_t number) {
+  const auto range = conditions_->small_range(steps_[number]);
+  if (!range) {
+    if (number == split_ && begin_ > 0) return kGoOn;
+    return conditions_->run(steps_[number], number, [this, number] { return step(number + 1); });
+  }
+  auto [next, end] = *range;
+  if (number == split_) {
+    extent_ = end - next;
+    end = next + static_cast<std::int64_t>(std::min(extent_, end_));
+    next += static_cast<std::int64_t>(begin_);
+  }
+  for (std::array<Id, kBatch> values; next < end; next += kBatch) {  // NOLINT: filled before it is read
+    for (Id i = 0; i < kBatch; ++i) values[i] = storage::small_id(next) + i;
+    const auto count = std::min<std::size_t>(kBatch, end - next);
+    if (const Resume resume = visit_values(number, {values.data(), count}); resume <= number) return resume;
+  }
+  return kGoOn;
+}
+
+// Batches
+
+// Null for the first bindings of a run, since most runs have few.
+inline Batch* Runner::batch_at(std::uint32_t number) {
+  if (unbatched_ < kBatch) return nullptr;
+  if (batches_.empty()) batches_.resize(step_count_);
+  std::unique_ptr<Batch>& batch = batches_[number];
+  if (!batch) batch = std::make_unique<Batch>(steps_[number], registers_.size(), registers_.data(), images_.data());
+  return batch.get();
+}
+
+Resume Runner::wait(std::uint32_t number) {
+  Batch* batch = batch_at(number);
+  if (batch == nullptr) {
+    ++unbatched_;
+    return step(number + 1);
+  }
+  batch->add();
+  if (batch->room() == 0) flush(number);
+  return kGoOn;
+}
+
+void Runner::flush(std::uint32_t number) {
+  context_.guard().check();
+  Batch& batch = *batches_[number];
+  batch.put_aside();
+  const std::uint32_t last = number + steps_[number].index;
+  for (std::uint32_t next = number + 1; next <= last && batch.size() > 0; ++next) conditions_->run(steps_[next], batch);
+  std::array<Id, kBatch> positions;  // NOLINT: filled before it is read
+  for (std::size_t first = 0; first < batch.size(); first += kBatch) {
+    std::iota(positions.begin(), positions.end(), first);
+    loop(last, {positions.data(), std::min(kBatch, batch.size() - first)}, [&](Id position) {
+      batch.restore(position);
+      return true;
+    });
+  }
+  batch.take_back();
 }
 
 inline bool Runner::take(const Step& step, Table::Entry entry) {
@@ -307,7 +409,9 @@ Resume Runner::scan(std::uint32_t number) {
   if (access.grouping != nullptr) {
     const IdSet& entries = access.grouping->find(key_of(access));
     work_ += entries.size();
-    return for_each_run(number, entries, [&](Run run) { return loop(number, run, bind); });
+    return for_each_run(number, entries, [&](Run run) {
+      return in_groups(number, run, [&](std::span<const Id> some) { return loop(number, some, bind); });
+    });
   }
   std::size_t entry = 0;
   std::size_t end = access.table->entry_count();
@@ -324,6 +428,33 @@ Resume Runner::scan(std::uint32_t number) {
       return resume;
   }
   return kGoOn;
+}
+
+Resume Runner::seek(std::uint32_t number) {
+  const Step& here = steps_[number];
+  if (here.access.partial && !is_fetched(here.access)) return kGoOn;
+  std::unique_ptr<Seeker>& seeker = seekers_[&here];
+  if (!seeker) seeker = std::make_unique<Seeker>(context_, here);
+  const std::span<const Access::Take> takes = here.access.takes;
+  work_ += 16;
+  Resume resume = kGoOn;
+  seeker->search(registers_.data(), [&](const Seeker::Rows& rows) {
+    context_.guard().check();
+    work_ += rows.count;
+    const std::uint64_t visited = visited_;
+    const Id* row = rows.first;
+    for (std::size_t left = rows.count; left > 0; --left, row += rows.stride) {
+      bool agrees = true;
+      for (std::size_t i = 0; i < takes.size() && agrees; ++i) {
+        agrees = !takes[i].compare || registers_[takes[i].into] == row[rows.positions[i]];
+        if (!takes[i].compare) registers_[takes[i].into] = row[rows.positions[i]];
+      }
+      if (agrees) resume = step(number + 1);
+      if (resume <= number || (rows.in_order && visited_ != visited)) return false;
+    }
+    return true;
+  });
+  return resume <= number ? resume : kGoOn;
 }
 
 // The boxes along an axis that are full: those of `values` that all other slots allow.
@@ -373,13 +504,9 @@ Resume Runner::axis(std::uint32_t number) {
     work_ += run.size() * here.slots.size() / 6;
     const Run values = intersect(number, driver, run);
     if (values.empty()) return kGoOn;
-    if (here.use == Step::Use::Emit) return emit(here.axis, values);
-    if (here.use == Step::Use::Each) {
-      return loop(number, values, [value = &registers_[here.axis]](Id member) {
-        *value = member;
-        return true;
-      });
-    }
+    if (here.use == Step::Use::Emit) return emit(values);
+    if (here.use == Step::Use::Each)
+      return in_groups(number, values, [&](std::span<const Id> some) { return visit_values(number, some); });
     any = true;
     registers_[here.axis] = storage::first_of(values.front());  // a later failure is checked against all that is bound
     return here.filters.empty() ? number : kGoOn;               // a filter may fail for a later value
@@ -401,23 +528,21 @@ Resume Runner::emit() {
   if (count_ != nullptr) {
     ++*count_;
   } else if (visit_ != nullptr) {
+    ++visited_;
     stopped_ = !(*visit_)();
     if (stopped_) return 0;
   } else {
     const Block member = storage::block_of(registers_[stage_->output[stage_->set_column]]);
-    emit(0, {&member, 1});
+    emit({&member, 1});
   }
   return stage_->settled;
 }
 
-Resume Runner::emit(Unknown axis, Run values) {
+Resume Runner::emit(Run values) {
   if (count_ != nullptr) {
     *count_ += storage::count_members(values);
   } else if (visit_ != nullptr) {
-    loop(step_count_ - 1, values, [&](Id member) {
-      registers_[axis] = member;
-      return true;
-    });
+    in_groups(step_count_ - 1, values, [&](std::span<const Id> some) { return visit_values(step_count_ - 1, some); });
     if (stopped_) return 0;
   } else {
     select_output().add(values);

@@ -11,7 +11,9 @@
 
 namespace associon::matcher {
 
+class Batch;
 class Conditions;
+class Seeker;
 
 // What a step returns: the loops of the steps before this number go on, and the others end.
 using Resume = std::uint32_t;
@@ -26,13 +28,13 @@ class alignas(64) Runner {
 
   Id* registers() { return registers_.data(); }
   // Roughly in nanoseconds, since the last call.
-  double take_work() { return 8.0 * static_cast<double>(std::exchange(work_, 0)); }
+  double take_work();
 
   // A stage is split among workers by its outermost loop. run() does a piece of that loop, and returns how long the
   // whole loop is, or 0 if no more is needed.
   void open(const Stage& stage, Output& output, unsigned worker);
   std::size_t run(std::size_t begin, std::size_t end);
-  std::uint64_t close() { return sink_.close(); }
+  std::uint64_t close();
 
   // For a plan of one stage. `visit` finds each solution in the registers; the result is false if it stopped the walk.
   bool each(absl::FunctionRef<bool()> visit);
@@ -48,6 +50,12 @@ class alignas(64) Runner {
   Resume lookup(std::uint32_t number);
   Resume probe(std::uint32_t number);
   Resume scan(std::uint32_t number);
+  Resume seek(std::uint32_t number);
+  Resume count_up(std::uint32_t number);
+  Resume visit_values(std::uint32_t number, std::span<const Id> values);
+  Batch* batch_at(std::uint32_t number);
+  Resume wait(std::uint32_t number);
+  void flush(std::uint32_t number);
   bool take(const Step& step, Table::Entry entry);
   template <class Visit>
   Resume for_each_run(std::uint32_t number, const IdSet& set, Visit&& visit);
@@ -55,8 +63,8 @@ class alignas(64) Runner {
   Resume for_each_run_in_range(std::uint32_t number, const IdSet& set, Visit&& visit);
   template <class Bind>
   Resume loop(std::uint32_t number, std::span<const Id> items, Bind&& bind);
-  template <class Bind>
-  Resume loop(std::uint32_t number, Run items, Bind&& bind);
+  template <class Visit>
+  Resume in_groups(std::uint32_t number, Run items, Visit&& visit);
   template <class Bind>
   void prefetch(const Step& loop, const Step::Ahead& ahead, std::span<const Id> items, Bind&& bind);
   template <class Bind>
@@ -66,12 +74,16 @@ class alignas(64) Runner {
   Resume only_box(std::uint32_t number, const IdSet* driver);
   Run intersect(std::uint32_t number, const IdSet* driver, Run values);
   Resume emit();
-  Resume emit(Unknown axis, Run values);
+  Resume emit(Run values);
 
   Context& context_;
   const Plan& plan_;
   Misses& misses_;
   std::unique_ptr<Conditions> conditions_;
+  absl::flat_hash_map<const Step*, std::unique_ptr<Seeker>> seekers_;
+  std::vector<std::unique_ptr<Batch>> batches_;  // by step of the open stage
+  std::size_t unbatched_ = 0;                    // bindings since it was opened
+  const Stage* batched_ = nullptr;               // the stage that the batches were made for
   storage::Unshared<Id> registers_;
   storage::Unshared<const IdSet*> images_;        // by slot
   std::vector<storage::Unshared<Block>> blocks_;  // working memory, by step
@@ -91,6 +103,7 @@ class alignas(64) Runner {
   Sink sink_;
   const absl::FunctionRef<bool()>* visit_ = nullptr;
   std::uint64_t* count_ = nullptr;
+  std::uint64_t visited_ = 0;
   bool stopped_ = false;
 };
 

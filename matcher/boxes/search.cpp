@@ -5,14 +5,18 @@
 namespace associon::matcher {
 namespace {
 
-Goal goal_of(const Bits& given, const Bits& wanted, bool lenient) {
-  return {.output = wanted.empty() ? std::vector<Operand>() : operands_of(wanted), .given = given, .lenient = lenient};
+Goal goal_of(const Bits& given, const Bits& wanted, bool lenient, std::optional<Extreme> extreme) {
+  return {.output = wanted.empty() ? std::vector<Operand>() : operands_of(wanted),
+          .given = given,
+          .extreme = extreme,
+          .lenient = lenient};
 }
 
 }  // namespace
 
-Search::Search(Context& context, Clause clause, const Bits& given, const Bits& wanted, unsigned worker, bool lenient)
-    : planned_(context, std::move(clause), goal_of(given, wanted - given, lenient), 2),
+Search::Search(Context& context, Clause clause, const Bits& given, const Bits& wanted, unsigned worker, bool lenient,
+               std::optional<Extreme> extreme)
+    : planned_(context, std::move(clause), goal_of(given, wanted - given, lenient, extreme), 2),
       worker_(worker),
       may_fail_(can_fail(planned_.clause())) {
   given.for_each([&](Unknown unknown) { given_.push_back(unknown); });
@@ -32,7 +36,7 @@ bool Search::start(const Id* bindings) {
       planned_.replan();
       runner_ = std::make_unique<Runner>(context, planned_.clause(), planned_.plan(), worker_);
     }
-    link(planned_.plan().stages.front());
+    link(context, planned_.plan().stages.front());
     epoch_ = context.epoch();
   }
   for (const Unknown unknown : given_) runner_->registers()[unknown] = bindings[unknown];

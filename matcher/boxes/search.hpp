@@ -15,7 +15,7 @@ class Runner;
 class Search {
  public:
   Search(Context& context, Clause clause, const Bits& given, const Bits& wanted, unsigned worker = 0,
-         bool lenient = false);
+         bool lenient = false, std::optional<Extreme> extreme = {});
   ~Search();
 
   // Writes the wanted unknowns of each solution into `bindings`, until `visit` returns false. With `distinct`, no two

@@ -35,6 +35,9 @@ class Reader {
   virtual void warn(std::string_view /*message*/, Place /*place*/) {}
 };
 
+// For expressions that read no relation.
+Reader& no_reader();
+
 struct Failure {
   std::string cause;
   Place place;
@@ -53,14 +56,13 @@ class Evaluator {
 
   // False after a failure. The result may be om.
   bool value(Id* bindings, Id& result);
+  bool value(Id* bindings, Scalar& result);  // keeps a number out of the dictionary
   Truth test(Id* bindings);
-  // Tests the condition for a batch of values of one unknown.
-  void test_each(Id* bindings, Unknown unknown, std::span<const Id> values, Truth* results);
   // Goes through a collection without building it, where possible; a member may come twice. False after a failure.
   bool for_each_member(Id* bindings, absl::FunctionRef<bool(Id)> visit);
   Truth has_member(Id* bindings, Id member);
 
-  // Of the last call that failed, test_each aside.
+  // Of the last call that failed.
   const Failure& failure() const;
 
  private:

@@ -1,20 +1,85 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <memory>
 #include <span>
+#include <string_view>
+#include <vector>
 
-#include "matcher/expression/evaluator.hpp"
+#include "matcher/expression/primitive.hpp"
 
-// Tests a condition on many values at once, one operation at a time, as long as integers suffice.
-namespace associon::matcher::expression {
+namespace associon::matcher {
 
-inline constexpr std::size_t kLanes = 64;
+inline constexpr std::size_t kLanes = 512;
 
-bool fits_lanes(const Expression& condition);
+// Up to kLanes bindings, column by column.
+struct Bindings {
+  std::size_t count = 0;
+  Id* const* columns = nullptr;  // by unknown, each with room for kLanes; null if all bindings agree in it
+  const Id* common = nullptr;    // by unknown, for those
+};
 
-// For up to kLanes values of the unknown. A lane that meets anything but small integers, or an overflow or a division
-// by zero, comes out as Failed, and the caller must test it by itself.
-void test_lanes(const Expression& condition, const Id* bindings, Unknown unknown, std::span<const Id> values,
-                Truth* results);
+// Evaluates an expression for a batch of bindings, one operation at a time, as long as integers and the bytes of names
+// suffice. A binding for which they do not, or for which something may fail, is left *undecided*, and the caller must
+// give it to an Evaluator. It holds working memory, so each thread has its own.
+class Lanes {
+ public:
+  static bool can_test(const Expression& condition);
+  static bool can_compute(const Expression& value);
 
-}  // namespace associon::matcher::expression
+  explicit Lanes(storage::Dictionary& dictionary) : dictionary_(dictionary) {}
+
+  // The positions of the bindings that pass or are undecided, in ascending order. It lasts until the next call.
+  std::span<std::uint16_t> test(const Expression& condition, const Bindings& bindings);
+  // `out` has room for kLanes. A value may be om.
+  void compute(const Expression& value, const Bindings& bindings, Id* out);
+
+  // Of the last call.
+  bool has_undecided() const { return has_undecided_; }
+  bool is_undecided(std::size_t position) const { return undecided_[position]; }
+
+ private:
+  // Working memory for one subexpression. Those of its operands come after it.
+  struct alignas(64) Level {
+    std::array<std::int64_t, kLanes> numbers;
+    std::array<Id, kLanes> ids;
+    std::vector<std::string_view> texts;
+  };
+
+  void begin(const Bindings& bindings);
+  Level& level(std::size_t depth);
+  std::int64_t* numbers(std::size_t depth) { return level(depth).numbers.data(); }
+  void leave(std::size_t position) { has_undecided_ = undecided_[position] = true; }
+  void leave_all();
+
+  // Each puts its result into the level at `depth`. A number is below 2^result in magnitude, or is -2^result.
+  void condition(const Expression& e, std::size_t depth);
+  unsigned number(const Expression& e, std::size_t depth);
+  const Id* ids(const Expression& e, std::size_t depth);
+  std::string_view* text(const Expression& e, std::size_t depth);
+
+  unsigned load(const Id* ids, std::size_t depth);
+  unsigned checked(Primitive operation, unsigned a, unsigned b, std::size_t depth);
+  unsigned wrapping(Primitive primitive, const Expression& e, std::size_t depth);
+  void divide(bool remainder, std::size_t depth);
+  void leave_negative(const std::int64_t* values);
+  void store_numbers(std::size_t depth);
+  void build_tuples(const Expression& e, std::size_t depth);
+  void call_in_batch(const Expression& e, std::size_t depth);
+  void concatenate(const Expression& e, std::size_t depth);
+
+  storage::Dictionary& dictionary_;
+  Bindings bindings_;
+  std::size_t count_ = 0;
+  std::size_t padded_ = 0;  // the lanes from count_ on repeat the first
+  std::vector<std::unique_ptr<Level>> levels_;
+  std::vector<std::vector<char>> made_texts_;
+  std::size_t made_used_ = 0;
+  std::vector<Id> parts_;
+  bool has_undecided_ = false;
+  std::array<bool, kLanes> undecided_{};
+  std::array<std::uint16_t, kLanes> kept_{};
+};
+
+}  // namespace associon::matcher

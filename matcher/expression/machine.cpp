@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "matcher/expression/lanes.hpp"
+#include "matcher/expression/primitive.hpp"
 #include "matcher/expression/text.hpp"
+#include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher {
 namespace expression {
@@ -23,6 +24,8 @@ bool on_integers(const Step& step, std::int64_t a, std::int64_t b, std::int64_t&
       if (b <= 0) return false;
       result = step.op == Op::Div ? a / b : a % b;
       return true;
+    case Code::Primitive:
+      return apply_primitive(step.primitive, a, b, result);
     default:
       result = compare_plain(step.op, a, b) ? 1 : 0;
       return true;
@@ -41,8 +44,7 @@ Machine::Machine(const Expression& expression, Dictionary& dictionary, Reader& r
       program_(expression, dictionary),
       steps_(program_.steps.data()),
       pieces_(program_.pieces.data()),
-      registers_(program_.registers.data()),
-      fits_lanes_(fits_lanes(expression)) {}
+      registers_(program_.registers.data()) {}
 
 bool Machine::value(Id* bindings, Id& result) {
   bindings_ = bindings;
@@ -52,25 +54,35 @@ bool Machine::value(Id* bindings, Id& result) {
   return true;
 }
 
+bool Machine::value(Id* bindings, Scalar& result) {
+  bindings_ = bindings;
+  if (!evaluate(program_.whole, result)) return false;
+  if (program_.whole.is == Piece::Is::Condition) result = other(name_of_truth(result.integer != 0));
+  return true;
+}
+
+// A function of text, such as a regular expression, costs far more than remembering what it said of each name.
 Truth Machine::test(Id* bindings) {
+  constexpr std::uint32_t kWorthRemembering = 1024;  // tests
+  constexpr std::size_t kMostNames = std::size_t{1} << 26;
+  if (tests_ < kWorthRemembering && ++tests_ == kWorthRemembering) {
+    const Literal literal = Test{expression_};
+    const Bits unknowns = unknowns_of(expression_);
+    if (unknowns.count() == 1 && is_pure(literal) && !reads_relations(literal) && can_fail(literal))
+      unknowns.for_each([&](Unknown unknown) { remembered_ = unknown; });
+  }
+  const std::size_t name = remembered_ ? bindings[*remembered_] - storage::kFirstName : kMostNames;
+  if (name >= kMostNames) return decide(bindings);
+  if (name >= truths_.size()) truths_.resize(name + name / 2 + 1, Truth::Failed);
+  return truths_[name] != Truth::Failed ? truths_[name] : truths_[name] = decide(bindings);
+}
+
+Truth Machine::decide(Id* bindings) {
   bindings_ = bindings;
   const Piece& whole = program_.whole;
   if (!run(whole)) return Truth::Failed;
   if (whole.is == Piece::Is::Condition) return static_cast<Truth>(registers_[whole.slot].integer);
   return truth_of(fetch(whole), expression_);
-}
-
-void Machine::test_each(Id* bindings, Unknown unknown, std::span<const Id> values, Truth* results) {
-  constexpr std::size_t kWorthLanes = 4;
-  const bool by_lanes = fits_lanes_ && values.size() >= kWorthLanes;
-  for (std::size_t i = 0; by_lanes && i < values.size(); i += kLanes) {
-    test_lanes(expression_, bindings, unknown, values.subspan(i, std::min(kLanes, values.size() - i)), results + i);
-  }
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (by_lanes && results[i] != Truth::Failed) continue;
-    bindings[unknown] = values[i];
-    results[i] = test(bindings);
-  }
 }
 
 bool Machine::run(const Piece& piece) {
@@ -80,7 +92,7 @@ bool Machine::run(const Piece& piece) {
     at = step.next;
     if (step.code <= Code::Compare) {
       const Scalar a = fetch(operand(step, 0));
-      const Scalar b = fetch(operand(step, 1));
+      const Scalar b = fetch(operand(step, step.count - 1));
       if (a.is == Scalar::Is::Integer && b.is == Scalar::Is::Integer &&
           on_integers(step, a.integer, b.integer, result.integer)) {
         result.is = Scalar::Is::Integer;
@@ -103,6 +115,7 @@ bool Machine::perform(const Step& step, Scalar& result) {
     case Code::Not:
       result = flag_of(fetch(operand(step, 0)).integer == 0);
       return true;
+    case Code::Primitive:
     case Code::Call:
       return call(step, step.source->function->apply, result);
     case Code::Slice:
@@ -222,6 +235,17 @@ bool Machine::refuse(const Expression& source, std::string_view who, std::string
 
 }  // namespace expression
 
+Reader& no_reader() {
+  struct Nothing final : Reader {
+    void solve(const Body&, Id*, bool, absl::FunctionRef<bool()>) override {}
+    std::uint64_t count(const Body&, Id*) override { return 0; }
+    void scan(Id, std::uint32_t, storage::Row, absl::FunctionRef<bool(storage::Row)>) override {}
+    void sizes(Id, absl::FunctionRef<void(std::uint32_t, std::uint64_t)>) override {}
+  };
+  static Nothing nothing;
+  return nothing;
+}
+
 // Here, so that the machine's entry points are inlined into these.
 struct Evaluator::Machine : expression::Machine {
   using expression::Machine::Machine;
@@ -234,10 +258,8 @@ Evaluator::Evaluator(Evaluator&& other) noexcept = default;
 Evaluator::~Evaluator() = default;
 
 bool Evaluator::value(Id* bindings, Id& result) { return machine_->value(bindings, result); }
+bool Evaluator::value(Id* bindings, Scalar& result) { return machine_->value(bindings, result); }
 Truth Evaluator::test(Id* bindings) { return machine_->test(bindings); }
-void Evaluator::test_each(Id* bindings, Unknown unknown, std::span<const Id> values, Truth* results) {
-  machine_->test_each(bindings, unknown, values, results);
-}
 bool Evaluator::for_each_member(Id* bindings, absl::FunctionRef<bool(Id)> visit) {
   return machine_->for_each_member(bindings, visit);
 }

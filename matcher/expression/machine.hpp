@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/expression/collection.hpp"
@@ -18,14 +20,15 @@ class Machine {
   Machine& operator=(const Machine&) = delete;
 
   bool value(Id* bindings, Id& result);
+  bool value(Id* bindings, Scalar& result);
   Truth test(Id* bindings);
-  void test_each(Id* bindings, Unknown unknown, std::span<const Id> values, Truth* results);
   bool for_each_member(Id* bindings, Collections::Visit visit);
   Truth has_member(Id* bindings, Id member);
   const Failure& failure() const { return failure_; }
 
  private:
   // machine.cpp
+  Truth decide(Id* bindings);
   bool run(const Piece& piece);
   bool perform(const Step& step, Scalar& result);
   bool evaluate(const Piece& piece, Scalar& result);
@@ -79,7 +82,9 @@ class Machine {
   const Piece* pieces_;
   Scalar* registers_;
   Id* bindings_ = nullptr;
-  bool fits_lanes_;
+  std::uint32_t tests_ = 0;
+  std::optional<Unknown> remembered_;                          // the only one of a condition
+  std::vector<Truth> truths_;                                  // by the name that it holds; Failed if not known
   std::array<Id, 2> truth_names_{storage::kOm, storage::kOm};  // looked up when first needed
   Failure failure_;
 };

@@ -1,6 +1,7 @@
 #include "matcher/expression/program.hpp"
 
 #include "matcher/expression/arithmetic.hpp"
+#include "matcher/expression/primitive.hpp"
 
 namespace associon::matcher::expression {
 namespace {
@@ -56,7 +57,7 @@ Code code_of(const Expression& e) {
     case Op::If:
       return Code::If;
     case Op::Call:
-      return Code::Call;
+      return is_integer_operation(primitive_of(e)) ? Code::Primitive : Code::Call;
     case Op::Tuple:
     case Op::Set:
       return Code::Gather;
@@ -110,7 +111,7 @@ class Compiler {
   Step new_step(Code code, const Expression& e, std::size_t operands) {
     const auto first = static_cast<std::uint32_t>(program_.pieces.size());
     program_.pieces.resize(first + operands);
-    return {code, e.op, new_register({}), 0, first, static_cast<std::uint32_t>(operands), &e};
+    return {code, e.op, primitive_of(e), new_register({}), 0, first, static_cast<std::uint32_t>(operands), &e};
   }
 
   std::uint32_t new_register(Scalar value) {

@@ -24,7 +24,8 @@ enum class Code : std::uint8_t {
   Add,
   Subtract,
   Multiply,
-  Divide,  // Div and Mod
+  Divide,     // Div and Mod
+  Primitive,  // a Call of an integer operation; its one operand may count twice
   Compare,
   Calculate,
   IsOm,
@@ -47,6 +48,7 @@ enum class Code : std::uint8_t {
 struct Step {
   Code code = Code::Add;
   Op op = Op::Constant;
+  Primitive primitive{};
   std::uint32_t result = 0;  // a register
   std::uint32_t next = 0;    // the step that runs after this one
   std::uint32_t first = 0;   // its operands are pieces [first, first + count)

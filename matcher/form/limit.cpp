@@ -3,11 +3,9 @@
 #include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher {
-namespace {
 
-// The same comparison with its sides exchanged; Call for any other operation.
-Op mirrored(Op op) {
-  switch (op) {
+Op mirrored(Op comparison) {
+  switch (comparison) {
     case Op::Less:
       return Op::Greater;
     case Op::LessEqual:
@@ -16,18 +14,15 @@ Op mirrored(Op op) {
       return Op::Less;
     case Op::GreaterEqual:
       return Op::LessEqual;
-    case Op::NotEqual:
-      return Op::NotEqual;
     default:
-      return Op::Call;
+      return comparison;
   }
 }
 
-}  // namespace
-
 std::optional<Limit> limit_on(Unknown unknown, const Literal& literal) {
   const auto* test = std::get_if<Test>(&literal);
-  if (test == nullptr || mirrored(test->condition.op) == Op::Call) return std::nullopt;
+  if (test == nullptr || test->condition.op < Op::NotEqual || test->condition.op > Op::GreaterEqual)
+    return std::nullopt;
   const Expression& compare = test->condition;
   for (const std::size_t side : {0, 1}) {
     const Expression& own = compare.operands[side];

@@ -15,6 +15,9 @@ struct Limit {
   const Expression* value;
 };
 
+// The same comparison with its sides exchanged.
+Op mirrored(Op comparison);
+
 std::optional<Limit> limit_on(Unknown unknown, const Literal& literal);
 
 }  // namespace associon::matcher

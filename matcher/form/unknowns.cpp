@@ -33,6 +33,8 @@ bool try_bind_unpack(const Unpack& unpack, Bits& bound) {
   return true;
 }
 
+}  // namespace
+
 bool is_total(Op op) {
   switch (op) {
     case Op::Constant:
@@ -55,8 +57,6 @@ bool is_total(Op op) {
       return false;
   }
 }
-
-}  // namespace
 
 Bits unknowns_of(std::span<const Operand> operands) {
   Bits found;

@@ -32,6 +32,7 @@ void for_each_literal(const Literal& literal, absl::FunctionRef<void(const Liter
 const Expression* expression_of(const Literal& literal);
 bool is_plain(const Expression& expression);  // a constant or an unknown
 Operand operand_of(const Expression& plain);
+bool is_total(Op op);  // whether it has a result for all operands
 bool can_fail(const Literal& literal);
 bool is_pure(const Literal& literal);
 bool reads_relations(const Literal& literal);

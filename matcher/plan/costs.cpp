@@ -33,6 +33,10 @@ double build(Relation& relation, std::uint32_t set_column, const Bits& positions
   return cost;
 }
 
+double seek(double rows, std::size_t ties) { return 50 + 3 * lookup(rows) + kCondition * static_cast<double>(ties); }
+
+double sort(double rows, double computed) { return 5000 + rows * (40 + 2 * kCondition * computed); }
+
 double fetch(Relation& relation, const Bits& columns, double searches) {
   if (!relation.partial()) return 0;
   const double whole = 20'000 + 60 * static_cast<double>(relation.size());

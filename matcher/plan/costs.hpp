@@ -22,6 +22,10 @@ double lookup(double entries);
 double intersection(double members, double others);
 // Making the table, if it does not exist, and the grouping by these positions, if one is needed and does not exist.
 double build(Relation& relation, std::uint32_t set_column, const Bits& positions);
+// One search in a ValueIndex of this many rows, by this many keys and limits.
+double seek(double rows, std::size_t ties);
+// Making such an index, with this many computed keys.
+double sort(double rows, double computed);
 // Getting from the disk what `searches` searches by these columns need.
 double fetch(Relation& relation, const Bits& columns, double searches);
 

@@ -15,7 +15,9 @@ class Describer {
   std::string text() const {
     std::string out;
     for (const Stage& stage : plan_.stages) {
-      for (const Step& step : stage.steps) out += fmt::format("  {:>10.0f}  {}\n", step.bindings, action(step));
+      for (const Step& step : stage.steps) {
+        if (step.does != Step::Does::Batch) out += fmt::format("  {:>10.0f}  {}\n", step.bindings, action(step));
+      }
       const bool sets = !stage.steps.empty() && stage.steps.back().use == Step::Use::Emit;
       out += fmt::format("  {:>10}  {} ({}){}\n", "", stage.scratch ? "project to" : "emit", values(stage.output),
                          sets ? ", a whole set at a time" : "");
@@ -55,11 +57,23 @@ class Describer {
     return text;
   }
 
+  std::string seek(const Step& step) const {
+    std::vector<std::string> conditions;
+    step.seek->conditions.for_each(
+        [&](std::uint32_t number) { conditions.push_back(wording_.of(*clause_.conditions[number])); });
+    std::string text = "search " + slot(step.index);
+    if (!conditions.empty()) text += " where " + absl::StrJoin(conditions, " and ");
+    return text + (!step.seek->by_extreme ? "" : step.seek->descends ? ", greatest first" : ", least first");
+  }
+
   std::string action(const Step& step) const {
     if (step.does == Step::Does::Axis) return axis(step);
     if (step.does == Step::Does::Condition) {
-      return (step.binds.empty() ? "test " : "bind ") + wording_.of(*clause_.conditions[step.index]);
+      const std::string condition = wording_.of(*clause_.conditions[step.index]);
+      if (step.solved) return fmt::format("solve {} for {}", condition, value(*step.solved));
+      return (step.binds.empty() ? "test " : "bind ") + condition;
     }
+    if (step.seek) return seek(step);
     const Access& access = step.access;
     const char* verb = step.does == Step::Does::Scan     ? "scan"
                        : step.does == Step::Does::Lookup ? "look up"

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "matcher/expression/primitive.hpp"
 #include "matcher/form/limit.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/costs.hpp"
@@ -38,6 +39,9 @@ Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, doubl
     const bool pure = is_pure(*literal);
     conditions_.push_back(
         {literal, unknowns_of(*literal), reads_relations(*literal), !pure || (bind != nullptr && bind->strict), pure});
+    for_each_expression(*literal, [&](const Expression& node) {
+      conditions_.back().foreign |= node.function != nullptr && node.function->state != nullptr;
+    });
   }
   hide_lone_unknowns();
 }
@@ -59,6 +63,8 @@ void Drafter::hide_lone_unknowns() {
     // A value that only the output needs is computed for solutions alone.
     const auto* bind = std::get_if<Bind>(condition.literal);
     condition.late = condition.late || (bind != nullptr && !joined.has(bind->unknown) && !is_plain(bind->value));
+    const auto* unpack = std::get_if<Unpack>(condition.literal);
+    condition.late = condition.late || (unpack != nullptr && !joined.has(unpack->whole));
   }
   for (SlotInfo& slot : slots_) {
     for (Operand& column : slot.columns) {
@@ -119,7 +125,15 @@ std::optional<Bits> Drafter::ready(const Draft& draft, const ConditionInfo& cond
 // How many values a generator gives for one binding. A collection's size is not known, so it yields to any small slot.
 double Drafter::generated(const Draft& draft, const Literal& literal) const {
   const auto* either = std::get_if<Either>(&literal);
-  if (either == nullptr) return 100;
+  if (either == nullptr) {
+    const Expression& collection = std::get<Member>(literal).collection;
+    const auto is_small = [](const Expression& end) { return end.op == Op::Constant && storage::is_small(end.value); };
+    const bool counted = (collection.op == Op::Range || primitive_of(collection) == Primitive::Range) &&
+                         collection.operands.size() == 2 && std::ranges::all_of(collection.operands, is_small);
+    if (!counted) return 100;
+    const double from = storage::small_value(collection.operands[0].value);
+    return std::max(1.0, std::abs(storage::small_value(collection.operands[1].value) - from));
+  }
   double total = 0;
   for (const Body& branch : either->branches) {
     double fewest = 0;
@@ -133,13 +147,13 @@ double Drafter::generated(const Draft& draft, const Literal& literal) const {
   return total;
 }
 
-void Drafter::evaluate(Draft& draft, std::uint32_t number, const Bits& binds) {
+void Drafter::evaluate(Draft& draft, std::uint32_t number, const Bits& binds, std::optional<Unknown> solved) {
   const ConditionInfo& condition = conditions_[number];
-  append(draft, {.does = Step::Does::Condition, .index = number, .binds = binds});
+  append(draft, {.does = Step::Does::Condition, .index = number, .solved = solved, .binds = binds});
   draft.done.add(static_cast<std::uint32_t>(slots_.size()) + number);
   double values = 1;
   (condition.unknowns - binds).for_each([&](Unknown input) { values *= draft.spread[input].values; });
-  const double outcomes = binds.empty()                      ? share_that_passes(*condition.literal)
+  const double outcomes = binds.empty() ? (draft.sought.has(number) ? 1 : share_that_passes(*condition.literal))
                           : is_generator(*condition.literal) ? generated(draft, *condition.literal)
                                                              : 1;
   draft.cost += draft.bindings * (condition.reads ? costs::kInnerBody : costs::kCondition) * std::max(1.0, outcomes);
@@ -166,7 +180,10 @@ void Drafter::settle(Draft& draft, bool last_chance) {
     return false;
   };
   for (;;) {
-    if (try_conditions([](const ConditionInfo& condition) { return !condition.reads && !condition.late; })) continue;
+    if (try_conditions(
+            [](const ConditionInfo& condition) { return !condition.reads && !condition.late && !condition.foreign; }))
+      continue;
+    if (solve_one(draft)) continue;
     bool slots_left = false;
     for (std::uint32_t number = 0; number < slots_.size(); ++number) {
       if (draft.done.has(number)) continue;
@@ -184,6 +201,15 @@ void Drafter::settle(Draft& draft, bool last_chance) {
 
 // Axes
 
+// As far as can be told without reading from the disk.
+bool Drafter::has_only_naturals(Unknown unknown) const {
+  return std::ranges::all_of(slots_, [&](const SlotInfo& slot) {
+    const auto column = std::ranges::find(slot.columns, Operand::unknown(unknown));
+    return slot.negated || column == slot.columns.end() || slot.relation->partial() ||
+           values_in(*slot.relation, column - slot.columns.begin()) == Values::Naturals;
+  });
+}
+
 void Drafter::filter_lane(Draft& draft, Step& axis) {
   Bits known = draft.bound;
   known.add(axis.axis);
@@ -194,7 +220,7 @@ void Drafter::filter_lane(Draft& draft, Step& axis) {
     const ConditionInfo& condition = conditions_[number];
     const auto* test = std::get_if<Test>(condition.literal);
     const auto part = static_cast<std::uint32_t>(slots_.size()) + number;
-    if (test == nullptr || draft.done.has(part) || condition.reads || condition.late ||
+    if (test == nullptr || draft.done.has(part) || condition.reads || condition.late || condition.foreign ||
         !condition.unknowns.has(axis.axis) || !condition.unknowns.within(known))
       continue;
     Filter filter{number};
@@ -209,7 +235,10 @@ void Drafter::filter_lane(Draft& draft, Step& axis) {
     }
     axis.filters.push_back(filter);
     draft.done.add(part);
-    draft.cost += draft.bindings * 10 + (filter.op == Op::Call ? draft.rows() * costs::kCondition / 2 : 0);
+    // Images are in the order of their ids, which is that of the values only for natural numbers.
+    const bool each =
+        filter.op == Op::Call || (filter.op != Op::NotEqual && members > 32 && !has_only_naturals(axis.axis));
+    draft.cost += draft.bindings * 10 + (each ? draft.rows() * costs::kCondition / 2 : 0);
     draft.lane->members *= share_that_passes(*condition.literal);
   }
   // A window that moves with the binding is mostly narrow.
@@ -278,6 +307,7 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
       settle(out.back());
     }
   }
+  add_seeks(draft, out);
   for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
     if (draft.done.has(static_cast<std::uint32_t>(slots_.size()) + number) ||
         !is_generator(*conditions_[number].literal))

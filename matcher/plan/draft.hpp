@@ -32,7 +32,8 @@ struct Draft {
 
   std::shared_ptr<const Link> last;
   Bits bound;
-  Bits done;  // slots, then conditions
+  Bits done;    // slots, then conditions
+  Bits sought;  // the conditions that a search has gone by, and that most bindings therefore pass
   std::optional<Lane> lane;
   std::vector<Spread> spread;  // by unknown
   double bindings = 1;
@@ -49,6 +50,7 @@ class Drafter {
 
   std::size_t parts() const { return slots_.size() + conditions_.size(); }
   const std::vector<Id>& constants() const { return constants_; }
+  const std::vector<std::pair<Relation*, std::uint32_t>>& integer_columns() const { return integer_columns_; }
   Register register_of(Operand operand);
 
   Draft start(bool changes_first);
@@ -72,6 +74,7 @@ class Drafter {
     bool reads = false;
     bool late = false;  // waits for the positive slots
     bool pure = true;
+    bool foreign = false;  // calls the user's code, which may rely on the conditions written before it
   };
 
   void hide_lone_unknowns();
@@ -87,7 +90,13 @@ class Drafter {
   void probe(Draft& draft, std::uint32_t slot);
   std::optional<Bits> ready(const Draft& draft, const ConditionInfo& condition) const;
   double generated(const Draft& draft, const Literal& literal) const;
-  void evaluate(Draft& draft, std::uint32_t condition, const Bits& binds);
+  void evaluate(Draft& draft, std::uint32_t condition, const Bits& binds, std::optional<Unknown> solved = {});
+  void add_seeks(const Draft& draft, std::vector<Draft>& out);
+  void seek(Draft& draft, std::uint32_t slot, const std::shared_ptr<Seek>& search, double rows);
+  bool is_integer(const Expression& value, bool typed, unsigned depth);
+  bool can_solve(std::uint32_t condition, Unknown unknown);
+  bool solve_one(Draft& draft);
+  bool has_only_naturals(Unknown unknown) const;
   void settle(Draft& draft, bool last_chance = false);
   void join_lane(Draft& draft, Step& axis, bool always);
   void filter_lane(Draft& draft, Step& axis);
@@ -104,6 +113,10 @@ class Drafter {
   std::vector<ConditionInfo> conditions_;
   std::vector<Id> constants_;
   absl::flat_hash_map<Id, Register> constant_registers_;
+  // By slot, what is bound and the open conditions.
+  absl::flat_hash_map<std::tuple<std::uint32_t, Bits, Bits>, std::vector<std::shared_ptr<Seek>>> seeks_;
+  absl::flat_hash_map<std::pair<std::uint32_t, Unknown>, bool> solvable_;
+  std::vector<std::pair<Relation*, std::uint32_t>> integer_columns_;
 };
 
 }  // namespace associon::matcher

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "matcher/plan/clause.hpp"
+#include "matcher/plan/seek.hpp"
 
 // A plan walks a sparse binding space: a nest of steps, each of which fills slots or visits an axis.
 namespace associon::matcher {
@@ -52,9 +53,11 @@ struct Step {
   enum class Does : std::uint8_t {
     Lookup,     // slot := the image of a bound key
     Scan,       // for each entry that agrees with the bound part of the key: bind the rest, slot := its image
+    Seek,       // for each row that a ValueIndex proposes: bind the takes, whose positions are columns
     Probe,      // go on if some row agrees with the bound columns; if `negated`, if none does
     Axis,       // for each value that is in all of `slots`, in none of `absent` and passes `filters`
     Condition,  // evaluate one, binding what it binds
+    Batch,      // let bindings wait, with the images of `slots`, and take the next `index` conditions for many at once
     Cut,        // only while planning: a stage ends here
   };
   // What an axis does with its values.
@@ -64,8 +67,12 @@ struct Step {
   bool negated = false;
   Use use = Use::Each;
   bool gathers = false;     // a loop after which the stage only looks up an image and emits it
+  bool counts = false;      // a generator that goes through a range of integers, which is `axis`
+  bool ends_batch = false;  // the steps after it get the bindings of a batch one by one
   std::uint32_t index = 0;  // of the slot or the condition
   Access access;
+  std::shared_ptr<Seek> seek;
+  std::optional<Unknown> solved;  // of a condition: the unknown that it is solved for
   Unknown axis = 0;
   absl::InlinedVector<std::uint32_t, 2> slots;
   absl::InlinedVector<std::uint32_t, 2> absent;
@@ -98,6 +105,8 @@ struct Stage {
 struct Plan {
   std::vector<Stage> stages;
   std::vector<Id> constants;
+  // It is right only while these hold nothing but small integers.
+  std::vector<std::pair<Relation*, std::uint32_t>> integer_columns;
   bool may_repeat = false;     // whether an output row can come twice
   double cost = 0;             // estimate, in nanoseconds
   double effort = 0;           // likewise, of having made it
@@ -112,6 +121,7 @@ struct Goal {
   bool bulk = false;
   Relation* target = nullptr;               // a relation whose rows need not be emitted
   std::optional<std::uint32_t> set_column;  // of the table, if the planner is not free to choose it
+  std::optional<Extreme> extreme;           // solutions that are worse than one already found may be left out
   bool lenient = false;                     // literals that cannot be evaluated are left out
 };
 
@@ -125,7 +135,7 @@ struct Experience {
 
 Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const Experience& experience);
 // Builds the indexes that the stage needs and points its steps at them.
-void link(Stage& stage);
+void link(const Context& context, Stage& stage);
 std::string describe(const Context& context, const Clause& clause, const Plan& plan);
 
 }  // namespace associon::matcher

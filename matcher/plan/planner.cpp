@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "matcher/expression/primitive.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/draft.hpp"
 
@@ -104,7 +105,8 @@ bool emits_keys_once(const Clause& clause, const Stage& stage) {
   bool strayed = false;
   for (const Step& step : stage.steps) {
     const Access& access = step.access;
-    const bool loops = step.does == Step::Does::Scan || (step.does == Step::Does::Axis && step.use == Step::Use::Each);
+    const bool loops =
+        step.does == Step::Does::Scan || step.seek || (step.does == Step::Does::Axis && step.use == Step::Use::Each);
     if (loops) {
       strayed =
           strayed || !step.binds.within(key) ||
@@ -119,14 +121,81 @@ bool emits_keys_once(const Clause& clause, const Stage& stage) {
   return looped;
 }
 
+void mark_counting(const Clause& clause, std::vector<Step>& steps) {
+  for (Step& step : steps) {
+    if (step.does != Step::Does::Condition || step.binds.empty()) continue;
+    const Literal& literal = *clause.conditions[step.index];
+    const auto* member = std::get_if<Member>(&literal);
+    if (member == nullptr || member->collection.operands.size() != 2 || !is_pure(literal) || reads_relations(literal))
+      continue;
+    step.counts = member->collection.op == Op::Range || primitive_of(member->collection) == Primitive::Range;
+    step.axis = member->unknown;
+  }
+}
+
+bool is_loop(const Clause& clause, const Step& step) {
+  if (step.does == Step::Does::Condition) {
+    const Literal& literal = *clause.conditions[step.index];
+    return !step.binds.empty() && (std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal));
+  }
+  return step.does == Step::Does::Scan || step.seek || (step.does == Step::Does::Axis && step.use == Step::Use::Each);
+}
+
+// The slots whose images are found before this step and used after it.
+absl::InlinedVector<std::uint32_t, 2> images_across(std::span<const Step> steps, std::size_t first) {
+  absl::InlinedVector<std::uint32_t, 2> slots;
+  for (const Step& step : steps.first(first)) {
+    const auto uses = [&](const Step& axis) {
+      return std::ranges::count(axis.slots, step.index) + std::ranges::count(axis.absent, step.index) > 0;
+    };
+    if ((step.does == Step::Does::Scan || step.does == Step::Does::Lookup) &&
+        std::ranges::any_of(steps.subspan(first), uses))
+      slots.push_back(step.index);
+  }
+  return slots;
+}
+
+// Puts a Batch before each row of conditions that a loop leads to. A batch cannot end that loop early, so it must lie
+// where the output is not yet settled.
+void form_batches(const Clause& clause, Stage& stage) {
+  std::vector<Step>& steps = stage.steps;
+  const auto is_batched = [&](const Step& step) {
+    if (step.does != Step::Does::Condition) return false;
+    const Literal& literal = *clause.conditions[step.index];
+    const bool single = std::holds_alternative<Test>(literal) || std::holds_alternative<Bind>(literal) ||
+                        std::holds_alternative<Unpack>(literal);
+    return single && !reads_relations(literal);
+  };
+  const auto gains = [&](const Step& step) {
+    const auto* bind = std::get_if<Bind>(clause.conditions[step.index]);
+    return bind == nullptr || !is_plain(bind->value);
+  };
+  bool looped = false;
+  for (std::size_t first = 0; first < stage.settled; ++first) {
+    std::size_t end = first;
+    while (looped && end < stage.settled && is_batched(steps[end])) ++end;
+    if (std::any_of(steps.begin() + first, steps.begin() + end, gains)) {
+      steps[end - 1].ends_batch = true;
+      steps.insert(steps.begin() + first, Step{.does = Step::Does::Batch,
+                                               .index = static_cast<std::uint32_t>(end - first),
+                                               .slots = images_across(steps, first),
+                                               .bound = steps[first].bound,
+                                               .bindings = steps[first].bindings});
+      ++stage.settled;
+      first = end;
+    }
+    looped = looped || is_loop(clause, steps[first]);
+  }
+}
+
 void look_ahead(const Clause& clause, std::vector<Step>& steps) {
   for (std::uint32_t loop = 0; loop + 1 < steps.size(); ++loop) {
     Step& step = steps[loop];
-    Bits own = step.binds;
+    Bits own = step.ends_batch ? step.binds | step.bound : step.binds;
     std::optional<Unknown> axis;
     for (std::uint32_t later = loop + 1; later < steps.size() && later < loop + 8; ++later) {
       const Step& next = steps[later];
-      if (next.bindings < steps[loop + 1].bindings / 3) break;
+      if (next.does == Step::Does::Batch || next.bindings < steps[loop + 1].bindings / 3) break;
       if (step.does == Step::Does::Scan && next.does == Step::Does::Axis && next.slots.front() == step.index)
         own.add(*(axis = next.axis));
       const auto is_known = [&](Register value) {
@@ -201,13 +270,17 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
   for (Stage& stage : plan.stages) {
     hoist_lookups(stage.steps);
     find_settled(clause, stage);
+    stage.keys_once = goal.bulk && emits_keys_once(clause, stage);
+    // An impure function sees the bindings in the order of the plain walk.
+    if (goal.bulk && is_pure(clause)) form_batches(clause, stage);
+    if (is_pure(clause)) mark_counting(clause, stage.steps);
     mark_gathering(stage.steps);
     look_ahead(clause, stage.steps);
-    stage.keys_once = goal.bulk && emits_keys_once(clause, stage);
   }
   for (std::size_t i = 1; i < plan.stages.size(); ++i)
     plan.stages[i - 1].rejecter = rejecter_of(clause, plan.stages[i - 1], plan.stages[i]);
   plan.constants = drafter.constants();
+  plan.integer_columns = drafter.integer_columns();
   return plan;
 }
 
@@ -249,15 +322,20 @@ Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const E
   return plan;
 }
 
-void link(Stage& stage) {
+void link(const Context& context, Stage& stage) {
   for (Step& step : stage.steps) {
     Access& access = step.access;
     if (access.relation == nullptr) continue;
+    access.partial = access.relation->partial();
+    if (step.seek) {
+      for (Seek::Way& way : step.seek->ways)
+        way.index = access.partial ? nullptr : &ValueIndex::of(context, *access.relation, way.shape);
+      continue;
+    }
     access.table = &access.relation->table(access.set_column);
     const bool grouped = !access.key.empty() && access.key.size() < access.table->key_width();
     access.grouping = grouped ? &access.table->grouping(access.positions) : nullptr;
     if (!access.key.empty()) (grouped ? access.grouping : access.table)->index();
-    access.partial = access.relation->partial();
   }
 }
 

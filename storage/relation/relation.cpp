@@ -54,6 +54,21 @@ const Table& Relation::table(std::uint32_t set_column) {
   return made != nullptr ? *made : indexes_.append(table().copy(set_column)).table;
 }
 
+Attachment& Relation::attachment(const std::string& name, absl::FunctionRef<std::unique_ptr<Attachment>()> make) {
+  const auto is_named = [&](const Attached& attached) { return attached.name == name; };
+  if (Attached* found = attached_.find(is_named)) {
+    if (found->upkeep != 0) found->upkeep.store(0, std::memory_order_relaxed);
+    return *found->attachment;
+  }
+  const auto lock = lock_awake(growing_);
+  const Attached* made = attached_.find(is_named);
+  return *(made != nullptr ? *made : attached_.append(name, make())).attachment;
+}
+
+bool Relation::has_attachment(const std::string& name) const {
+  return attached_.find([&](const Attached& attached) { return attached.name == name; }) != nullptr;
+}
+
 void Relation::adopt_table(Table&& rows) {
   if (find_index(rows.set_column()) == nullptr) indexes_.append(std::move(rows));
 }
@@ -73,6 +88,7 @@ const Table& Relation::table_like(Table& rows) {
 // `rows` gets what the first table had.
 void Relation::set_tables(Table&& rows) {
   keep_only_table(table().set_column());
+  attached_.clear();
   indexes_.front().table = std::move(rows);
   sampled_size_.store(0, std::memory_order_relaxed);
 }
@@ -203,6 +219,7 @@ void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(
 
 void Relation::before_change(std::uint64_t rows) {
   if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
+  attached_.erase_if([&](Attached& attached) { return (attached.upkeep += rows) > size_ + 1024; });
   if (!indexes_.has_several()) return;
   // Keeping a table that no plan asks for stops paying once that has cost as much as making it again.
   const auto idle = [&](const Index& index) { return index.upkeep > size_ / 2 + 1024; };
@@ -215,6 +232,7 @@ void Relation::before_change(std::uint64_t rows) {
 void Relation::announce(const Table& rows) {
   before_change(rows.size());
   for (Observer* observer : observers_) observer->on_insert(rows);
+  for (const Attached& attached : attached_) attached.attachment->on_insert(rows);
   if (size_ == 0 && (indexes_.has_several() || table().set_column() != rows.set_column())) {
     set_tables(Table(width(), rows.set_column()));
   }
@@ -267,6 +285,7 @@ void Relation::remove(const Table& rows) {
   if (rows.empty()) return;
   before_change(rows.size());
   for (Observer* observer : observers_) observer->on_erase(rows);
+  for (const Attached& attached : attached_) attached.attachment->on_erase(rows);
   for (Index& index : indexes_) index.table.subtract(rows);
   size_ -= rows.size();
   partial_ = partial_ && size_ > 0;
@@ -331,6 +350,7 @@ void Relation::clear() {
   before_change(0);
   for (Observer* observer : observers_) observer->on_erase(table());
   for (Index& index : indexes_) index.table.clear();
+  attached_.clear();
   sampled_size_.store(0, std::memory_order_relaxed);
   size_ = 0;
 }
@@ -364,6 +384,7 @@ void Relation::refill(absl::FunctionRef<void()> fill) {
   Relation aside(width());
   const auto exchange = [&] {
     indexes_.swap(aside.indexes_);
+    attached_.swap(aside.attached_);
     observers_.swap(aside.observers_);
     sampled_size_ = 0;
     std::swap(size_, aside.size_);

@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "storage/relation/record.hpp"
@@ -32,6 +33,19 @@ class Observer {
 
  private:
   Relation& relation_;
+};
+
+// Something computed from the rows of a relation and kept with it, such as an index, so that all plans can share it.
+// It hears of changes before they happen, and is dropped once that has cost as much as making it again.
+class Attachment {
+ public:
+  Attachment() = default;
+  Attachment(const Attachment&) = delete;
+  Attachment& operator=(const Attachment&) = delete;
+  virtual ~Attachment() = default;
+
+  virtual void on_insert(const Table& rows) = 0;
+  virtual void on_erase(const Table& rows) = 0;
 };
 
 // The associons of one name and length, or a scratch set of rows. It keeps them in one Table for each set column that
@@ -92,6 +106,10 @@ class Relation {
   const Table& table(std::uint32_t set_column);
 
   const Table* find_table(std::uint32_t set_column) const;
+  // The attachment of this name, which `make` provides if there is none. It lasts until the relation, which must not be
+  // partial, next changes.
+  Attachment& attachment(const std::string& name, absl::FunctionRef<std::unique_ptr<Attachment>()> make);
+  bool has_attachment(const std::string& name) const;
   // An estimate of how many rows agree with a typical row in `columns`.
   double sharing(const Bits& columns);
   // Likewise, of how many distinct values there are in `columns`.
@@ -116,6 +134,12 @@ class Relation {
     std::atomic<std::uint64_t> upkeep = 0;  // rows changed since it was last asked for
   };
 
+  struct Attached {
+    std::string name;
+    std::unique_ptr<Attachment> attachment;
+    std::atomic<std::uint64_t> upkeep = 0;
+  };
+
   Sample& sample();
   Index* find_index(std::uint32_t set_column) const;
   const Table& table_like(Table& rows);
@@ -134,6 +158,7 @@ class Relation {
   std::uint64_t size_ = 0;
 
   Chain<Index> indexes_;  // never empty
+  Chain<Attached> attached_;
   std::vector<Observer*> observers_;
   std::unique_ptr<Sample> sample_;
   std::atomic<std::uint64_t> sampled_size_ = 0;  // 0: there is no sample

@@ -9,6 +9,7 @@
 #include <limits>
 #include <map>
 
+#include "matcher/expression/primitive.hpp"
 #include "query/souffle/functors/numerals.hpp"
 #include "query/souffle/functors/operands.hpp"
 #include "query/souffle/functors/patterns.hpp"
@@ -286,6 +287,7 @@ class Table {
     add(">", "nff", {compare_floats<std::greater<>>});
     add(">=", "nff", {compare_floats<std::greater_equal<>>});
     add("!=", "nff", {compare_floats<std::not_equal_to<>>});
+    name_primitives();
   }
 
   const Functor& named(std::string_view name) const { return functors_.at(name); }
@@ -357,6 +359,46 @@ class Table {
     ranges.functions[static_cast<unsigned>(Sort::Signed)].generate = range<Signed>;
     ranges.functions[static_cast<unsigned>(Sort::Unsigned)].generate = range<Unsigned>;
     ranges.functions[static_cast<unsigned>(Sort::Float)].generate = range<Float>;
+  }
+
+  void name_primitives() {
+    using enum matcher::Primitive;
+    using Named = std::initializer_list<std::pair<std::string_view, matcher::Primitive>>;
+    const auto name = [&](std::string_view functor, Sort sort, matcher::Primitive primitive) {
+      functors_.at(functor).functions[static_cast<unsigned>(sort)].primitive = primitive;
+    };
+    for (const auto& [functor, operation] : Named{{"+", Add},
+                                                  {"-", Subtract},
+                                                  {"*", Multiply},
+                                                  {"/", Divide},
+                                                  {"%", Remainder},
+                                                  {"band", And},
+                                                  {"bor", Or},
+                                                  {"bxor", Xor},
+                                                  {"bshl", ShiftLeft},
+                                                  {"bshr", ShiftRight},
+                                                  {"bshru", ShiftInZeros},
+                                                  {"min", Min},
+                                                  {"max", Max},
+                                                  {"negate", Negate},
+                                                  {"bnot", Not}}) {
+      name(functor, Sort::Signed, operation);
+      name(functor, Sort::Unsigned, matcher::on_naturals(operation));
+    }
+    name("+", Sort::Float, RealAdd);
+    name("-", Sort::Float, RealSubtract);
+    name("+", Sort::Symbol, Concatenate);
+    // A functor without a T has just the first function.
+    for (const auto& [functor, operation] : Named{{"<", RealLess},
+                                                  {"<=", RealLessEqual},
+                                                  {">", RealGreater},
+                                                  {">=", RealGreaterEqual},
+                                                  {"cat", Concatenate},
+                                                  {"substr", Substring},
+                                                  {"strlen", Length},
+                                                  {"range", Range}}) {
+      name(functor, Sort::Signed, operation);
+    }
   }
 
   std::map<std::string_view, Functor> functors_;

@@ -8,7 +8,6 @@
 #include "query/souffle/check/dependencies.hpp"
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/lower/equivalence.hpp"
-#include "query/souffle/lower/part_indexes.hpp"
 #include "query/souffle/lower/statement.hpp"
 
 namespace associon::query::souffle {
@@ -97,7 +96,6 @@ matcher::Definition lower_program(std::span<const Node> rules, const Schema& sch
       }
     });
   }
-  index_joined_parts(definition, dictionary);
   for (const Relation& relation : schema.relations) {
     if (relation.equivalence)
       std::ranges::move(equivalence_rules(relation, dictionary), std::back_inserter(definition.statements));

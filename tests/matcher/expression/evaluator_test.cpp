@@ -9,6 +9,8 @@
 #include <set>
 #include <vector>
 
+#include "matcher/expression/lanes.hpp"
+#include "storage/set/kernels.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
@@ -109,19 +111,40 @@ class LanesTest : public EvaluatorTest {
 };
 
 TEST_F(LanesTest, ABatchAgreesWithOneValueAtATime) {
-  Ids batch(150);
-  std::vector<Truth> results(batch.size());
-  for (int round = 0; round < 2000; ++round) {
-    const Expression expression = condition(2);
-    Evaluator evaluator = compile(expression);
-    std::ranges::generate(batch, [&] { return values[below(values.size())]; });
-    bindings[1] = values[below(values.size())];
-    evaluator.test_each(bindings.data(), 0, batch, results.data());
-    for (std::size_t i = 0; i < batch.size(); ++i) {
-      bindings[0] = batch[i];
-      ASSERT_EQ(results[i], evaluator.test(bindings.data())) << "round " << round;
+  Lanes lanes(dictionary);
+  Ids batch(kLanes);
+  Ids results(kLanes);
+  const std::array<Id*, 2> columns{batch.data(), nullptr};
+  std::size_t decided = 0;
+  for (const std::string& target : storage::kernels::targets()) {
+    storage::kernels::use_target(target);
+    for (int round = 0; round < 600; ++round) {
+      const bool tests = round % 2 == 0;
+      const Expression expression = tests ? condition(2) : number(3);
+      ASSERT_TRUE(tests ? Lanes::can_test(expression) : Lanes::can_compute(expression));
+      Evaluator evaluator = compile(expression);
+      const std::size_t kinds = 2 + below(values.size() - 1);
+      std::ranges::generate(batch, [&] { return values[below(kinds)]; });
+      bindings[1] = values[below(kinds)];
+      const Bindings some{1 + below(100), columns.data(), bindings.data()};
+      if (tests) {
+        std::ranges::fill(results, dictionary.name("false"));
+        for (const std::uint16_t i : lanes.test(expression, some)) results[i] = dictionary.name("true");
+      } else {
+        lanes.compute(expression, some, results.data());
+      }
+      for (std::size_t i = 0; i < some.count; ++i) {
+        if (lanes.is_undecided(i)) continue;
+        ++decided;
+        bindings[0] = batch[i];
+        Id expected = 0;
+        ASSERT_TRUE(evaluator.value(bindings.data(), expected)) << target << ", round " << round;
+        ASSERT_EQ(results[i], expected) << target << ", round " << round;
+      }
     }
   }
+  storage::kernels::use_target("");
+  EXPECT_GT(decided, 10'000U);
 }
 
 TEST_F(EvaluatorTest, AGuardExcusesAFailureOnEitherSide) {

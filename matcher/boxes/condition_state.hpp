@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "matcher/boxes/conditions.hpp"
+
+namespace associon::matcher {
+
+// What one worker keeps for one condition of a plan.
+struct Conditions::State {
+  // What Lanes can evaluate in its place at this step, or null.
+  const Expression* in_lanes(const Step& step);
+
+  std::uint32_t number = 0;
+  const Literal* literal = nullptr;
+  std::vector<Evaluator> evaluators;  // of its expression, or of each operand of a generating function
+  bool reads = false;
+
+  // An aggregate is computed once for each group: `memo` maps the values of its inputs to its own.
+  std::vector<Unknown> inputs;
+  std::optional<Table> memo;
+  std::uint64_t memo_epoch = 0;
+
+  std::optional<Evaluator> limiter;  // of a filter's computed limit
+
+  bool lanes_chosen = false;
+  const Expression* lane_formula = nullptr;
+  bool may_give_om = false;
+  Expression tuple;          // that a pattern builds
+  std::vector<Id*> columns;  // of a filter
+
+  std::vector<Evaluator> ends;  // of a range
+
+  std::optional<Solved> solved;
+  std::vector<Evaluator> solvers;  // of its known side, and of the operands of its layers
+
+  std::vector<std::unique_ptr<Search>> branches;
+  bool must_exist = false;  // the tuple that it builds has to be found in a slot
+  std::unique_ptr<Search> rest;
+  Bits rest_binds;
+};
+
+}  // namespace associon::matcher

@@ -1,0 +1,231 @@
+#include "matcher/boxes/seeker.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "matcher/expression/arithmetic.hpp"
+
+namespace associon::matcher {
+namespace {
+
+using storage::SortedRows;
+
+// Negative if the value comes before the limit.
+inline int against(const storage::Dictionary& dictionary, Id value, Scalar limit) {
+  if (storage::is_small(value) && limit.is == Scalar::Is::Integer)
+    return (storage::small_value(value) > limit.integer) - (storage::small_value(value) < limit.integer);
+  const auto ordering = expression::order(dictionary, expression::load(dictionary, value), limit);
+  return (ordering > 0) - (ordering < 0);
+}
+
+// Visits the rows from `from` on, up to the first that is `past`.
+template <class Past>
+bool ascend(const SortedRows& rows, SortedRows::Position from, Past&& past, Seeker::Rows found, Seeker::Visit visit,
+            absl::FunctionRef<std::size_t(std::size_t)> next_leaf) {
+  while (from.leaf < rows.leaf_count()) {
+    const Row leaf = rows.leaf(from.leaf);
+    const Id* const end = leaf.data() + leaf.size();
+    // A walk that may stop early looks at a few rows first.
+    for (const Id* row = leaf.data() + from.row * found.stride; row != end;) {
+      found.first = row;
+      const std::size_t most = found.in_order ? 2 * found.count + 1 : leaf.size();
+      for (found.count = 0; row != end && found.count < most && !past(row); row += found.stride) ++found.count;
+      if (found.count > 0 && !visit(found)) return false;
+      if (row != end && found.count < most) return true;
+    }
+    from = {next_leaf(from.leaf + 1), 0};
+  }
+  return true;
+}
+
+// Visits the rows before `to`, backwards, down to the first that is `past`.
+template <class Past>
+bool descend(const SortedRows& rows, SortedRows::Position to, Past&& past, Seeker::Rows found, Seeker::Visit visit) {
+  found.count = 1;
+  for (;;) {
+    if (to.row == 0) {
+      if (to.leaf-- == 0) return true;
+      to.row = rows.leaf(to.leaf).size() / rows.width();
+    }
+    found.first = rows.leaf(to.leaf).data() + --to.row * rows.width();
+    if (past(found.first)) return true;
+    if (!visit(found)) return false;
+  }
+}
+
+std::size_t same_leaf(std::size_t leaf) { return leaf; }
+
+}  // namespace
+
+Seeker::Seeker(const Context& context, const Step& step) : dictionary_(context.dictionary()), seek_(*step.seek) {
+  const auto compile = [&](const Expression& expression, std::vector<Evaluator>& into) {
+    into.emplace_back(expression, context.dictionary(), no_reader(), context.guard());
+  };
+  for (const Seek::Way& plan : seek_.ways) {
+    Way& way = ways_.emplace_back(Way{&plan});
+    for (const Expression& key : plan.keys) compile(key, way.keys);
+    for (const Seek::Limit& limit : plan.limits) {
+      compile(limit.target, way.limits);
+      for (const Expression& operand : limit.operands) compile(operand, way.limits);
+    }
+    for (const Access::Take& take : step.access.takes) way.positions.push_back(plan.shape.positions[take.position]);
+  }
+  for (std::uint32_t i = 0; i < step.access.takes.size(); ++i) in_sequence_.push_back(i);
+}
+
+// What the binding asks for
+
+Seeker::Finds Seeker::compute_keys(Way& way, Id* registers) {
+  std::uint64_t hash = 0;
+  paths_group_ = group_of(hash);
+  Finds finds = Finds::Some;
+  for (std::size_t i = 0; i < way.keys.size(); ++i) {
+    Scalar value;
+    if (!way.keys[i].value(registers, value)) return Finds::All;
+    if (expression::is_om(value)) finds = Finds::None;
+    hash = hash_in(hash, value);
+    if (i + 1 == way.plan->shape.paths) paths_group_ = group_of(hash);
+  }
+  group_ = group_of(hash);
+  return finds;
+}
+
+// Interval arithmetic, from the outermost layer inwards. The result is widened by more than all rounding can be.
+Seeker::Finds Seeker::invert(const Seek::Limit& limit, Scalar target, Evaluator*& operand, Id* registers,
+                             Interval& result) {
+  constexpr double kEndless = std::numeric_limits<double>::infinity();
+  if (!is_moderate(target)) return Finds::All;
+  double low = limit.op == Op::Less || limit.op == Op::LessEqual ? -kEndless : expression::real_of(target);
+  double high = limit.op == Op::Greater || limit.op == Op::GreaterEqual ? kEndless : expression::real_of(target);
+  double magnitude = std::abs(expression::real_of(target));
+  for (const Layer::Is layer : limit.layers) {
+    Scalar value = Scalar::of_integer(0);
+    if (layer <= Layer::Is::From && (!operand++->value(registers, value) || !is_moderate(value))) return Finds::All;
+    const double by = expression::real_of(value);
+    magnitude += std::abs(by);
+    if (layer == Layer::Is::From || layer == Layer::Is::Negate) {
+      low = by - std::exchange(high, by - low);
+    } else if (layer == Layer::Is::Absolute) {
+      low = -high;
+    } else {
+      low += layer == Layer::Is::Plus ? -by : by;
+      high += layer == Layer::Is::Plus ? -by : by;
+    }
+  }
+  if (magnitude >= 0x1p62) return Finds::All;
+  const double slack = magnitude * 0x1p-51 * static_cast<double>(limit.layers.size() + 2);
+  if (low != -kEndless) result.low = End{Scalar::of_real(low - slack)};
+  if (high != kEndless) result.high = End{Scalar::of_real(high + slack)};
+  return Finds::Some;
+}
+
+Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
+  order_ = reach_ = {};
+  Finds finds = Finds::Some;
+  Evaluator* evaluator = way.limits.data();
+  for (const Seek::Limit& limit : way.plan->limits) {
+    Scalar target;
+    if (!evaluator++->value(registers, target)) return Finds::All;
+    Interval own;
+    if (limit.numeric) {
+      if (invert(limit, target, evaluator, registers, own) == Finds::All) return Finds::All;
+    } else if (expression::is_om(target)) {
+      finds = Finds::None;
+    } else {
+      if (limit.op != Op::Less && limit.op != Op::LessEqual) own.low = End{target, limit.op == Op::Greater};
+      if (limit.op != Op::Greater && limit.op != Op::GreaterEqual) own.high = End{target, limit.op == Op::Less};
+    }
+    Interval& all = limit.on_reach ? reach_ : order_;
+    if (own.low && (!all.low || expression::order(dictionary_, own.low->value, all.low->value) > 0)) all.low = own.low;
+    if (own.high && (!all.high || expression::order(dictionary_, own.high->value, all.high->value) < 0))
+      all.high = own.high;
+  }
+  return finds;
+}
+
+// No order holds between values of different kinds, so one limit implies the other.
+inline bool Seeker::is_below(Id value, const Interval& interval) const {
+  if (interval.low) return against(dictionary_, value, interval.low->value) < (interval.low->strict ? 1 : 0);
+  return interval.high && storage::kind_of(value) < expression::kind_of(interval.high->value);
+}
+
+inline bool Seeker::is_above(Id value, const Interval& interval) const {
+  if (interval.high) return against(dictionary_, value, interval.high->value) > (interval.high->strict ? -1 : 0);
+  return interval.low && storage::kind_of(value) > expression::kind_of(interval.low->value);
+}
+
+// Searching
+
+bool Seeker::search_placed(const Way& way, Visit visit) const {
+  const SortedRows& rows = way.plan->index->placed();
+  const IndexShape& shape = way.plan->shape;
+  const bool grouped = !shape.keys.empty();
+  const std::uint32_t ordered = shape.layout.ordered.value_or(0);
+  const auto before = [&](const Id* row) {
+    return grouped && row[0] != group_ ? row[0] < group_ : is_below(row[ordered], order_);
+  };
+  const auto after = [&](const Id* row) {
+    return grouped && row[0] != group_ ? row[0] > group_ : is_above(row[ordered], order_);
+  };
+  const Rows found{nullptr, 0, rows.width(), way.positions.data(), seek_.by_extreme};
+  if (seek_.descends)
+    return descend(rows, rows.partition_point([&](const Id* row) { return !after(row); }), before, found, visit);
+  const SortedRows::Position start = rows.partition_point(before);
+  if (!shape.reach) return ascend(rows, start, after, found, visit, same_leaf);
+
+  const auto reaches = [&](Id value) {
+    return shape.reach_is_greatest ? !is_below(value, reach_) : !is_above(value, reach_);
+  };
+  const auto next_leaf = [&](std::size_t leaf) { return rows.next_reaching(leaf, reaches); };
+  const auto visit_reaching = [&](const Rows& some) {
+    Rows one = some;
+    one.count = 1;
+    for (std::size_t i = 0; i < some.count; ++i, one.first += one.stride) {
+      if (reaches(one.first[*shape.layout.reach]) && !visit(one)) return false;
+    }
+    return true;
+  };
+  const std::size_t first = next_leaf(start.leaf);
+  return ascend(rows, first == start.leaf ? start : SortedRows::Position{first, 0}, after, found, visit_reaching,
+                next_leaf);
+}
+
+bool Seeker::search(Way& way, Id* registers, Visit visit) {
+  const SortedRows& placed = way.plan->index->placed();
+  const SortedRows& unplaced = way.plan->index->unplaced();
+  const Rows found{nullptr, 0, placed.width(), way.positions.data(), false};
+  const Finds by_keys = compute_keys(way, registers);
+  const Finds by_limits = compute_limits(way, registers);
+  const auto never = [](const Id*) { return false; };
+  if (by_keys == Finds::All || by_limits == Finds::All)
+    return ascend(unplaced, {}, never, found, visit, same_leaf) && ascend(placed, {}, never, found, visit, same_leaf);
+  if (!unplaced.empty()) {
+    const bool grouped = !way.keys.empty();
+    const auto start = unplaced.partition_point([&](const Id* row) { return grouped && row[0] < paths_group_; });
+    const auto past = [&](const Id* row) { return grouped && row[0] != paths_group_; };
+    if (!ascend(unplaced, start, past, found, visit, same_leaf)) return false;
+  }
+  return by_keys == Finds::None || by_limits == Finds::None || search_placed(way, visit);
+}
+
+void Seeker::search(Id* registers, Visit visit) {
+  if (ways_.size() == 1) {
+    search(ways_.front(), registers, visit);
+    return;
+  }
+  const std::size_t width = in_sequence_.size();
+  Table seen(static_cast<std::uint32_t>(width));
+  absl::InlinedVector<Id, 8> row(width);
+  const auto visit_once = [&](const Rows& some) {
+    for (std::size_t i = 0; i < some.count; ++i) {
+      for (std::size_t take = 0; take < width; ++take) row[take] = some.first[i * some.stride + some.positions[take]];
+      if (seen.insert(row) && !visit({row.data(), 1, 0, in_sequence_.data(), false})) return false;
+    }
+    return true;
+  };
+  for (Way& way : ways_) {
+    if (!search(way, registers, visit_once)) return;
+  }
+}
+
+}  // namespace associon::matcher

@@ -1,0 +1,202 @@
+#include "matcher/expression/lane_kernels.hpp"
+
+#include <bit>
+
+// Highway includes this file again for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "matcher/expression/lane_kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace associon::matcher::lane_kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Integer = std::int64_t;
+constexpr hn::CappedTag<Integer, kPadding> kIntegers;
+constexpr hn::RebindToUnsigned<decltype(kIntegers)> kNaturals;
+constexpr hn::Rebind<double, decltype(kIntegers)> kReals;
+using Vector = hn::Vec<decltype(kIntegers)>;
+
+// The OR of the lanes.
+Integer Gather(Vector vector) {
+  Integer lanes[kPadding] = {};
+  hn::StoreU(vector, kIntegers, lanes);
+  Integer all = 0;
+  for (const Integer lane : lanes) all |= lane;
+  return all;
+}
+
+// Negative in the lanes that are no small integers.
+HWY_INLINE Vector Unfit(Vector values) {
+  return hn::Or(hn::Add(values, hn::Set(kIntegers, Integer{1} << 28)), hn::Sub(hn::Set(kIntegers, INT32_MAX), values));
+}
+
+bool Widen(const Id* ids, std::size_t count, Integer* out) {
+  const hn::Rebind<std::int32_t, decltype(kIntegers)> halves;
+  Vector unfit = hn::Zero(kIntegers);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const Vector values = hn::PromoteTo(kIntegers, hn::LoadU(halves, reinterpret_cast<const std::int32_t*>(ids + i)));
+    unfit = hn::Or(unfit, Unfit(values));
+    hn::StoreU(values, kIntegers, out + i);
+  }
+  return Gather(unfit) >= 0;
+}
+
+bool Narrow(const Integer* values, std::size_t count, Id* out) {
+  const hn::Rebind<Id, decltype(kIntegers)> halves;
+  Vector unfit = hn::Zero(kIntegers);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const Vector some = hn::LoadU(kIntegers, values + i);
+    unfit = hn::Or(unfit, Unfit(some));
+    hn::StoreU(hn::TruncateTo(halves, hn::BitCast(kNaturals, some)), halves, out + i);
+  }
+  return Gather(unfit) >= 0;
+}
+
+void Fill(Integer value, std::size_t count, Integer* out) {
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers))
+    hn::StoreU(hn::Set(kIntegers, value), kIntegers, out + i);
+}
+
+template <Primitive Operation>
+HWY_INLINE Vector Combine(Vector a, Vector b) {
+  const auto x = hn::BitCast(kNaturals, a);
+  const auto y = hn::BitCast(kNaturals, b);
+  const auto places = hn::And(y, hn::Set(kNaturals, 63));
+  if constexpr (Operation == Primitive::Add) return hn::BitCast(kIntegers, hn::Add(x, y));
+  if constexpr (Operation == Primitive::Subtract) return hn::BitCast(kIntegers, hn::Sub(x, y));
+  if constexpr (Operation == Primitive::Multiply) return hn::BitCast(kIntegers, hn::Mul(x, y));
+  if constexpr (Operation == Primitive::And) return hn::And(a, b);
+  if constexpr (Operation == Primitive::Or) return hn::Or(a, b);
+  if constexpr (Operation == Primitive::Xor) return hn::Xor(a, b);
+  if constexpr (Operation == Primitive::ShiftLeft) return hn::BitCast(kIntegers, hn::Shl(x, places));
+  if constexpr (Operation == Primitive::ShiftRight) return hn::Shr(a, hn::BitCast(kIntegers, places));
+  if constexpr (Operation == Primitive::ShiftInZeros) return hn::BitCast(kIntegers, hn::Shr(x, places));
+  return Operation == Primitive::Min ? hn::Min(a, b) : hn::Max(a, b);
+}
+
+// Finds the loop for the operation among these.
+template <Primitive Operation, Primitive... Others>
+void ApplyAmong(Primitive operation, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+  if constexpr (sizeof...(Others) > 0) {
+    if (operation != Operation) return ApplyAmong<Others...>(operation, a, b, count, out);
+  }
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers))
+    hn::StoreU(Combine<Operation>(hn::LoadU(kIntegers, a + i), hn::LoadU(kIntegers, b + i)), kIntegers, out + i);
+}
+
+void Apply(Primitive operation, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+  using P = Primitive;
+  ApplyAmong<P::Add, P::Subtract, P::Multiply, P::And, P::Or, P::Xor, P::ShiftLeft, P::ShiftRight, P::ShiftInZeros,
+             P::Min, P::Max>(operation, a, b, count, out);
+}
+
+// No processor divides integers in vectors, but doubles hold these exactly, and their quotient cannot round up to the
+// next whole number. Added to 1.5 * 2^52, a double has its integer in the low bits.
+bool Divide(bool remainder, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+  const auto offset = hn::Set(kReals, 0x1.8p52);
+  const Vector offset_bits = hn::BitCast(kIntegers, offset);
+  Vector large = hn::Zero(kIntegers);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const Vector dividend = hn::LoadU(kIntegers, a + i);
+    const Vector divisor = hn::LoadU(kIntegers, b + i);
+    const Vector below = Combine<Primitive::Subtract>(divisor, hn::Set(kIntegers, 1));
+    large = hn::Or(hn::Or(large, hn::Xor(dividend, hn::BroadcastSignBit(dividend))), hn::Or(divisor, below));
+    const auto x = hn::Sub(hn::BitCast(kReals, Combine<Primitive::Add>(dividend, offset_bits)), offset);
+    const auto y = hn::Sub(hn::BitCast(kReals, Combine<Primitive::Add>(divisor, offset_bits)), offset);
+    const auto quotient = hn::Trunc(hn::Div(x, y));
+    const auto result = hn::Add(remainder ? hn::NegMulAdd(quotient, y, x) : quotient, offset);
+    hn::StoreU(Combine<Primitive::Subtract>(hn::BitCast(kIntegers, result), offset_bits), kIntegers, out + i);
+  }
+  return Gather(large) >> 51 == 0;
+}
+
+void Compare(Op op, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+  const bool equality = op == Op::Equal || op == Op::NotEqual;
+  const bool negated = op == Op::NotEqual || op == Op::LessEqual || op == Op::GreaterEqual;
+  if (op == Op::Greater || op == Op::LessEqual) std::swap(a, b);
+  const Vector yes = hn::Set(kIntegers, negated ? 0 : 1);
+  const Vector no = hn::Set(kIntegers, negated ? 1 : 0);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const Vector x = hn::LoadU(kIntegers, a + i);
+    const Vector y = hn::LoadU(kIntegers, b + i);
+    hn::StoreU(hn::IfThenElse(equality ? hn::Eq(x, y) : hn::Lt(x, y), yes, no), kIntegers, out + i);
+  }
+}
+
+// The OR of the values, with `fold` of their complements where they are negative.
+Integer Unite(const Integer* values, std::size_t count, bool fold) {
+  Vector all = hn::Zero(kIntegers);
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const Vector some = hn::LoadU(kIntegers, values + i);
+    all = hn::Or(all, fold ? hn::Xor(some, hn::BroadcastSignBit(some)) : some);
+  }
+  return Gather(all);
+}
+
+// The flags of 64 values are gathered in a word first, so that few branches depend on them.
+std::size_t Select(const Integer* values, std::size_t count, std::uint16_t* out) {
+  std::size_t kept = 0;
+  for (std::size_t first = 0; first < count; first += 64) {
+    std::uint64_t flags = 0;
+    for (std::size_t i = 0; i < 64 && first + i < count; i += hn::Lanes(kIntegers)) {
+      std::uint8_t bits[8] = {};
+      const auto zero = hn::Eq(hn::LoadU(kIntegers, values + first + i), hn::Zero(kIntegers));
+      hn::StoreMaskBits(kIntegers, hn::Not(zero), bits);
+      flags |= std::uint64_t{bits[0]} << i;
+    }
+    for (; flags != 0; flags &= flags - 1) out[kept++] = static_cast<std::uint16_t>(first + std::countr_zero(flags));
+  }
+  return kept;
+}
+
+}  // namespace associon::matcher::lane_kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace associon::matcher::lane_kernels {
+
+HWY_EXPORT(Widen);
+HWY_EXPORT(Narrow);
+HWY_EXPORT(Fill);
+HWY_EXPORT(Apply);
+HWY_EXPORT(Divide);
+HWY_EXPORT(Compare);
+HWY_EXPORT(Unite);
+HWY_EXPORT(Select);
+
+bool widen(const Id* ids, std::size_t count, std::int64_t* out) { return HWY_DYNAMIC_DISPATCH(Widen)(ids, count, out); }
+
+bool narrow(const std::int64_t* values, std::size_t count, Id* out) {
+  return HWY_DYNAMIC_DISPATCH(Narrow)(values, count, out);
+}
+
+void fill(std::int64_t value, std::size_t count, std::int64_t* out) { HWY_DYNAMIC_DISPATCH(Fill)(value, count, out); }
+
+void apply(Primitive operation, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+  HWY_DYNAMIC_DISPATCH(Apply)(operation, a, b, count, out);
+}
+
+bool divide(bool remainder, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+  return HWY_DYNAMIC_DISPATCH(Divide)(remainder, a, b, count, out);
+}
+
+void compare(Op op, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+  HWY_DYNAMIC_DISPATCH(Compare)(op, a, b, count, out);
+}
+
+unsigned magnitude(const std::int64_t* values, std::size_t count) {
+  return std::bit_width(static_cast<std::uint64_t>(HWY_DYNAMIC_DISPATCH(Unite)(values, count, true)));
+}
+
+bool has_negative(const std::int64_t* values, std::size_t count) {
+  return HWY_DYNAMIC_DISPATCH(Unite)(values, count, false) < 0;
+}
+
+std::size_t select(const std::int64_t* values, std::size_t count, std::uint16_t* out) {
+  return HWY_DYNAMIC_DISPATCH(Select)(values, count, out);
+}
+
+}  // namespace associon::matcher::lane_kernels
+#endif

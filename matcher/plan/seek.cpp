@@ -1,0 +1,324 @@
+#include "matcher/plan/seek.hpp"
+
+#include <algorithm>
+
+#include "matcher/form/limit.hpp"
+
+namespace associon::matcher {
+namespace {
+
+// Definitions are followed only so deep, since each may double an expression.
+constexpr std::size_t kDeepestDefinition = 5;
+
+// What one condition says about the slot: `core` is over its unknowns, and the limit's expressions over bound ones.
+struct Tie {
+  std::uint32_t condition = 0;
+  Expression core;
+  bool is_key = false;  // `core` equals the limit's target
+  Seek::Limit limit;
+  bool lower = false;
+  bool upper = false;
+  bool moves = false;  // with the binding
+};
+using Ties = std::vector<Tie>;
+
+// The ties that limit one expression.
+struct Limited {
+  std::string signature;
+  std::vector<const Tie*> ties;
+  bool lower = false;
+  bool upper = false;
+  bool moves = false;
+  bool point = false;
+  int rank() const { return (point ? 4 : 0) + (lower && upper && moves ? 2 : 0) + (moves ? 1 : 0); }
+};
+
+bool is_closed_form(const Expression& e) {
+  return !e.body && e.op != Op::Relation &&
+         (e.function == nullptr || (e.function->pure && e.function->state == nullptr)) &&
+         std::ranges::all_of(e.operands, is_closed_form);
+}
+
+class SeekFinder {
+ public:
+  SeekFinder(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open)
+      : slot_(slot), bound_(bound), own_(unknowns_of(slot.columns)), wanted_(own_ - bound) {
+    open.for_each([&](std::uint32_t number) {
+      const Literal* literal = clause.conditions[number];
+      if (std::holds_alternative<Unpack>(*literal) || is_formula(*literal)) definitions_.push_back(literal);
+    });
+    open.for_each([&](std::uint32_t number) {
+      condition_ = number;
+      const Literal& literal = *clause.conditions[number];
+      add(literal, ties_);
+      if (alternatives_.empty()) add_alternatives(literal);
+    });
+  }
+
+  std::vector<Seek> find(const std::optional<Extreme>& extreme) {
+    std::vector<Seek> seeks;
+    if (extreme && wanted_.has(extreme->unknown)) {
+      Seek& seek = seeks.emplace_back(Seek{.by_extreme = true, .descends = extreme->greatest});
+      add_way(seek, ties_, extreme->unknown);
+    }
+    if (std::ranges::any_of(ties_, &Tie::moves)) {
+      add_way(seeks.emplace_back(), ties_, {});
+      // Where many rows share the values that are searched by, the index need not copy them.
+      Seek narrow{.covers = false};
+      add_way(narrow, ties_, {});
+      const Bits& columns = narrow.ways.front().shape.columns;
+      if (slot_.relation->sharing(columns) > 8 && columns != seeks.back().ways.front().shape.columns)
+        seeks.back() = std::move(narrow);
+    }
+    if (!alternatives_.empty()) {
+      Seek& seek = seeks.emplace_back();
+      for (Ties& branch : alternatives_) {
+        branch.insert(branch.end(), ties_.begin(), ties_.end());
+        add_way(seek, branch, {});
+      }
+    }
+    return seeks;
+  }
+
+ private:
+  // Finding ties
+
+  // With the unknowns that are neither bound nor the slot's replaced by their definitions.
+  std::optional<Expression> expand(Expression e) {
+    if (e.op == Op::Variable && !bound_.has(e.value) && !own_.has(e.value)) return define(e.value);
+    for (Expression& operand : e.operands) {
+      std::optional<Expression> expanded = expand(std::move(operand));
+      if (!expanded) return std::nullopt;
+      operand = *std::move(expanded);
+    }
+    return e;
+  }
+
+  std::optional<Expression> define(Unknown unknown) {
+    for (const Literal* literal : definitions_) {
+      if (in_use_.size() > kDeepestDefinition || std::ranges::count(in_use_, literal) > 0) continue;
+      std::optional<Expression> value = definition_in(*literal, unknown);
+      if (!value) continue;
+      in_use_.push_back(literal);
+      value = expand(*std::move(value));
+      in_use_.pop_back();
+      if (value) return value;
+    }
+    return std::nullopt;
+  }
+
+  static std::optional<Expression> definition_in(const Literal& literal, Unknown unknown) {
+    if (const auto* bind = std::get_if<Bind>(&literal); bind != nullptr && !bind->takes_om) {
+      if (bind->unknown == unknown) return as_bound(bind->value, bind->strict);
+      if (bind->value.op == Op::Variable && bind->value.value == unknown) return variable(bind->unknown);
+    } else if (const auto* unpack = std::get_if<Unpack>(&literal)) {
+      const auto part = std::ranges::find(unpack->parts, Operand::unknown(unknown));
+      if (part != unpack->parts.end() && !unpack->computes(*part))
+        return part_of(variable(unpack->whole), part - unpack->parts.begin());
+    }
+    return std::nullopt;
+  }
+
+  static Expression variable(Unknown unknown) { return Expression::of(Operand::unknown(unknown)); }
+
+  void add(const Literal& literal, Ties& ties) {
+    in_use_ = {&literal};
+    if (const auto* unpack = std::get_if<Unpack>(&literal)) {
+      for (std::size_t i = 0; i < unpack->parts.size(); ++i) {
+        const Operand part = unpack->parts[i];
+        if (part.is_any() || part == Operand::constant(storage::kOm) || unpack->computes(part)) continue;
+        const Expression left = part_of(variable(unpack->whole), i);
+        const Expression right = Expression::of(part);
+        add(Comparison{Op::Equal, &left, &right}, ties);
+      }
+    } else if (!is_formula(literal)) {
+      return;
+    } else if (const auto* test = std::get_if<Test>(&literal)) {
+      add(test->condition, ties);
+    } else if (const auto& bind = std::get<Bind>(literal); !bind.takes_om) {
+      const Expression left = variable(bind.unknown);
+      const Expression right = bind.strict ? as_bound(bind.value, true) : bind.value;
+      add(Comparison{Op::Equal, &left, &right}, ties);
+    }
+  }
+
+  void add(const Expression& condition, Ties& ties) {
+    if (const std::optional<Comparison> comparison = comparison_in(condition)) return add(*comparison, ties);
+    if (condition.op != Op::And) return;
+    for (const Expression& operand : condition.operands) add(operand, ties);
+  }
+
+  void add(const Comparison& comparison, Ties& ties) {
+    std::optional<Expression> far = expand(*comparison.left);
+    std::optional<Expression> near = far ? expand(*comparison.right) : std::nullopt;
+    if (!far || !near) return;
+    const bool swaps = unknowns_of(*near).meets(wanted_);
+    if (swaps == unknowns_of(*far).meets(wanted_)) return;
+    if (swaps) std::swap(far, near);
+    const Op op = swaps ? mirrored(comparison.op) : comparison.op;
+    const bool alone = unknowns_of(*far).within(own_);
+    Tie tie{condition_, *far, op == Op::Equal && alone, {.op = op, .target = *near, .numeric = comparison.numeric}};
+    tie.lower = op != Op::Less && op != Op::LessEqual;
+    tie.upper = op != Op::Greater && op != Op::GreaterEqual;
+    tie.moves = !alone || !unknowns_of(*near).empty();
+    const Isolated isolated = isolate(*far, wanted_, [](const Layer& layer) { return layer.is != Layer::Is::Times; });
+    const auto is_rounding = [](const Layer& layer) { return layer.is == Layer::Is::Rounded; };
+    if (!tie.is_key && !std::ranges::all_of(isolated.layers, is_rounding)) peel(isolated, tie);
+    if (unknowns_of(tie.core).within(own_) && (tie.lower || tie.upper)) ties.push_back(std::move(tie));
+  }
+
+  static void peel(const Isolated& isolated, Tie& tie) {
+    tie.core = *isolated.core;
+    tie.limit.numeric = true;
+    for (const Layer& layer : isolated.layers) {
+      tie.limit.layers.push_back(layer.is);
+      if (layer.operand != nullptr) tie.limit.operands.push_back(*layer.operand);
+      if (layer.is == Layer::Is::From || layer.is == Layer::Is::Negate) std::swap(tie.lower, tie.upper);
+      if (layer.is == Layer::Is::Absolute) tie.lower = tie.upper;
+    }
+  }
+
+  // An `or` is of use if every side of it is.
+  void add_alternatives(const Literal& literal) {
+    const auto* test = std::get_if<Test>(&literal);
+    if (test != nullptr && test->condition.op == Op::Or && is_formula(literal)) {
+      for (const Expression& side : test->condition.operands) add(side, alternatives_.emplace_back());
+    } else if (const auto* either = std::get_if<Either>(&literal)) {
+      for (const Body& branch : either->branches) {
+        Ties& ties = alternatives_.emplace_back();
+        const std::size_t outer = definitions_.size();
+        for (const Literal& inner : branch.literals) {
+          if (is_formula(inner)) definitions_.push_back(&inner);
+        }
+        for (const Literal& inner : branch.literals) add(inner, ties);
+        definitions_.resize(outer);
+      }
+    }
+    const auto moves = [](const Ties& ties) { return std::ranges::any_of(ties, &Tie::moves); };
+    if (!std::ranges::all_of(alternatives_, moves)) alternatives_.clear();
+  }
+
+  // Shaping an index
+
+  // Over columns in place of unknowns. These are added to the shape.
+  Expression on_columns(Expression e, IndexShape& shape) const {
+    if (e.op == Op::Variable) {
+      e.value = std::ranges::find(slot_.columns, Operand::unknown(e.value)) - slot_.columns.begin();
+      shape.columns.add(e.value);
+    }
+    for (Expression& operand : e.operands) operand = on_columns(std::move(operand), shape);
+    return e;
+  }
+
+  void add_keys(Seek& seek, Seek::Way& way, const Ties& ties) const {
+    IndexShape& shape = way.shape;
+    for (std::uint32_t column = 0; column < slot_.columns.size(); ++column) {
+      const Operand operand = slot_.columns[column];
+      const bool known = operand.is_constant() || (operand.is_unknown() && bound_.has(operand.value));
+      if (known || (seek.covers && operand.is_unknown())) shape.columns.add(column);
+      if (!known) continue;
+      shape.keys.push_back(variable(column));
+      way.keys.push_back(Expression::of(operand));
+    }
+    for (const bool paths : {true, false}) {
+      for (const Tie& tie : ties) {
+        if (!tie.is_key || is_path(tie.core) != paths) continue;
+        shape.keys.push_back(on_columns(tie.core, shape));
+        way.keys.push_back(tie.limit.target);
+        seek.conditions.add(tie.condition);
+        (tie.moves ? way.exponent : way.factor) /= 3;
+      }
+      if (paths) shape.paths = shape.keys.size();
+    }
+  }
+
+  IndexShape::Measure add_limits(Seek& seek, Seek::Way& way, const Limited& limited, bool on_reach) const {
+    IndexShape::Measure measure{on_columns(limited.ties.front()->core, way.shape)};
+    for (const Tie* tie : limited.ties) {
+      way.limits.emplace_back(tie->limit).on_reach = on_reach;
+      measure.numeric = measure.numeric || tie->limit.numeric;
+      seek.conditions.add(tie->condition);
+    }
+    return measure;
+  }
+
+  // The most telling first.
+  static std::vector<Limited> limited_by(const Ties& ties) {
+    std::vector<Limited> all;
+    for (const Tie& tie : ties) {
+      if (tie.is_key) continue;
+      const std::string signature = signature_of(tie.core);
+      const auto found = std::ranges::find(all, signature, &Limited::signature);
+      Limited& limited = found != all.end() ? *found : all.emplace_back(Limited{signature});
+      limited.ties.push_back(&tie);
+      limited.lower |= tie.lower;
+      limited.upper |= tie.upper;
+      limited.moves |= tie.moves;
+      limited.point |= tie.limit.op == Op::Equal;
+    }
+    std::ranges::stable_sort(all, std::greater(), &Limited::rank);
+    return all;
+  }
+
+  void add_way(Seek& seek, const Ties& ties, std::optional<Unknown> first) {
+    Seek::Way& way = seek.ways.emplace_back();
+    IndexShape& shape = way.shape;
+    add_keys(seek, way, ties);
+    const std::vector<Limited> all = limited_by(ties);
+    const auto order =
+        first ? std::ranges::find(all, signature_of(variable(*first)), &Limited::signature) : all.begin();
+    if (order != all.end()) {
+      shape.order = add_limits(seek, way, *order, false);
+      const bool window = order->lower && order->upper && order->moves;
+      way.exponent /= order->point ? 3 : window ? 2 : 1;
+      way.factor /= window ? 1 : 2;
+      if (!first && !window && all.size() > 1 && all[1].moves) {
+        shape.reach = add_limits(seek, way, all[1], true);
+        shape.reach_is_greatest = all[1].lower;
+        way.exponent /= 2;
+        way.factor *= 4;
+      }
+    } else if (first) {
+      shape.order = {on_columns(variable(*first), shape)};
+    }
+    add_guards(shape);
+    shape.finish(slot_.relation->width());
+  }
+
+  void add_guards(IndexShape& shape) {
+    const auto may_fail = [](const std::optional<IndexShape::Measure>& measure) {
+      return measure && (measure->numeric || !is_path(measure->value));
+    };
+    if (shape.keys.size() == shape.paths && !may_fail(shape.order) && !may_fail(shape.reach)) return;
+    in_use_.clear();
+    for (const Literal* literal : definitions_) {
+      const auto* test = std::get_if<Test>(literal);
+      const std::optional<Expression> guard = test != nullptr ? expand(test->condition) : std::nullopt;
+      if (guard && unknowns_of(*guard).within(own_)) shape.guards.push_back(on_columns(*guard, shape));
+    }
+  }
+
+  const Slot& slot_;
+  const Bits& bound_;
+  Bits own_;
+  Bits wanted_;
+  std::vector<const Literal*> definitions_;
+  std::vector<const Literal*> in_use_;  // no literal defines an unknown for itself
+  std::uint32_t condition_ = 0;
+  Ties ties_;
+  std::vector<Ties> alternatives_;
+};
+
+}  // namespace
+
+bool is_formula(const Literal& literal) {
+  return (std::holds_alternative<Test>(literal) || std::holds_alternative<Bind>(literal)) &&
+         is_closed_form(*expression_of(literal));
+}
+
+std::vector<Seek> find_seeks(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open,
+                             const std::optional<Extreme>& extreme) {
+  return SeekFinder(clause, slot, bound, open).find(extreme);
+}
+
+}  // namespace associon::matcher

@@ -1,0 +1,123 @@
+// Rules that a plain nest of loops would make quadratic. Work is counted at two sizes, not timed.
+#include <absl/strings/str_replace.h>
+
+#include "matcher/boxes/planned.hpp"
+#include "tests/query/session/fixture.hpp"
+
+namespace associon {
+namespace {
+
+struct Growing {
+  const char* name;
+  const char* program;  // NNN stands for the size; one that declares relations is in Soufflé's language
+  const char* result;   // at size 8000
+};
+
+class GrowthTest : public DatabaseTest, public testing::WithParamInterface<Growing> {
+ protected:
+  std::string run_at(int size, double& work) {
+    open({.threads = 1});
+    const std::string text = absl::StrReplaceAll(GetParam().program, {{"NNN", std::to_string(size)}});
+    const bool souffle = text.find(".decl") != std::string::npos;
+    write(souffle ? "p.dl" : "p.assoc", text);
+    const double before = matcher::work_on_this_thread();
+    std::string printed = said(db().run_file(path(souffle ? "p.dl" : "p.assoc")));
+    work = matcher::work_on_this_thread() - before;
+    return printed;
+  }
+};
+
+TEST_P(GrowthTest, EightTimesTheRowsTakeAboutEightTimesTheWork) {
+  double small = 0;
+  double large = 0;
+  run_at(1000, small);
+  EXPECT_EQ(run_at(8000, large), GetParam().result);
+  EXPECT_LT(large, 16 * small);
+  EXPECT_LT(large, 8000 * 4000.0);
+}
+
+const Growing kPrograms[] = {
+    {"ComputedKeys",
+     R"(?i in range(0, NNN) => (a, "K" + text(?i)) and (b, "k" + text(?i)).
+        print count{(a, ?p) and (b, ?q) and lower(?p) = lower(?q)}.)",
+     "8000\n"},
+    {"ComputedKeysBehindAGuard",
+     R"(?i in range(0, NNN) => (a, "K" + text(?i)) and (b, "k" + text(?i)) and (a, ?i) and (b, ?i).
+        (a, ?p) and (b, ?q) and kind(?p) = "name" and kind(?q) = "name" and lower(?p) = lower(?q) => (o, ?p, ?q).
+        print #o.)",
+     "8000\n"},
+    {"EitherOfTwoEqualities",
+     R"(?i in range(0, NNN) => (a, ?i) and (b, ?i + 1, ?i + 2).
+        (a, ?p) and (b, ?q, ?r) and (?q = ?p or ?r = ?p) => (o, ?p, ?q). print #o.)",
+     "15997\n"},
+    {"EitherInAnAggregate",
+     R"(?i in range(0, NNN) => (a, ?i) and (b, ?i + 1, ?i + 2).
+        (a, ?p) and ?n = count{(b, ?q, ?r) and (?q = ?p or ?r = ?p)} and ?n = 2 => (o, ?p). print #o.)",
+     "7998\n"},
+    {"SumOfTwo", "?i in range(0, NNN) => (a, ?i). (a, ?p) and (a, ?q) and ?p + ?q = NNN => (o, ?p, ?q). print #o.",
+     "7999\n"},
+    {"SumOfTwoDecimals",
+     "?i in range(0, NNN) => (a, ?i + 0.5). (a, ?p) and (a, ?q) and ?p + ?q = NNN => (o, ?p, ?q). print #o.", "8000\n"},
+    {"WindowOfLargeNumbers",
+     R"(?i in range(0, NNN) => (s, 1700000000000 + ?i * 3).
+        (s, ?a) and (s, ?b) and ?b > ?a and ?b < ?a + 10 => (o, ?a, ?b). print #o.)",
+     "23994\n"},
+    {"WindowByDifference",
+     R"(?i in range(0, NNN) => (s, ?i / 4 - 100).
+        (s, ?a) and (s, ?b) and ?d = ?b - ?a and abs(?d) <= 0.25 => (o, ?a, ?b). print #o.)",
+     "23998\n"},
+    {"WindowOfNames",
+     R"(?i in range(0, NNN) => (s, "n" + text(100000 + ?i)) and (w, "n" + text(100000 + ?i), "n" + text(100002 + ?i)).
+        (w, ?from, ?to) and (s, ?x) and ?from <= ?x and ?x < ?to => (o, ?from, ?x). print #o.)",
+     "15999\n"},
+    {"Overlaps",
+     R"(?i in range(0, NNN) => (v, ?i * 10 - 500, ?i * 10 - 485).
+        (v, ?a, ?b) and (v, ?c, ?d) and ?a < ?d and ?c < ?b => (o, ?a, ?c). print #o.)",
+     "23998\n"},
+    {"NextGreater",
+     "?i in range(0, NNN) => (s, ?i * 3). (s, ?a) and ?b = min{?c : (s, ?c) and ?c > ?a} => (o, ?a, ?b). print #o.",
+     "7999\n"},
+    {"AsOf",
+     R"(?i in range(0, NNN) => (quote, ?i mod 3, ?i * 2) and (trade, ?i mod 3, ?i * 2 + 1).
+        (trade, ?k, ?t) and ?u = max{?q : (quote, ?k, ?q) and ?q <= ?t} => (o, ?t, ?u). print #o.)",
+     "8000\n"},
+    {"OffsetInRecursion",
+     R"(.decl f(i: number, v: number) .printsize f
+        f(0, 0). f(1, 1). f(i + 1, (a + b) % 1000) :- f(i, a), f(i - 1, b), i < NNN.)",
+     "f\t8001\n"},
+    {"CheckedOffsetInRecursion",
+     R"((f, 0, 0). (f, 1, 1).
+        rule (f, ?i, ?a) and (f, ?i - 1, ?b) and ?i < NNN => (f, ?i + 1, (?a + ?b) mod 1000). print #f.)",
+     "8001\n"},
+    {"ConstantsByEquations",
+     R"(.decl c(k: number, i: number) .decl o(i: number) .printsize o
+        c(i % 4, i) :- i = range(0, NNN). o(i) :- c(2, i), c(p, i - 1), c(q, i + 1), p = 1, q = p + 2.)",
+     "o\t2000\n"},
+    {"RecordPartInAnAggregate",
+     R"(.type R = [k: number, v: number] .decl a(k: number) .decl r(x: R, n: number) .decl o(k: number, m: number)
+        .printsize o
+        a(i) :- i = range(0, NNN). r([i, i % 7], i) :- a(i). o(k, m) :- a(k), m = max v : { r([k, v], n), a(n) }.)",
+     "o\t8000\n"},
+    {"BranchPartInRecursion",
+     R"(.type T = Leaf {n: number} | Link {a: number, b: number} .decl t(x: T) .decl o(n: number) .printsize o
+        t($Link(i, i + 1)), t($Leaf(i)) :- i = range(0, NNN). o(0). o(b) :- o(a), t($Link(a, b)).)",
+     "o\t8001\n"},
+    {"WindowOfFloats",
+     R"(.decl a(x: float) .decl o(x: float, y: float) .printsize o
+        a(to_float(i) / 2 - 9) :- i = range(0, NNN). o(x, y) :- a(x), a(y), x < y, y - x <= 1.)",
+     "o\t15997\n"},
+    {"RangeAsACheck",
+     R"(.decl o(x: number) .printsize o
+        o(0). o(y) :- o(x), y = range(0, NNN), y - 1 = x.)",
+     "o\t8000\n"},
+    {"UpkeepOfAComputedRightSide",
+     R"(?i in range(0, NNN) => (a, ?i, ?i + 1). rule (a, ?p, ?q) => (o, <?p, ?q>) and (u, ?p * 2 + 1) and (w, text(?q)).
+        let $i = 0; while $i < NNN div 40 do non (a, $i, ?); let $size = #o + #u + #w; let $i = $i + 1 end. print #o.)",
+     "7800\n"},
+};
+
+INSTANTIATE_TEST_SUITE_P(Programs, GrowthTest, testing::ValuesIn(kPrograms),
+                         [](const auto& each) { return each.param.name; });
+
+}  // namespace
+}  // namespace associon
