@@ -99,6 +99,8 @@ def run_section(name: str, harness: Harness, workloads: list[Workload], peer: Pe
     for workload in workloads:
         with report.trying(workload.name):
             ON_WORKLOADS.get(name, partial(on_workloads.against_peer, peer))(workload, report)
+    if name == "workloads":
+        report.summarise()
 
 
 def describe_setting(harness: Harness, peer: Peer | None) -> dict[str, object]:

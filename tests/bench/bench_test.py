@@ -1,5 +1,7 @@
 """The benchmarks still run, at a tiny scale, and notice a wrong answer. No time is judged."""
 
+import contextlib
+import io
 import json
 import os
 import subprocess
@@ -10,7 +12,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from bench import SECTIONS
+from harness import Run
 from peers import gringo_rules
+from report import Report
 
 BUILD = Path(os.environ["ASSOCION_PROGRAM"]).parent
 
@@ -49,6 +53,15 @@ class Bench(unittest.TestCase):
         for size, status in ((1, 0), (2, 1)):
             (self.folder / "expected").write_text(f"a\t{size}\n")
             self.assertEqual(self.bench(".").returncode, status)
+
+    def test_the_summary_has_the_geometric_mean_and_the_worst(self) -> None:
+        report = Report()
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            report.add("quick", {"own": Run(1, 30), "peer": Run(32, 10)})
+            report.add("slow", {"own": Run(1, 10), "peer": Run(2, 10)})
+            report.summarise()
+        for line in ("geometric mean of 2: 8.00×", "worst: 2.00×, on slow", "3.00 times the peer's, on quick"):
+            self.assertIn(line, printed.getvalue())
 
     def test_translation_for_gringo(self) -> None:
         rules = gringo_rules(".decl e(a: number)\n.input e\np(a), q(a) :- e(a), !r(a, _), a != 1.")

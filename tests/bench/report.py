@@ -1,5 +1,6 @@
 """Prints each figure as it is measured, and keeps them all for the JSON file and the plot."""
 
+import statistics
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -51,6 +52,24 @@ class Report:
         self.figures.append(Figure(self._section, case, sides, ratio))
         times = "" if ratio is None else f" {ratio:8.2f}×" if ratio >= 0.1 else f" {'1/' + f'{1 / ratio:.0f}':>9}"
         print(f"  {case:<36}{' '.join(map(describe, sides))}{times}".rstrip(), flush=True)
+
+    def summarise(self) -> None:
+        """The ratios of the present section as a whole, and the most memory for that of the second side."""
+        figures = [figure for figure in self.figures if figure.section == self._section]
+        ratios = {figure.case: figure.ratio for figure in figures if figure.ratio}
+        if len(ratios) < 2:
+            return
+        worst = min(ratios, key=lambda case: ratios[case])
+        print(f"  geometric mean of {len(ratios)}: {statistics.geometric_mean(ratios.values()):.2f}×")
+        print(f"  worst: {ratios[worst]:.2f}×, on {worst}")
+        memory = {
+            figure.case: own / other
+            for figure in figures
+            if figure.ratio and (own := figure.sides[0].mib) and (other := figure.sides[1].mib)
+        }
+        if memory:
+            most = max(memory, key=lambda case: memory[case])
+            print(f"  most memory: {memory[most]:.2f} times the peer's, on {most}", flush=True)
 
     @contextmanager
     def trying(self, case: str) -> Iterator[None]:

@@ -104,9 +104,9 @@ TEST_F(SearchesTest, AJoinOrAnAggregateGivesWhatTryingAllPairsDoes) {
   constexpr const char* kForms[] = {
       "(a, ?k, ?p, ?q) and (b, ?k, ?x, ?y) and CONDITION => (OUT, ?p, ?q, ?x, ?y).",
       "(a, ?, ?p, ?q) and (b, ?, ?x, ?y) and CONDITION => (OUT, ?p, ?x).",
-      "(a, ?k, ?p, ?q) => (OUT, ?p, ?q, count{(b, ?, ?x, ?y) and CONDITION}).",
+      "(a, ?k, ?p, ?q) => (OUT, ?p, ?q, count{(b, ?j, ?x, ?y) and CONDITION}).",
       "(a, ?k, ?p, ?q) and ?m = min{?x : (b, ?k, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
-      "(a, ?k, ?p, ?q) and ?m = max{?x : (b, ?, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
+      "(a, ?k, ?p, ?q) and ?m = max{?x : (b, ?j, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
       "(a, ?k, ?p, ?q) and non ((b, ?, ?x, ?y) and CONDITION) => (OUT, ?p, ?q).",
   };
   int failed = 0;
