@@ -83,6 +83,10 @@ Id Context::reserve_name(std::string_view stem) {
   }
 }
 
+void Context::reserve_names_of(const Context& other) {
+  for (const auto& entry : other.scratch_) scratch_.try_emplace(entry.first);
+}
+
 void Context::warn_once(std::string_view message, Place place) {
   const std::scoped_lock lock(warning_);
   const auto is_here = [&](const Warning& old) {

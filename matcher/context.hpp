@@ -72,6 +72,8 @@ class Context {
   // A name that nothing else has. Its relations are scratch: they are in no listing, and are neither stored nor
   // rolled back. They live until the name is released.
   Id reserve_name(std::string_view stem);
+  // So that this context, too, takes no scratch name of the other's for one of the store's.
+  void reserve_names_of(const Context& other);
   void release_name(Id name) { scratch_.erase(name); }
   bool is_scratch(const Relation& relation) const { return scratch_.contains(relation.key().name); }
 

@@ -1,107 +1,18 @@
 #include "matcher/engine.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
-#include "matcher/boxes/inner_bodies.hpp"
-#include "matcher/form/unknowns.hpp"
-#include "matcher/rules/rules.hpp"
-#include "matcher/rules/still_derived.hpp"
+#include "matcher/engine_state.hpp"
+#include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/answer.hpp"
-#include "matcher/schedule/closure.hpp"
+#include "matcher/schedule/update.hpp"
+#include "matcher/views/view_reader.hpp"
 
 namespace associon::matcher {
-namespace {
 
-using Definitions = std::vector<std::shared_ptr<const Definition>>;
-
-bool is_constraint(const Definition& definition) {
-  return definition.is == Definition::Is::Rule && definition.statements.front().right.empty();
-}
-
-bool derives(const Definition& definition) {
-  return definition.is != Definition::Is::Trigger && !is_constraint(definition);
-}
-
-}  // namespace
-
-struct Engine::State {
-  // What a rollback returns to.
-  struct Snapshot {
-    std::shared_ptr<const Definitions> definitions;
-    Rules::Stale stale;
-  };
-
-  State(storage::Store& store, Settings settings) : context(store, std::move(settings)) {
-    snapshots.push_back({definitions});
-  }
-
-  // Definitions take effect when they are first needed, so that a script of many rules is stratified once.
-  void settle() {
-    if (rules.outdated() || redefined) apply_definitions(nullptr);
-  }
-
-  // With `stale`, all else is taken as derived and satisfied.
-  void apply_definitions(const Rules::Stale* stale) {
-    Definitions deriving;
-    std::vector<Rounds::Entry> triggering;
-    std::vector<Rounds::Entry> constraining;
-    for (const auto& definition : *definitions) {
-      if (derives(*definition)) {
-        deriving.push_back(definition);
-      } else {
-        (is_constraint(*definition) ? constraining : triggering)
-            .push_back({&definition->statements.front(), definition->name});
-      }
-    }
-    stale != nullptr ? rules.restore(deriving, *stale) : rules.redefine(deriving);
-    // Called from within their own run when a trigger makes a relation that a rule covers.
-    if (!redefined && stale == nullptr) return;
-    triggers.set_members(triggering, stale != nullptr);
-    constraints.set_members(constraining, stale != nullptr);
-    applied = definitions;
-    redefined = false;
-  }
-
-  Definitions& edit_definitions() {
-    if (definitions.use_count() > 1) definitions = std::make_shared<Definitions>(*definitions);
-    redefined = true;
-    return *definitions;
-  }
-
-  void index_definitions() {
-    positions.clear();
-    has_sentence_work = false;
-    for (const auto& definition : *definitions) {
-      positions.emplace(definition->name, positions.size());
-      has_sentence_work = has_sentence_work || !derives(*definition);
-    }
-  }
-
-  void refresh_all() {
-    settle();
-    rules.refresh_all(context.store.disk() != nullptr);
-  }
-
-  Context context;
-  std::shared_ptr<Definitions> definitions = std::make_shared<Definitions>();  // copied on writing
-  std::shared_ptr<const Definitions> applied;                                  // keeps the members' statements alive
-  absl::flat_hash_map<std::string, std::size_t> positions;
-  absl::flat_hash_set<Id> written;
-  bool redefined = false;
-  bool has_sentence_work = false;
-  std::vector<Snapshot> snapshots;
-  Rules rules{context};
-  Refresh refresh = [this](Relation& relation) {
-    settle();
-    rules.refresh(relation);
-  };
-  SourcesOf sources_of = [this](Relation& relation) {
-    settle();
-    return rules.sources_of(relation);
-  };
-  Rounds triggers{context, refresh};
-  Rounds constraints{context, refresh};
-};
+using Definitions = ViewBook::Definitions;
 
 Engine::Engine(storage::Store& store, Settings settings)
     : state_(std::make_unique<State>(store, std::move(settings))) {}
@@ -113,24 +24,32 @@ storage::Store& Engine::store() { return state_->context.store; }
 Settings& Engine::settings() { return state_->context.settings; }
 
 void Engine::run(std::span<const Statement> members) {
-  state_->settle();
-  for (const Statement& member : members) {
-    for (const Effect& effect : member.right) {
-      const Term& term = effect.term;
-      if (!term.name.is_constant()) continue;
-      const auto arity = static_cast<std::uint32_t>(term.components.size());
-      if (!term.negated || !state_->context.stored(term.name.value, arity).empty())
-        state_->written.insert(term.name.value);
-    }
-  }
-  StillDerived removals(state_->context, members, state_->refresh);
-  run_closure(state_->context, members, state_->refresh, state_->sources_of);
-  removals.warn(state_->rules, state_->refresh);
+  state_->write(members, [this](std::span<const Statement> rewritten) {
+    run_closure(state_->context, rewritten, state_->refresh, state_->sources_of);
+  });
+}
+
+void Engine::update(const Statement& statement) {
+  if (statement.right.empty()) return run({&statement, 1});
+  state_->write({&statement, 1}, [this](std::span<const Statement> rewritten) {
+    run_update(state_->context, rewritten.front(), state_->refresh);
+  });
 }
 
 Answer Engine::ask(const Query& query) {
   state_->settle();
+  const auto reads_views = [this](const Literal& literal) { return state_->views.is_read_by(literal); };
+  if (std::ranges::any_of(query.left.literals, reads_views)) return prepare({query})->ask();
   return answer(state_->context, query, state_->refresh);
+}
+
+std::shared_ptr<Question> Engine::prepare(Request request) {
+  return std::make_shared<Question>(state_->context, state_->views, state_->refresh, std::move(request));
+}
+
+Answer Engine::ask(Question& question, Row parameters, Window window) {
+  state_->settle();
+  return question.ask(parameters, window);
 }
 
 bool Engine::holds(const Query& query) {
@@ -141,20 +60,38 @@ bool Engine::holds(const Query& query) {
 
 Id Engine::evaluate(const Expression& expression, const Query& scope) {
   state_->settle();
-  return value_of(state_->context, expression, scope, state_->refresh);
+  if (!has_views() || !state_->views.is_read_by(Literal(Test{expression})))
+    return value_of(state_->context, expression, scope, state_->refresh);
+  Query query = scope;
+  query.order = {add_unknown(query)};
+  query.left = {{Bind{.unknown = query.order.front(), .value = expression, .takes_om = true}}};
+  const Answer value = ask(query);
+  return value.rows.empty() ? storage::kOm : value.rows.front();
 }
 
 std::unique_ptr<Reader> Engine::reader(const Query& scope) {
   state_->settle();
-  return make_reader(state_->context, scope, state_->refresh);
+  std::unique_ptr<Reader> plain = make_reader(state_->context, scope, state_->refresh);
+  return has_views() ? make_view_reader(state_->context, state_->views, state_->refresh, scope, std::move(plain))
+                     : std::move(plain);
 }
 
 void Engine::end_sentence() {
   if (!state_->has_sentence_work) return;
-  state_->settle();
-  state_->triggers.run();
+  // A trigger may make a relation that the helpers of another have to cover.
+  do {
+    state_->wake();
+    state_->triggers.run();
+  } while (!state_->demands.empty() && state_->demands.front()->is_outdated());
   state_->constraints.run();
 }
+
+Id Engine::clock() {
+  if (!state_->clock) state_->clock = state_->context.reserve_name("now");
+  return *state_->clock;
+}
+
+void Engine::begin_transaction() { state_->transaction_began = std::chrono::system_clock::now(); }
 
 Relation& Engine::stored(Id name, std::uint32_t arity) {
   state_->written.insert(name);
@@ -163,35 +100,71 @@ Relation& Engine::stored(Id name, std::uint32_t arity) {
 
 bool Engine::was_written(Id name) const { return state_->written.contains(name); }
 
-Relation& Engine::visible(Id name, std::uint32_t arity) {
-  state_->settle();
-  Relation& relation = state_->context.visible(name, arity);
-  state_->refresh(relation);
-  return relation;
+Relation& Engine::visible(Id name, std::uint32_t arity, const Bits& columns, Row values) {
+  Relation& relation = held(name, arity);
+  if (!is_view(name)) {
+    state_->refresh(relation);
+    return relation;
+  }
+  Relation& view =
+      *state_->shown.emplace_back(std::make_unique<Relation>(RelationKey{name, arity, storage::Part::Derived}));
+  view.absorb(prepare(request_for_rows({name, arity}, columns))->solutions(values));
+  return view;
 }
+
+Relation& Engine::held(Id name, std::uint32_t arity) {
+  state_->settle();
+  return state_->context.visible(name, arity);
+}
+
+void Engine::refresh(Relation& relation) {
+  state_->settle();
+  state_->refresh(relation);
+}
+
+std::vector<RelationKey> Engine::view_keys_since_commit() const {
+  std::vector<RelationKey> keys;
+  for (const Definitions* all : {&definitions(), state_->snapshots.front().definitions.get()}) {
+    for (const auto& definition : *all) {
+      if (definition->is != Definition::Is::View) continue;
+      for (const Effect& effect : definition->statements.front().right)
+        keys.push_back({effect.term.name.value, predicate_of(effect.term).second});
+    }
+  }
+  return keys;
+}
+
+bool Engine::has_views() const {
+  state_->settle();
+  return !state_->views.empty();
+}
+
+bool Engine::is_view(Id name) const { return has_views() && state_->views.has(name); }
 
 std::vector<RelationKey> Engine::relations() {
   state_->settle();
+  const std::vector<Predicate>& views = state_->views.heads();
   std::vector<RelationKey> keys;
   for (const Relation* relation : store().relations()) {
     const bool derived = relation->key().part == storage::Part::Derived;
-    if (state_->context.is_visible(*relation) && (derived || !relation->empty())) keys.push_back(relation->key());
+    const bool is_view = std::ranges::binary_search(views, Predicate(relation->key().name, relation->key().arity));
+    if (state_->context.is_visible(*relation) && !is_view && (derived || !relation->empty()))
+      keys.push_back(relation->key());
   }
+  for (const auto& [name, arity] : views) keys.push_back({name, arity, storage::Part::Derived});
   return keys;
 }
 
 void Engine::define(std::shared_ptr<const Definition> definition) {
   Definitions& all = state_->edit_definitions();
-  state_->has_sentence_work = state_->has_sentence_work || !derives(*definition);
+  state_->has_sentence_work = state_->has_sentence_work || reacts(*definition);
   const auto [found, fresh] = state_->positions.try_emplace(definition->name, all.size());
   (fresh ? all.emplace_back() : all[found->second]) = std::move(definition);
 }
 
 void Engine::restore(Definitions definitions, std::span<const std::string> outdated) {
-  state_->definitions = std::make_shared<Definitions>(std::move(definitions));
-  state_->index_definitions();
-  state_->snapshots = {{state_->definitions}};
-  state_->apply_definitions(&state_->snapshots.back().stale);
+  state_->snapshots = {{std::make_shared<Definitions>(std::move(definitions))}};
+  state_->attach(state_->snapshots.back());
   if (outdated.empty()) return;
   // A copy counts as another definition, so its strata are stale.
   for (const std::string& name : outdated) {
@@ -225,7 +198,7 @@ bool Engine::drop(const std::string& name) {
 const Definitions& Engine::definitions() const { return *state_->definitions; }
 
 std::vector<RelationKey> Engine::rederive() {
-  state_->settle();
+  state_->wake();
   state_->rules.refresh_all(true);
   std::vector<std::unique_ptr<storage::Changes>> changes;
   for (Relation* relation : store().relations()) {
@@ -255,15 +228,32 @@ void Engine::release() {
 
 void Engine::rollback() {
   State& state = *state_;
-  state.triggers.set_members({});
-  state.constraints.set_members({});
-  state.rules.forget();
+  state.detach();
   store().rollback();
   const State::Snapshot snapshot = state.snapshots.back();
   if (state.snapshots.size() > 1) state.snapshots.pop_back();
-  state.definitions = std::make_shared<Definitions>(*snapshot.definitions);
-  state.index_definitions();
-  state.apply_definitions(&snapshot.stale);
+  state.attach(snapshot);
+}
+
+void Engine::as_committed(absl::FunctionRef<void()> read) {
+  savepoint();
+  try {
+    state_->detach();
+    std::vector<const storage::Changes*> changes;
+    store().for_each_change([&](const storage::Changes& change) { changes.push_back(&change); });
+    for (const storage::Changes* change : changes) {
+      Table added = change->added().copy();
+      Table removed = change->removed().copy();
+      change->relation().insert(removed);
+      change->relation().erase(added);
+    }
+    state_->attach(state_->snapshots.front());
+    read();
+  } catch (...) {
+    rollback();
+    throw;
+  }
+  rollback();
 }
 
 void Engine::refresh() { state_->refresh_all(); }
@@ -272,14 +262,31 @@ void Engine::commit() {
   state_->refresh_all();
   if (store().disk() != nullptr) state_->rules.keep_orders();
   store().commit();
+  state_->shown.clear();
   state_->snapshots = {{state_->definitions, state_->rules.stale()}};
 }
 
 std::string Engine::explain(const Statement& statement) {
-  state_->settle();
-  return explain_statement(state_->context, statement, state_->refresh, state_->sources_of);
+  state_->wake();
+  std::string text;
+  const std::size_t standing = state_->deriving.size();
+  state_->with_views({&statement, 1}, [&](std::span<const Statement> rewritten) {
+    for (const auto& helper : std::span(state_->deriving).subspan(standing))
+      text += fmt::format("{}  {}\n", text.empty() ? "on demand:\n" : "",
+                          helper_text(state_->context, helper->statements.front()));
+    text += explain_statement(state_->context, rewritten.front(), state_->refresh, state_->sources_of);
+  });
+  return text;
 }
 
-std::vector<StatementStats> Engine::take_stats() { return state_->context.take_stats(); }
+std::string Engine::explain(Request request) {
+  state_->settle();
+  return prepare(std::move(request))->explain();
+}
+
+std::vector<StatementStats> Engine::take_stats() {
+  state_->shown.clear();
+  return state_->context.take_stats();
+}
 
 }  // namespace associon::matcher

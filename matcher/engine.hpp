@@ -8,11 +8,13 @@
 #include <vector>
 
 #include "matcher/form/form.hpp"
+#include "matcher/request.hpp"
 #include "storage/store.hpp"
 
 namespace associon::matcher {
 
-class Reader;  // matcher/expression/evaluator.hpp
+class Question;  // matcher/views/question.hpp
+class Reader;    // matcher/expression/evaluator.hpp
 
 enum class Layout : std::uint8_t { Automatic, Sparse, Dense };
 
@@ -59,7 +61,12 @@ class Engine {
 
   // Runs a closure to its end; a statement is a closure of one.
   void run(std::span<const Statement> members);
+  // Runs one round on every solution, open or not.
+  void update(const Statement& statement);
   Answer ask(const Query& query);
+  // For a query with clauses, or one that is asked many times. The question must not outlive the engine.
+  std::shared_ptr<Question> prepare(Request request);
+  Answer ask(Question& question, storage::Row parameters, Window window = {});
   bool holds(const Query& query);
   // The expression has no free unknown; `scope` describes its local ones. The result may be om.
   Id evaluate(const Expression& expression, const Query& scope);
@@ -69,9 +76,22 @@ class Engine {
   // Runs the triggers and checks the constraints. It costs nothing if there are none.
   void end_sentence();
 
-  // The relation that facts are written to, and the one that reads see, up to date.
+  // The name of a scratch relation of one column, which holds the seconds at the last begin_transaction().
+  Id clock();
+  void begin_transaction();
+
+  // The relation that facts are written to.
   storage::Relation& stored(Id name, std::uint32_t arity);
-  storage::Relation& visible(Id name, std::uint32_t arity);
+  // The one that reads see, up to date. A view is derived for the occasion, as far as it has `values` in `columns`,
+  // and stays until the next take_stats(), commit or rollback.
+  storage::Relation& visible(Id name, std::uint32_t arity, const storage::Bits& columns = {}, storage::Row values = {});
+  // The one that is kept, which is up to date only after refresh(). Of a view, that is its stored associons.
+  storage::Relation& held(Id name, std::uint32_t arity);
+  void refresh(storage::Relation& relation);
+  // Those that are views now, or were at the last commit.
+  std::vector<storage::RelationKey> view_keys_since_commit() const;
+  bool has_views() const;
+  bool is_view(Id name) const;
   // Whether this process has stored in a relation of that name, or emptied one.
   bool was_written(Id name) const;
   // The names and lengths that have a stored associon or a rule; `part` tells which of them are derived.
@@ -97,9 +117,12 @@ class Engine {
   // Brings all derived relations up to date, so that Store::for_each_change shows what commit() will write.
   void refresh();
   void commit();
+  // Calls `read` with the associons and definitions of the last commit. It costs as much as undoing the transaction.
+  void as_committed(absl::FunctionRef<void()> read);
 
   // The plan for a statement at the present sizes, as lines of text.
   std::string explain(const Statement& statement);
+  std::string explain(Request request);
   // The work done since the last call, by statement.
   std::vector<StatementStats> take_stats();
 

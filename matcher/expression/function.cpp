@@ -6,11 +6,14 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <vector>
 
 #include "matcher/expression/arithmetic.hpp"
+#include "matcher/expression/calendar.hpp"
 #include "matcher/expression/kinds_seen.hpp"
 #include "matcher/expression/text.hpp"
 #include "matcher/expression/wording.hpp"
+#include "storage/value/text.hpp"
 
 namespace associon::matcher {
 namespace expression {
@@ -109,6 +112,29 @@ Scalar exponential(Call& call) {
   return check_numbers(call, "exp") ? real_result(call, "exp", std::exp(real_of(call.operands[0]))) : Scalar{};
 }
 
+// Named by the function that is called.
+template <double (*Of)(double)>
+Scalar trigonometric(Call& call) {
+  const std::string_view who = call.function->name;
+  return check_numbers(call, who) ? real_result(call, who, Of(real_of(call.operands[0]))) : Scalar{};
+}
+
+Scalar angle(Call& call) {
+  if (!check_numbers(call, "atan2")) return {};
+  return real_result(call, "atan2", std::atan2(real_of(call.operands[0]), real_of(call.operands[1])));
+}
+
+// The dictionary keeps a set's members in order.
+Scalar sorted(Call& call) {
+  const Scalar whole = call.operands[0];
+  if (kind_of(whole) != Kind::Set && kind_of(whole) != Kind::Tuple)
+    return refuse(call, "sorted", "a set or a tuple", whole);
+  const Row parts = call.dictionary.parts(whole.id);
+  std::vector<Id> members(parts.begin(), parts.end());
+  if (kind_of(whole) == Kind::Tuple) storage::sort_rows(call.dictionary, 1, members);
+  return other(call.dictionary.tuple(members));
+}
+
 Scalar power(Call& call) {
   if (!check_numbers(call, "pow")) return {};
   const Scalar a = call.operands[0];
@@ -145,6 +171,18 @@ constexpr auto kFunctions = std::to_array<Function>({
     {"sqrt", 1, 1, square_root},  {"starts_with", 2, 2, starts_with},
     {"text", 1, 1, to_text},      {"tl", 1, 1, tail},
     {"trim", 1, 1, trim},         {"upper", 1, 1, upper},
+});
+constexpr auto kLaterFunctions = std::to_array<Function>({
+    {"acos", 1, 1, trigonometric<std::acos>},
+    {"asin", 1, 1, trigonometric<std::asin>},
+    {"atan", 1, 1, trigonometric<std::atan>},
+    {"atan2", 2, 2, angle},
+    {"cos", 1, 1, trigonometric<std::cos>},
+    {"date", 1, 2, to_date},
+    {"seconds", 1, 2, to_seconds},
+    {"sin", 1, 1, trigonometric<std::sin>},
+    {"sorted", 1, 1, sorted},
+    {"tan", 1, 1, trigonometric<std::tan>},
 });
 
 }  // namespace
@@ -186,5 +224,7 @@ const Function* find_function(std::string_view name) {
 }
 
 std::span<const Function> builtin_functions() { return expression::kFunctions; }
+
+std::span<const Function> later_functions() { return expression::kLaterFunctions; }
 
 }  // namespace associon::matcher

@@ -80,5 +80,7 @@ struct Function {
 // The functions of the language that are called by name (`real`, `range` and `rel` are Ops); null if there is none.
 const Function* find_function(std::string_view name);
 std::span<const Function> builtin_functions();
+// Those that came after the first release. A relation of the same name wins over one of these.
+std::span<const Function> later_functions();
 
 }  // namespace associon::matcher

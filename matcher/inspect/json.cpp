@@ -6,14 +6,14 @@
 #include "matcher/inspect/boxes.hpp"
 #include "matcher/inspect/misses.hpp"
 #include "matcher/inspect/proof.hpp"
-#include "storage/value/text.hpp"
+#include "storage/files/encoding.hpp"
 
 namespace associon::matcher {
 namespace {
 
 std::string json(std::string_view text) {
   std::string out;
-  storage::append_quoted(out, text);
+  storage::append_json_string(out, text);
   return out;
 }
 

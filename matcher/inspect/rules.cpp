@@ -6,20 +6,11 @@
 
 #include <algorithm>
 
+#include "matcher/demand/names_read.hpp"
 #include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher::inspect {
 namespace {
-
-void for_each_name_read(const Literal& literal, absl::FunctionRef<void(Id)> visit) {
-  for_each_literal(literal, [&](const Literal& inner) {
-    const auto* term = std::get_if<Term>(&inner);
-    if (term != nullptr && !term->stored_only) visit(term->name.is_constant() ? term->name.value : storage::kOm);
-  });
-  for_each_expression(literal, [&](const Expression& e) {
-    if (e.op == Op::Relation) visit(e.operands[0].op == Op::Constant ? e.operands[0].value : storage::kOm);
-  });
-}
 
 bool is_in(storage::Relation& relation, const Associon& associon) {
   return relation.contains(storage::row_of(associon.components));
@@ -32,8 +23,9 @@ Rules::Rules(Engine& engine) : engine_(engine) {
     if (definition->is == Definition::Is::Trigger) continue;
     for (const Statement& statement : definition->statements) {
       for (const Literal& literal : statement.left.literals) {
-        for_each_name_read(literal, [&](Id read) {
-          for (const Effect& effect : statement.right) readers_[read].insert(effect.term.name.value);
+        for_each_name_read(literal, [&](const NameRead& read) {
+          for (const Effect& effect : statement.right)
+            readers_[read.name.value_or(storage::kOm)].insert(effect.term.name.value);
         });
       }
     }
@@ -65,7 +57,9 @@ const std::vector<Derivation>& Rules::deriving(const Associon& associon) {
 bool Rules::depends(const Part& part, Id name) {
   const auto [entry, is_new] = parts_.try_emplace({&part, name}, false);
   bool& found = entry->second;
-  if (is_new) for_each_name_read(part.literal, [&](Id read) { found = found || depends(read, name); });
+  if (!is_new) return found;
+  for_each_name_read(part.literal,
+                     [&](const NameRead& read) { found = found || depends(read.name.value_or(storage::kOm), name); });
   return found;
 }
 
@@ -89,7 +83,8 @@ bool is_stored(Engine& engine, const Associon& associon) {
 }
 
 bool is_visible(Engine& engine, const Associon& associon) {
-  return is_in(engine.visible(associon.name, associon.components.size()), associon);
+  const auto arity = static_cast<std::uint32_t>(associon.components.size());
+  return is_in(engine.visible(associon.name, arity, Bits::below(arity), associon.components), associon);
 }
 
 std::string one_line(const std::string& text) {

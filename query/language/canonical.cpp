@@ -1,6 +1,7 @@
 // The text under which rules and triggers are stored. Every later release must read what this writes.
 #include <absl/strings/ascii.h>
 
+#include "query/language/elaborate.hpp"
 #include "query/language/functions.hpp"
 #include "query/language/lower.hpp"
 #include "query/language/lowering/constant.hpp"
@@ -28,7 +29,8 @@ Level level_of(const Node& node) {
 // Before this kind of bracket the word would be read as a function or an aggregate.
 bool is_taken(std::string_view word, Is bracket) {
   if (bracket == Is::Image) return find_aggregate(word) != nullptr;
-  return bracket == Is::Apply && (word == "not" || find_builtin(word));
+  const std::optional<Builtin> builtin = find_builtin(word);
+  return bracket == Is::Apply && (word == "not" || (builtin && !builtin->later));
 }
 
 class Writer {
@@ -137,6 +139,8 @@ class Writer {
         out_ += '?';
         return;
       case Is::Call:
+        // Without its mark, a call of a later function would be read back as a look at a relation.
+        if (!is_taken(node.text, Is::Apply) && node.text != kNow) out_ += '@';
         out_ += node.text;
         [[fallthrough]];
       case Is::Always:
@@ -196,10 +200,11 @@ class Writer {
 }  // namespace
 
 std::string canonical_text(const Implication& implication, const Environment& environment) {
-  std::string text = Writer(environment).implication(implication);
+  const std::optional<Implication> positional = elaborated(implication, environment);
+  std::string text = Writer(environment).implication(positional ? *positional : implication);
   // Parentheses that were added may pass the limit on nesting.
   Reports reports;
-  parse(text + '.', 0, reports);
+  parse("rule " + text + '.', 0, reports);
   if (reports.empty()) return text;
   throw storage::Error(storage::Fault::Program, "this cannot be stored as text: " + reports.front().message,
                        implication.place, reports.front().hint);

@@ -4,12 +4,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "query/diagnostics/limits.hpp"
+#include "query/diagnostics/nearest.hpp"
 #include "query/language/analysis/bindings.hpp"
 #include "query/language/analysis/doubts.hpp"
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/analysis/shape.hpp"
+#include "query/language/columns.hpp"
+#include "query/language/functions.hpp"
+#include "query/language/walk.hpp"
 
 namespace associon::query::language {
 namespace {
@@ -29,7 +34,7 @@ bool is_given(const Node& effect) {
   return std::ranges::all_of(term.parts, [](const Node& part) { return part.parts.empty() && part.is != Is::Unknown; });
 }
 
-void check_length(const Node& left, const Node* right, Reports& reports) {
+void check_literal_count(const Node& left, const Node* right, Reports& reports) {
   std::size_t count = literal_count(left);
   for (const Node& effect : right != nullptr ? conjuncts(*right) : std::span<const Node>()) {
     if (!is_given(effect)) count += literal_count(effect);
@@ -41,17 +46,35 @@ void check_length(const Node& left, const Node* right, Reports& reports) {
        .hint = "derive a relation for some of them, or test a list of values with `in`"});
 }
 
+constexpr std::size_t kMostRefusedFacts = 1000;
+
 class Checker {
  public:
   Checker(const Surroundings& surroundings, Reports& reports, const storage::Guard& guard)
       : surroundings_(surroundings), reports_(reports), guard_(guard), doubts_(surroundings, reports) {}
 
   void operator()(const Sentence& sentence) { (*this)(sentence.statements); }
-  void operator()(const Facts& facts) { doubts_.add_facts(facts); }
+  void operator()(const Facts& facts) {
+    doubts_.add_facts(facts);
+    if (declared_.empty() && !surroundings_.declaration) return;
+    for_each_relation(facts, [&](std::string_view name, std::size_t arity, Place place) {
+      if (reports_.size() < kMostRefusedFacts) check_length(name, arity, place, find_declared_, reports_);
+    });
+  }
+
+  void operator()(const Declaration& declaration) {
+    declared_[declaration.name] = {&declaration};
+    doubts_.add_declaration(declaration);
+  }
 
   void operator()(const Command& command) {
     auto written = surroundings_.written_by(command);
     sets_any_variable_ |= !written;
+    if (!written) declared_.clear();
+    declares_any_ |= !written;
+    if (written && command.arguments.find("--declare") != std::string::npos) {
+      for (const std::string& name : *written) declared_[name] = {.unsure = true};
+    }
     doubts_.add_loaded(std::move(written));
     watching_ = command.name == "watch";
     if (command.statement) std::visit(*this, command.statement->is);
@@ -62,7 +85,11 @@ class Checker {
     for (const Statement& statement : block) std::visit(*this, statement.is);
   }
 
-  void operator()(const Implication& implication, bool derives = false) {
+  void operator()(const Implication& written, bool derives = false) {
+    Implication placed;
+    const Implication* positional = with_columns_placed(written, placed);
+    if (positional == nullptr) return;
+    const Implication& implication = *positional;
     examine(
         implication.left, &implication.right, [&] { check_implication_shape(implication, derives, reports_); },
         [&] { return bind_statement(implication.left, implication.right); });
@@ -72,12 +99,40 @@ class Checker {
     for (const Implication& member : closure.members) (*this)(member);
   }
 
-  void operator()(const Rule& rule) { (*this)(rule.implication, !rule.trigger); }
+  void operator()(const Update& update) { (*this)(update.implication); }
 
-  void operator()(const Ask& ask, bool columns = true) {
-    examine(
-        ask.left, nullptr, [&] { check_left_shape(ask.left, reports_); },
-        [&] { return bind_query(ask.left, columns); });
+  void operator()(const Rule& rule) {
+    rule.is == Rule::Is::View ? view(rule.implication) : (*this)(rule.implication, rule.is == Rule::Is::Rule);
+  }
+
+  void operator()(const Ask& written, bool columns = true) {
+    for (const Implication& rule : written.local_rules) view(rule);
+    Ask placed;
+    const Ask* positional = with_columns_placed(written, placed);
+    if (positional == nullptr) return;
+    const Ask& ask = *positional;
+    const std::size_t before = reports_.size();
+    std::vector<std::string> names;
+    const auto check_shape = [&] {
+      check_left_shape(ask.left, reports_);
+      for (const Ask::Column& column : ask.columns) check_value_shape(column.value, reports_);
+    };
+    examine(ask.left, nullptr, check_shape, [&] {
+      Bindings bindings = bind_query(ask, columns);
+      for (const matcher::Unknown unknown : bindings.order)
+        names.push_back(column_name(bindings.unknowns[unknown].name));
+      return bindings;
+    });
+    if (ask.limit) value(*ask.limit);
+    if (ask.offset) value(*ask.offset);
+    if (reports_.size() > before && reports_.back().level == Report::Level::Error) return;
+    if (!ask.columns.empty()) names.clear();
+    for (const Ask::Column& column : ask.columns) {
+      check_names(column.value);
+      doubts_.add_statement(column.value, nullptr);
+      names.push_back(column.name);
+    }
+    check_keys(ask, names);
   }
 
   void operator()(const Print& print) {
@@ -110,14 +165,61 @@ class Checker {
   Doubts& doubts() { return doubts_; }
 
  private:
+  void view(const Implication& rule) {
+    (*this)(rule, true);
+    for (const Node& effect : conjuncts(rule.right)) {
+      if (effect.is != Is::Always && (effect.is != Is::Non || effect.parts[0].is != Is::Always)) continue;
+      reports_.push_back({.place = effect.place,
+                          .message = "a view derives associons, so its right side is terms",
+                          .hint = "a constraint is written `rule LEFT => non ()`"});
+    }
+  }
+
+  void check_keys(const Ask& ask, const std::vector<std::string>& columns) {
+    for (const Ask::Key& key : ask.keys) {
+      if (std::ranges::count(columns, key.column) > 0) continue;
+      const std::string near = suggest(key.column, columns);
+      reports_.push_back({.place = key.place,
+                          .message = fmt::format("the rows have no column {} to be ordered by", key.column),
+                          .hint = near.empty() ? "name it in `select`" : near});
+    }
+  }
+
+  // The tree itself, or `copy` made of it; null if it is refused.
+  template <class Tree>
+  const Tree* with_columns_placed(const Tree& tree, Tree& copy) {
+    bool named = false;
+    for_each_root(tree, [&](const Node& root, bool) { named = named || has_named_columns(root); });
+    Reports refusals;
+    if (named) {
+      for_each_root(copy = tree, [&](Node& root, bool right) { place_columns(root, right, find_declared_, refusals); });
+    } else {
+      for_each_root(tree, [&](const Node& root, bool) { check_lengths(root, find_declared_, refusals); });
+    }
+    if (refusals.empty()) return named ? &copy : &tree;
+    doubts_.add_loaded(std::nullopt);
+    // The rules of a query have been checked by themselves.
+    std::erase_if(refusals, [&](const Report& refusal) {
+      return std::ranges::any_of(reports_, [&](const Report& old) { return old.place.begin == refusal.place.begin; });
+    });
+    std::ranges::move(refusals, std::back_inserter(reports_));
+    return nullptr;
+  }
+
+  Declared declared(std::string_view name) const {
+    if (const auto found = declared_.find(name); found != declared_.end()) return found->second;
+    const Declaration* declaration = surroundings_.declaration ? surroundings_.declaration(name) : nullptr;
+    return {declaration, declares_any_ || (declaration == nullptr && surroundings_.for_later)};
+  }
+
   // Each stage runs only if those before it found nothing, so that one mistake draws one report.
   void examine(const Node& left, const Node* right, absl::FunctionRef<void()> check_shape,
                absl::FunctionRef<Bindings()> bind) {
     check_guard(guard_, left.place);
-    check_variables(left);
-    if (right != nullptr) check_variables(*right);
+    check_names(left);
+    if (right != nullptr) check_names(*right);
     const std::size_t before = reports_.size();
-    check_length(left, right, reports_);
+    check_literal_count(left, right, reports_);
     if (reports_.size() == before) check_shape();
     if (reports_.size() == before) std::ranges::move(bind().refusals, std::back_inserter(reports_));
     if (reports_.size() > before) {
@@ -129,13 +231,24 @@ class Checker {
     }
   }
 
-  void value(const Node& node, void (*check_shape)(const Node&, Reports&) = check_value_shape) {
+  void value(const Node& written, void (*check_shape)(const Node&, Reports&) = check_value_shape) {
+    Node placed;
+    const Node* positional = with_columns_placed(written, placed);
+    if (positional == nullptr) return;
+    const Node& node = *positional;
     examine(
         node, nullptr, [&] { check_shape(node, reports_); }, [&] { return bind_value(node); });
   }
 
-  void check_variables(const Node& root) {
+  // Of variables, and of functions that are called without arguments.
+  void check_names(const Node& root) {
     for_each_node(root, [&](const Node& node) {
+      if (node.is == Is::Call && node.bare && node.parts.empty() &&
+          !(surroundings_.has_function && surroundings_.has_function(node.text, 0))) {
+        reports_.push_back({.place = node.place,
+                            .message = fmt::format("there is no function named {} that takes no argument", node.text),
+                            .hint = suggest(node.text, builtin_names())});
+      }
       if (node.is != Is::Variable || sets_any_variable_ || !variables_.insert(node.text).second) return;
       if (surroundings_.has_variable(node.text)) return;
       reports_.push_back({.place = node.place,
@@ -170,7 +283,10 @@ class Checker {
   Reports& reports_;
   const storage::Guard& guard_;
   Doubts doubts_;
-  absl::flat_hash_set<std::string_view> variables_;  // set so far, or already looked up
+  absl::flat_hash_set<std::string> variables_;             // set so far, or already looked up
+  std::map<std::string, Declared, std::less<>> declared_;  // by the script so far
+  FindDeclared find_declared_ = [this](std::string_view name) { return declared(name); };
+  bool declares_any_ = false;
   bool sets_any_variable_ = false;
   bool watching_ = false;
 };

@@ -26,6 +26,10 @@ struct Surroundings {
   std::function<bool(std::string_view name)> has_name;
   // The numbers of components that the relation's associons and rules have.
   std::function<std::set<std::size_t>(std::string_view name)> arities;
+  std::function<const Declaration*(std::string_view name)> declaration;
+  // Whether the embedding program has added a function that takes so many arguments.
+  std::function<bool(std::string_view name, std::size_t arguments)> has_function;
+  bool for_later = false;  // relations may be declared before it runs
 };
 
 // Adds every refusal and warning, in the order of the text; those for the statements of commands too.

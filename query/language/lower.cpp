@@ -5,12 +5,14 @@
 #include <algorithm>
 
 #include "query/language/analysis/pattern.hpp"
+#include "query/language/elaborate.hpp"
 #include "query/language/lowering/lowerer.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::query::language {
 
 matcher::Statement lower(const Implication& implication, const Environment& environment) {
+  if (const auto positional = elaborated(implication, environment)) return lower(*positional, environment);
   Lowerer lowerer(bind_statement(implication.left, implication.right), environment);
   matcher::Statement statement;
   statement.place = implication.place;
@@ -30,6 +32,7 @@ matcher::Statement lower(const Implication& implication, const Environment& envi
 }
 
 matcher::Query lower(const Ask& ask, const Environment& environment) {
+  if (const auto positional = elaborated(ask, environment)) return lower(*positional, environment);
   Lowerer lowerer(bind_query(ask.left, false), environment);
   matcher::Query query{.place = ask.place, .text = ask.text};
   lowerer.add(ask.left, query.left);
@@ -38,6 +41,7 @@ matcher::Query lower(const Ask& ask, const Environment& environment) {
 }
 
 Formula lower(const Node& value, const Environment& environment) {
+  if (const auto positional = elaborated(value, environment)) return lower(*positional, environment);
   Lowerer lowerer(bind_value(value), environment);
   Formula formula{lowerer.expression(value), {.place = value.place}};
   lowerer.finish(formula.scope);

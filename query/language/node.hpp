@@ -24,6 +24,7 @@ struct Node {
     Variable,  // the name without `$`
     Skip,      // `-` in the target of a Let
     Relation,  // its name
+    Function,  // `@f`, until resolve() makes a Call of it
     Always,    // `()`
     // Operators, from the loosest. Or and And have two or more parts.
     Or,
@@ -58,6 +59,7 @@ struct Node {
     If,      // condition, then, else
     Least,
     Greatest,
+    Named,  // a component of a term with the name of its column, which `text` holds
     // These have unknowns of their own.
     Former,  // value, LEFT
     Filter,  // `{?e in s | C}`: In, C
@@ -79,12 +81,24 @@ struct Node {
     IfStatement,
     While,
     ForallStatement,
+    Declaration,
+    Column,
+    Key,
+    With,
+    Select,
+    OrderBy,
+    Descending,
+    Limit,
+    Offset,
     Rule,
     Trigger,
+    View,
+    Update,
   };
 
   Is is = Is::Always;
-  bool bare = false;  // a Name or Relation that is written without quotes
+  bool bare = false;      // a Name or Relation that is written without quotes, or a Call that a relation would win over
+  bool unplaced = false;  // a Term whose named columns have no places yet, so that its length is not known
   std::uint16_t height = 0;
   Place place;
   std::string text;

@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "query/language/declaration.hpp"
 #include "query/language/facts.hpp"
 #include "query/language/node.hpp"
 
@@ -26,12 +27,36 @@ struct Closure {
   std::vector<Implication> members;
 };
 
-// `?- LEFT`, and the condition of an `if` or a `while`.
+struct Update {
+  Implication implication;
+};
+
+// `?- LEFT` with its clauses, and the condition of an `if` or a `while`.
 struct Ask {
+  struct Column {
+    Node value;
+    std::string name;  // without a `?`
+  };
+  struct Key {
+    std::string column;
+    bool descending = false;
+    Place place;
+  };
+
   Node left;
   Place place;
   std::string text;  // as written
+  std::vector<Implication> local_rules;
+  std::vector<Column> columns;  // none: one for each unknown
+  std::vector<Key> keys;
+  std::optional<Node> limit;
+  std::optional<Node> offset;
+
+  bool is_shaped() const { return !columns.empty() || !keys.empty() || limit || offset; }
 };
+
+// A column is named as its unknown, without the `?`.
+inline std::string column_name(const std::string& unknown) { return unknown.substr(unknown.starts_with('?') ? 1 : 0); }
 
 struct Print {
   Node value;
@@ -60,14 +85,15 @@ struct Forall {
 };
 
 struct Rule {
-  bool trigger = false;
+  enum class Is : std::uint8_t { Rule, Trigger, View };
+  Is is = Is::Rule;
   std::string name;  // empty if it has none
   Implication implication;
 };
 
 struct Statement {
   // Facts here are statements of one sentence.
-  std::variant<Facts, Implication, Closure, Ask, Print, Let, If, While, Forall, Rule> is;
+  std::variant<Facts, Implication, Closure, Ask, Print, Let, If, While, Forall, Rule, Update, Declaration> is;
   Place place;
 };
 
@@ -82,8 +108,8 @@ struct Command {
   std::string arguments;
   Place place;
   Place arguments_place;
-  // For .explain and .boxes, unless they are given nothing or a lone name: an Implication, Closure, Ask or Rule.
-  // For .why, .whynot and .watch, if a `(` comes first: an Ask whose left side is one Term.
+  // For .explain and .boxes, unless they are given nothing or a lone name: an Implication, Closure, Ask, Rule or
+  // Update. For .why, .whynot and .watch, if a `(` comes first: an Ask whose left side is one Term.
   std::optional<Statement> statement;
 };
 

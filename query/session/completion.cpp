@@ -5,7 +5,10 @@
 
 #include <algorithm>
 
+#include "query/language/functions.hpp"
+#include "query/language/scan/cursor.hpp"
 #include "query/session/catalogue.hpp"
+#include "query/session/commands/topics.hpp"
 
 namespace associon::query {
 namespace {
@@ -45,6 +48,20 @@ Words paths(const fs::path& folder, const std::string& typed, bool folders_only)
   return words;
 }
 
+// The declaration of the term that the text leaves open, if a component may begin where it ends.
+const language::Declaration* open_declared_term(const Scope& scope, std::string_view text) {
+  using language::Symbol;
+  std::vector<std::string_view> open;  // the word after each bracket that is not closed
+  language::Cursor cursor(text, 0);
+  for (; cursor->is != Symbol::EndOfText; ++cursor) {
+    if (cursor->is == Symbol::LeftParenthesis) open.push_back(cursor.next().in(text));
+    if (cursor->is == Symbol::RightParenthesis && !open.empty()) open.pop_back();
+  }
+  if (open.empty() || cursor.previous().is != Symbol::Comma) return nullptr;
+  const std::string_view name = open.back();
+  return scope.session.rulebook().declaration(name.starts_with('"') ? name.substr(1, name.size() - 2) : name);
+}
+
 Completions in_sentence(const Scope& scope, std::string_view line) {
   std::size_t begin = line.size();
   while (begin > 0 && is_word_byte(line[begin - 1])) --begin;
@@ -54,10 +71,24 @@ Completions in_sentence(const Scope& scope, std::string_view line) {
     for (const auto& variable : scope.session.variables()) words.push_back(variable.first);
     return starting_with(line, begin, std::move(words));
   }
-  if (!before.substr(0, before.find_last_not_of(' ') + 1).ends_with('(')) {
-    words = split("and closure else end exists forall greatest least let non print rule then trigger while", " ");
+  if (const language::Declaration* declaration = open_declared_term(scope, before)) {
+    for (const std::string& column : declaration->column_names()) words.push_back(language::column_text(column) + ':');
+    Completions columns = starting_with(line, begin, std::exchange(words, {}));
+    if (!columns.words.empty()) return columns;
   }
-  for (const std::string& name : relation_names(scope.session.engine())) {
+  const std::string_view lead = before.substr(0, before.find_last_not_of(' ') + 1);
+  // After a parenthesis that no word touches comes the name of a relation.
+  if (!lead.ends_with('(') || (lead.size() > 1 && is_word_byte(lead[lead.size() - 2]))) {
+    words = split(
+        "and closure desc else end exists forall greatest least let limit non offset order print relation rule "
+        "select then trigger update view while with",
+        " ");
+    for (const std::string& name : language::builtin_names()) words.push_back(name + '(');
+    for (const std::string& name : scope.session.functions().names()) words.push_back(name + '(');
+  }
+  Words relations = relation_names(scope.session.engine());
+  std::ranges::move(scope.session.rulebook().declared_names(), std::back_inserter(relations));
+  for (const std::string& name : relations) {
     words.push_back(before.ends_with('"') ? name : name_text(name));
   }
   return starting_with(line, begin, std::move(words));
@@ -68,6 +99,7 @@ Words meanings(const Scope& scope, const std::string& word, const Words& given, 
   if (word == "REL") return relation_names(scope.session.engine());
   if (word == "RULE") return scope.session.rulebook().names();
   if (word == "COMMAND") return command_names(scope, "");
+  if (word == "TOPIC") return help_topics();
   if (word == "SETTING") return Preferences::names();
   if (word == "VALUE") return Preferences::values(given.back());
   if (word == "FILE" || word == "DIR") {

@@ -66,14 +66,20 @@ class Interpreter {
     engine_.run(statements);
   }
 
+  void run(const language::Update& update) {
+    const matcher::Statement statement = language::lower(update.implication, session_.environment());
+    if (!statement.right.empty()) session_.will_write();
+    engine_.update(statement);
+  }
+
+  void run(const language::Declaration& declaration) {
+    session_.will_write();
+    session_.rulebook().declare(declaration);
+  }
+
   void run(const language::Ask& ask) {
-    const matcher::Query query = language::lower(ask, session_.environment());
-    Result result{{}, engine_.ask(query), session_.dictionary(), session_.guard()};
-    for (const matcher::Unknown unknown : query.order) {
-      const std::string& name = query.unknowns[unknown].name;
-      result.columns.push_back(name.substr(name.starts_with('?') ? 1 : 0));
-    }
-    session_.output().rows(result);
+    auto [columns, answer] = session_.rulebook().questions().ask(ask, session_.environment(), source_);
+    session_.output().rows({std::move(columns), std::move(answer), session_.dictionary(), session_.guard()});
   }
 
   void run(const language::Print& print) {
@@ -130,7 +136,7 @@ class Interpreter {
 
   bool holds(const language::Ask& condition) {
     session_.set_place(condition.place);
-    return engine_.holds(language::lower(condition, session_.environment()));
+    return session_.rulebook().questions().holds(condition, session_.environment(), source_);
   }
 
   Id evaluate(const language::Node& value) {

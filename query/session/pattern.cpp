@@ -85,7 +85,7 @@ bool Pattern::match(const std::vector<Part>& parts, storage::Row values, const s
   });
 }
 
-void Pattern::for_each_match(storage::Relation& relation, const storage::Dictionary& dictionary,
+void Pattern::for_each_match(matcher::Engine& engine, const storage::RelationKey& key,
                              absl::FunctionRef<void(storage::Row)> visit) const {
   storage::Bits columns;
   std::vector<Id> values;
@@ -95,9 +95,9 @@ void Pattern::for_each_match(storage::Relation& relation, const storage::Diction
     values.push_back(parts_[column + 1].operand.value);
   }
   std::vector<Id> associon;
-  relation.for_each(columns, values, [&](storage::Row row) {
-    set_associon(associon, relation.key(), row);
-    if (matches(associon, dictionary)) visit(associon);
+  engine.visible(key.name, key.arity, columns, values).for_each(columns, values, [&](storage::Row row) {
+    set_associon(associon, key, row);
+    if (matches(associon, engine.store().dictionary())) visit(associon);
   });
 }
 

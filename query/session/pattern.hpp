@@ -22,7 +22,7 @@ class Pattern {
   bool concerns(const storage::RelationKey& key) const;
   bool matches(storage::Row associon, const storage::Dictionary& dictionary) const;
   // Visits the associons of the relation that match, each with its name first.
-  void for_each_match(storage::Relation& relation, const storage::Dictionary& dictionary,
+  void for_each_match(matcher::Engine& engine, const storage::RelationKey& key,
                       absl::FunctionRef<void(storage::Row)> visit) const;
   void for_each_value(absl::FunctionRef<void(Id&)> visit);
 

@@ -9,6 +9,7 @@
 #include "matcher/form/unknowns.hpp"
 #include "query/language/parse.hpp"
 #include "query/session/catalogue.hpp"
+#include "query/souffle/check/schema.hpp"
 #include "query/souffle/functors/ids.hpp"
 #include "storage/disk/fixed_ids.hpp"
 
@@ -20,7 +21,7 @@ using Entry = Rulebook::Entry;
 
 // The note "definition/NAME" is a line `VERSION ORDER KIND NAMED PAIRS`, and then the text.
 constexpr std::string_view kKeyPrefix = "definition/";
-constexpr std::array<std::string_view, 4> kKinds{"rule", "constraint", "trigger", "program"};
+constexpr std::array<std::string_view, 5> kKinds{"rule", "constraint", "trigger", "program", "view"};
 // Derived associons on disk depend on how texts are lowered: on the hidden relations of a program, for one. A release
 // that lowers a stored text differently raises this, and derives the older definitions anew.
 constexpr unsigned kLoweringVersion = 2;
@@ -65,11 +66,15 @@ Entry decode(std::string name, const std::string& note) {
   return entry;
 }
 
-std::string_view keyword_of(const Entry& entry) { return entry.is == Entry::Is::Trigger ? "trigger" : "rule"; }
+std::string_view keyword_of(const Entry& entry) {
+  return entry.is == Entry::Is::Constraint ? "rule" : kKinds.at(static_cast<std::size_t>(entry.is));
+}
 
 std::shared_ptr<const Definition> definition_of(const Entry& entry, matcher::Statement statement, const Loan& source) {
   const auto kept = std::make_shared<std::pair<Definition, Loan>>(Definition{}, source);
-  kept->first.is = entry.is == Entry::Is::Trigger ? Definition::Is::Trigger : Definition::Is::Rule;
+  kept->first.is = entry.is == Entry::Is::Trigger ? Definition::Is::Trigger
+                   : entry.is == Entry::Is::View  ? Definition::Is::View
+                                                  : Definition::Is::Rule;
   kept->first.name = entry.name;
   kept->first.statements.push_back(std::move(statement));
   return {kept, &kept->first};
@@ -83,7 +88,8 @@ const language::Rule* lone_rule(const language::Script& script) {
 
 }  // namespace
 
-Rulebook::Rulebook(matcher::Engine& engine, Texts& texts) : engine_(engine), texts_(texts) {
+Rulebook::Rulebook(matcher::Engine& engine, Texts& texts, const souffle::Externals& externals)
+    : engine_(engine), texts_(texts), externals_(externals) {
   read_notes();
   std::vector<std::shared_ptr<const Definition>> definitions;
   for (const Entry* entry : entries()) {
@@ -91,6 +97,7 @@ Rulebook::Rulebook(matcher::Engine& engine, Texts& texts) : engine_(engine), tex
     if (entry->version < kLoweringVersion && was_corrected(*definitions.back())) outdated_.push_back(entry->name);
   }
   engine_.restore(std::move(definitions), outdated_);
+  declarations_.read_notes();
 }
 
 void Rulebook::upgrade() {
@@ -106,7 +113,7 @@ void Rulebook::read_notes() {
   by_text_.clear();
   by_name_.clear();
   last_number_.clear();
-  arities_.reset();
+  derived_.reset();
   last_order_ = 0;
   reacting_ = 0;
   for (const auto& [key, note] : engine_.store().notes()) {
@@ -114,20 +121,31 @@ void Rulebook::read_notes() {
   }
 }
 
-std::shared_ptr<const Definition> Rulebook::compile(const Entry& entry) {
-  storage::Dictionary& dictionary = engine_.store().dictionary();
+language::Environment Rulebook::stored_environment(const Entry& entry) {
+  static const language::Variables kNoVariables;
+  return {engine_.store().dictionary(), kNoVariables, entry.pairs, this, true};
+}
+
+std::pair<language::Implication, Loan> Rulebook::parse_rule(const Entry& entry) {
+  // With a name after it, `view` is a keyword however the left side begins.
+  Entry shown = entry;
+  shown.named = shown.named || entry.is == Entry::Is::View;
+  const Loan source = texts_.lend({fmt::format("{} {}", keyword_of(entry), entry.name), shown.sentence()});
   Reports reports;
-  if (entry.is == Entry::Is::Program) {
-    const auto program =
-        souffle::compile_text({entry.name, entry.text}, entry.name, texts_.sources(), dictionary, reports);
-    if (program) return keep(*program);
-  } else {
-    const Loan source = texts_.lend({fmt::format("{} {}", keyword_of(entry), entry.name), entry.sentence()});
-    const language::Script script = language::parse(texts_.sources().at(*source).text, *source, reports);
-    if (const language::Rule* rule = lone_rule(script)) {
-      return definition_of(entry, language::lower(rule->implication, {dictionary, {}, entry.pairs}), source);
-    }
+  const language::Script script = language::parse(texts_.sources().at(*source).text, *source, reports);
+  if (const language::Rule* rule = lone_rule(script)) return {rule->implication, source};
+  refuse_note(entry.name, reports.empty() ? "it is damaged" : reports.back().message);
+}
+
+std::shared_ptr<const Definition> Rulebook::compile(const Entry& entry) {
+  if (entry.is != Entry::Is::Program) {
+    const auto [implication, source] = parse_rule(entry);
+    return definition_of(entry, language::lower(implication, stored_environment(entry)), source);
   }
+  Reports reports;
+  const auto program = souffle::compile_text({entry.name, entry.text}, entry.name, texts_.sources(),
+                                             engine_.store().dictionary(), reports, {}, externals_);
+  if (program) return keep(*program);
   refuse_note(entry.name, reports.empty() ? "it is damaged" : reports.back().message);
 }
 
@@ -141,7 +159,10 @@ std::shared_ptr<const Definition> Rulebook::keep(const souffle::Program& program
 void Rulebook::define(const language::Rule& rule, const language::Environment& environment, const Loan& source) {
   matcher::Statement statement = language::lower(rule.implication, environment);
   const Entry::Is plain = statement.right.empty() ? Entry::Is::Constraint : Entry::Is::Rule;
-  Entry entry{.is = rule.trigger ? Entry::Is::Trigger : plain,
+  using Is = language::Rule::Is;
+  Entry entry{.is = rule.is == Is::Trigger ? Entry::Is::Trigger
+                    : rule.is == Is::View  ? Entry::Is::View
+                                           : plain,
               .name = rule.name,
               .named = !rule.name.empty(),
               .pairs = environment.pairs,
@@ -168,9 +189,8 @@ bool Rulebook::is_defined(const Entry& entry) const {
 
 // No bare word has a `#`, so the name cannot be replaced by accident.
 std::string Rulebook::free_name(const Entry& entry, const matcher::Statement& statement) {
-  const std::string stem(entry.is == Entry::Is::Rule
-                             ? engine_.store().dictionary().text(statement.right.front().term.name.value)
-                             : kKinds.at(static_cast<std::size_t>(entry.is)));
+  const std::string stem(!entry.reacts() ? engine_.store().dictionary().text(statement.right.front().term.name.value)
+                                         : kKinds.at(static_cast<std::size_t>(entry.is)));
   for (std::uint64_t& number = last_number_[stem];;) {
     std::string name = fmt::format("{}#{}", stem, ++number);
     if (!by_name_.contains(name)) return name;
@@ -179,9 +199,10 @@ std::string Rulebook::free_name(const Entry& entry, const matcher::Statement& st
 
 void Rulebook::write(Entry entry, std::shared_ptr<const Definition> definition) {
   changed_ = true;
+  questions_.forget();
   const auto old = by_name_.find(entry.name);
-  if (old != by_name_.end() || entry.is == Entry::Is::Program) arities_.reset();
-  if (arities_) index_arities(*definition);
+  if (old != by_name_.end() || entry.is == Entry::Is::Program) derived_.reset();
+  if (derived_) index_arities(*definition);
   engine_.define(std::move(definition));
   entry.order = old == by_name_.end() ? last_order_ + 1 : old->second.order;
   engine_.store().set_note(key_of(entry.name), encode(entry));
@@ -191,14 +212,32 @@ void Rulebook::write(Entry entry, std::shared_ptr<const Definition> definition) 
 
 void Rulebook::drop(const std::string& name) {
   changed_ = true;
-  arities_.reset();
+  derived_.reset();
   engine_.drop(name);
   engine_.store().set_note(key_of(name), std::nullopt);
   unindex(name);
 }
 
+void Rulebook::declare(language::Declaration declaration) {
+  const auto& all = derived().arities;
+  const auto found = all.find(engine_.store().dictionary().name(declaration.name));
+  for (const std::size_t arity : found != all.end() ? found->second : std::set<std::size_t>()) {
+    if (arity == declaration.columns.size()) continue;
+    throw storage::Error(storage::Fault::Program,
+                         fmt::format("a rule or trigger gives {} associons of {} component{} after the name, not {}",
+                                     declaration.name, arity, arity == 1 ? "" : "s", declaration.columns.size()),
+                         {}, ".rules lists them, and .drop removes one");
+  }
+  if (!declarations_.declare(std::move(declaration))) return;
+  changed_ = true;
+  questions_.forget();
+}
+
 void Rulebook::after_rollback() {
-  if (changed_) read_notes();
+  if (!changed_) return;
+  read_notes();
+  declarations_.read_notes();
+  questions_.forget();
 }
 
 void Rulebook::index(Entry entry) {
@@ -248,24 +287,57 @@ void Rulebook::index_arities(const Definition& definition) const {
   for (const matcher::Statement& statement : definition.statements) {
     for (const matcher::Effect& effect : statement.right) {
       const matcher::Term& term = effect.term;
-      if (!term.negated && term.name.is_constant()) (*arities_)[term.name.value].insert(term.components.size());
+      if (!term.negated && term.name.is_constant()) derived_->arities[term.name.value].insert(term.components.size());
     }
   }
 }
 
-const std::set<std::size_t>& Rulebook::arities(storage::Id name) const {
-  static const std::set<std::size_t> kNone;
-  if (!arities_) {
-    arities_.emplace();
-    for (const auto& definition : engine_.definitions()) {
-      index_arities(*definition);
-      const auto declaring = definition->is == Definition::Is::Program ? program(definition->name) : nullptr;
-      if (!declaring) continue;
-      for (const storage::RelationKey& key : declaring->relations) (*arities_)[key.name].insert(key.arity);
+const Rulebook::Derived& Rulebook::derived() const {
+  if (derived_) return *derived_;
+  derived_.emplace();
+  for (const auto& definition : engine_.definitions()) {
+    index_arities(*definition);
+    const auto declaring = definition->is == Definition::Is::Program ? program(definition->name) : nullptr;
+    if (!declaring) continue;
+    for (const storage::RelationKey& key : declaring->relations) derived_->arities[key.name].insert(key.arity);
+    for (const souffle::Relation& relation : declaring->schema->relations) {
+      if (relation.inlined || relation.name.starts_with('@')) continue;
+      language::Declaration declaration{.name = relation.name, .checked = false};
+      for (const souffle::Field& column : relation.columns) declaration.columns.push_back({column.name});
+      derived_->declarations[relation.name] = std::move(declaration);
     }
   }
-  const auto found = arities_->find(name);
-  return found == arities_->end() ? kNone : found->second;
+  return *derived_;
+}
+
+std::set<std::size_t> Rulebook::arities(storage::Id name) const {
+  const auto found = derived().arities.find(name);
+  std::set<std::size_t> arities = found == derived().arities.end() ? std::set<std::size_t>() : found->second;
+  if (const language::Declaration* declared = declarations_.find(engine_.store().dictionary().text(name)))
+    arities.insert(declared->columns.size());
+  return arities;
+}
+
+const language::Declaration* Rulebook::declaration(std::string_view relation) const {
+  const language::Declaration* own = declarations_.find(relation);
+  if (own != nullptr || programs_.empty()) return own;
+  const auto found = derived().declarations.find(relation);
+  return found == derived().declarations.end() ? nullptr : &found->second;
+}
+
+std::vector<std::string> Rulebook::declared_names() const {
+  std::set<std::string> names;
+  for (const language::Declaration* declaration : declarations_.all()) names.insert(declaration->name);
+  for (const auto& entry : derived().declarations) names.insert(entry.first);
+  return {names.begin(), names.end()};
+}
+
+bool Rulebook::has_relation(std::string_view name) const {
+  const std::optional<storage::Id> id = engine_.store().dictionary().find_name(name);
+  const auto holds_some = [](const storage::Relation* relation) {
+    return relation->key().part == storage::Part::Stored && !relation->empty();
+  };
+  return id && (std::ranges::any_of(engine_.store().relations_named(*id), holds_some) || declares(*id));
 }
 
 std::string Entry::sentence() const {

@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "query/language/check.hpp"
+#include "query/language/later_words.hpp"
 #include "query/language/parse.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/session/interpreter.hpp"
@@ -88,12 +89,6 @@ class KnownRelations {
  public:
   explicit KnownRelations(Session& session) : session_(session) {}
 
-  bool has(std::string_view name) {
-    const std::optional<Id> id = session_.dictionary().find_name(name);
-    if (!id) return false;
-    if (!std::ranges::all_of(session_.store().relations_named(*id), &storage::Relation::empty)) return true;
-    return session_.rulebook().declares(*id);
-  }
   std::set<std::size_t> arities(std::string_view name) {
     const std::optional<Id> id = session_.dictionary().find_name(name);
     if (!id) return {};
@@ -125,13 +120,39 @@ std::optional<std::vector<std::string>> written_by(const Scope& scope, const lan
 
 language::Surroundings surroundings_of(const Scope& scope, KnownRelations& relations, bool for_later) {
   Session& session = scope.session;
-  return {
-      .has_relation = [&, for_later](std::string_view name) { return for_later || relations.has(name); },
+  language::Surroundings surroundings{
+      .has_relation = [&,
+                       for_later](std::string_view name) { return for_later || session.rulebook().has_relation(name); },
       .relations = [&] { return relations.all(); },
       .has_variable = [&, for_later](std::string_view name) { return for_later || session.variables().contains(name); },
       .written_by = [&](const language::Command& command) { return written_by(scope, command); },
       .has_name = [&](std::string_view name) { return session.dictionary().find_name(name).has_value(); },
-      .arities = [&](std::string_view name) { return relations.arities(name); }};
+      .arities = [&](std::string_view name) { return relations.arities(name); },
+      .has_function =
+          [&](std::string_view name, std::size_t arguments) {
+            const matcher::Function* function = session.functions().find(name);
+            return function != nullptr && function->min_operands == arguments;
+          },
+      .for_later = for_later};
+  if (session.rulebook().has_declarations())
+    surroundings.declaration = [&](std::string_view name) { return session.rulebook().declaration(name); };
+  return surroundings;
+}
+
+void settle_words(const Scope& scope, language::Script& script, const Loan& source) {
+  KnownRelations relations(scope.session);
+  Reports reports;
+  language::settle_later_words(script, scope.session.texts().sources().at(*source).text,
+                               surroundings_of(scope, relations, false), reports);
+  scope.session.deliver(reports);
+}
+
+Parsed parse_whole(const Scope& scope, Source source) {
+  Reports reports;
+  Parsed parsed = parse(scope.session, std::move(source), reports);
+  scope.session.deliver(reports);
+  settle_words(scope, parsed.script, parsed.source);
+  return parsed;
 }
 
 void check_statements(const Scope& scope, const language::Script& script, bool for_later, Reports& reports) {
@@ -188,10 +209,9 @@ Place place_of(const language::Item& item) {
 }  // namespace
 
 Parsed parse_script(Session& session, Source source) {
-  Reports reports;
-  Parsed parsed = parse(session, std::move(source), reports);
-  session.deliver(reports);
-  return parsed;
+  // Only the commands of the library itself say what they write.
+  static const CommandTable kCommands;
+  return parse_whole({session, kCommands}, std::move(source));
 }
 
 void check_script(const Scope& scope, const Parsed& parsed, bool for_later) {
@@ -215,13 +235,14 @@ void run_script(const Scope& scope, const Parsed& parsed) {
 }
 
 void run_file(Scope scope, const std::filesystem::path& file) {
-  if (absl::EqualsIgnoreCase(file.extension().string(), ".dl")) return run_souffle_file(scope.session, file);
+  if (absl::EqualsIgnoreCase(file.extension().string(), ".dl") || scope.session.options().souffle.any_file)
+    return run_souffle_file(scope.session, file);
   // /dev/stdin and /dev/fd/N may lead to a regular file, but nothing lies beside them.
   const bool is_stream =
       !std::filesystem::is_regular_file(file) || file.parent_path() == "/dev" || file.parent_path() == "/dev/fd";
   scope.folder = is_stream ? "" : file.parent_path();
   begin_reading(scope.session, file.string());
-  const Parsed parsed = parse_script(scope.session, read_source(file, scope.session.guard()));
+  const Parsed parsed = parse_whole(scope, read_source(file, scope.session.guard()));
   check_script(scope, parsed);
   run_script(scope, parsed);
 }
@@ -237,6 +258,7 @@ void run_typed(const Scope& scope, Source source) {
     if (auto* facts = std::get_if<language::Facts>(&item)) facts->place.end = std::min(facts->place.end, end);
     language::Script single;
     single.items.push_back(std::move(item));
+    settle_words(scope, single, parsed.source);
     Reports reports;
     check_statements(scope, single, false, reports);
     scope.session.deliver(reports);

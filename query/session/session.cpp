@@ -57,7 +57,7 @@ void Session::open(std::unique_ptr<storage::Disk> disk) {
 void Session::start_engine() {
   engine_.reset();
   engine_ = std::make_unique<matcher::Engine>(*store_, engine_settings());
-  rulebook_ = std::make_unique<Rulebook>(*engine_, texts_);
+  rulebook_ = std::make_unique<Rulebook>(*engine_, texts_, souffle::Externals{&functions_, &options_.souffle});
 }
 
 void Session::close() {
@@ -244,7 +244,10 @@ void Session::finish_sentence() {
 }
 
 void Session::end_sentence() {
-  if (std::exchange(sentence_wrote_, false)) engine_->end_sentence();
+  if (std::exchange(sentence_wrote_, false)) {
+    engine_->end_sentence();
+    rulebook_->check_declarations();
+  }
   dictionary().keep_reserve(false);
 }
 

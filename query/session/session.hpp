@@ -93,7 +93,7 @@ class Session {
   FunctionRegistry& functions() { return functions_; }
   Watches& watches() { return watches_; }
   language::Variables& variables() { return variables_; }
-  language::Environment environment() { return {dictionary(), variables_, preferences_.pairs()}; }
+  language::Environment environment() { return {dictionary(), variables_, preferences_.pairs(), rulebook_.get()}; }
   storage::Store& store() { return *store_; }
   storage::Dictionary& dictionary() { return store_->dictionary(); }
   matcher::Engine& engine() { return *engine_; }

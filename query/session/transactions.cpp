@@ -19,6 +19,7 @@ void Session::atomically(Work work) {
   if (unit_) return work();
   unit_ = variables_;
   if (!transaction_) {
+    engine_->begin_transaction();
     work();
     return commit_unit();
   }
@@ -57,6 +58,7 @@ void Session::begin() {
                          "end it with .commit or .rollback");
   }
   transaction_ = variables_;
+  engine_->begin_transaction();
 }
 
 void Session::commit() {

@@ -1,6 +1,7 @@
 #include "query/session/watches.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "query/session/catalogue.hpp"
 #include "storage/value/text.hpp"
@@ -59,14 +60,51 @@ void for_each_visible_change(storage::Store& store, const RelationKey& key, cons
   }
 }
 
-void gather_for(storage::Store& store, const ChangesByRelation& changes, const std::vector<const Pattern*>& patterns,
-                const Database::Watcher* watcher, std::vector<Watches::News>& news) {
+// One watcher, or all that print.
+struct Audience {
+  std::vector<const Pattern*> patterns;
+  const Database::Watcher* watcher = nullptr;
+  // A view has no changes to go by, so what matches is found for this commit and for the last.
+  std::set<std::vector<Id>> before;
+  std::set<std::vector<Id>> after;
+
+  bool concerns(const RelationKey& key) const {
+    return std::ranges::any_of(patterns, [&](const Pattern* pattern) { return pattern->concerns(key); });
+  }
+};
+
+// The watched relations that are views, or were at the last commit, each under the key of its stored part.
+std::set<RelationKey> watched_views(matcher::Engine& engine, const std::vector<Audience>& audiences) {
+  std::set<RelationKey> views;
+  for (const RelationKey& key : engine.view_keys_since_commit()) {
+    if (std::ranges::any_of(audiences, [&](const Audience& audience) { return audience.concerns(key); }))
+      views.insert(key);
+  }
+  return views;
+}
+
+void find_matches(matcher::Engine& engine, const std::set<RelationKey>& views, std::vector<Audience>& audiences,
+                  std::set<std::vector<Id>> Audience::*matches) {
+  for (Audience& audience : audiences) {
+    for (const Pattern* pattern : audience.patterns) {
+      for (const RelationKey& key : views) {
+        if (!pattern->concerns(key)) continue;
+        pattern->for_each_match(engine, key,
+                                [&](Row associon) { (audience.*matches).emplace(associon.begin(), associon.end()); });
+      }
+    }
+  }
+}
+
+void gather_for(storage::Store& store, const ChangesByRelation& changes, const Audience& audience,
+                std::vector<Watches::News>& news) {
+  const std::vector<const Pattern*>& patterns = audience.patterns;
   const storage::Dictionary& dictionary = store.dictionary();
   std::map<std::pair<bool, std::size_t>, std::vector<Id>> found;
   std::vector<Id> associon;
   for (const auto& entry : changes) {
     const RelationKey& key = entry.first;
-    if (std::ranges::none_of(patterns, [&](const Pattern* pattern) { return pattern->concerns(key); })) continue;
+    if (!audience.concerns(key)) continue;
     if (is_hidden(dictionary.text(key.name))) continue;
     for_each_visible_change(store, key, entry.second, [&](bool added, Row row) {
       store.guard().check();
@@ -76,9 +114,15 @@ void gather_for(storage::Store& store, const ChangesByRelation& changes, const s
       rows.insert(rows.end(), associon.begin(), associon.end());
     });
   }
+  for (const bool added : {false, true}) {
+    for (const std::vector<Id>& match : added ? audience.after : audience.before) {
+      if (!(added ? audience.before : audience.after).contains(match))
+        std::ranges::copy(match, std::back_inserter(found[{added, match.size()}]));
+    }
+  }
   for (auto& [kind, rows] : found) {
     storage::sort_rows(dictionary, kind.second, rows, store.guard());
-    news.push_back({watcher, kind.first, kind.second, std::move(rows)});
+    news.push_back({audience.watcher, kind.first, kind.second, std::move(rows)});
   }
 }
 
@@ -103,7 +147,7 @@ void Watches::derive_watched(matcher::Engine& engine) const {
     const bool watched =
         std::ranges::any_of(printed_, [&](const auto& entry) { return entry.second.concerns(key); }) ||
         std::ranges::any_of(called_, [&](const auto& entry) { return entry.second.pattern.concerns(key); });
-    if (watched) engine.visible(key.name, key.arity);
+    if (watched && !engine.is_view(key.name)) engine.visible(key.name, key.arity);
   }
 }
 
@@ -117,19 +161,23 @@ std::vector<Watches::News> Watches::gather(matcher::Engine& engine) const {
   if (empty()) return {};
   storage::Store& store = engine.store();
   if (store.disk() == nullptr) derive_watched(engine);
+  std::vector<Audience> audiences(1);
+  for (const auto& entry : printed_) audiences.front().patterns.push_back(&entry.second);
+  for (const auto& entry : called_) audiences.push_back({{&entry.second.pattern}, &entry.second.watcher});
+  const std::set<RelationKey> views = watched_views(engine, audiences);
+  if (!views.empty()) {
+    find_matches(engine, views, audiences, &Audience::after);
+    engine.as_committed([&] { find_matches(engine, views, audiences, &Audience::before); });
+  }
   ChangesByRelation changes;
   store.for_each_change([&](const Changes& changed) {
     const RelationKey& key = changed.relation().key();
-    if (changed.empty()) return;
+    if (changed.empty() || views.contains({key.name, key.arity})) return;
     Change& change = changes[{key.name, key.arity, Part::Stored}];
     (key.part == Part::Stored ? change.stored : change.derived) = &changed;
   });
   std::vector<News> news;
-  std::vector<const Pattern*> printed;
-  printed.reserve(printed_.size());
-  for (const auto& entry : printed_) printed.push_back(&entry.second);
-  gather_for(store, changes, printed, nullptr, news);
-  for (const auto& entry : called_) gather_for(store, changes, {&entry.second.pattern}, &entry.second.watcher, news);
+  for (const Audience& audience : audiences) gather_for(store, changes, audience, news);
   return news;
 }
 

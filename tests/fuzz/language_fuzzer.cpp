@@ -14,7 +14,7 @@ void try_rule(const Rule& rule, const Environment& environment) {
   lower(rule.implication, environment);
   const std::string text = canonical_text(rule.implication, environment);
   Reports reports;
-  const Script again = parse((rule.trigger ? "trigger r: " : "rule r: ") + text + ".", 1, reports);
+  const Script again = parse((rule.is == Rule::Is::Trigger ? "trigger r: " : "rule r: ") + text + ".", 1, reports);
   if (!reports.empty()) std::abort();
   const Statement& statement = std::get<Sentence>(again.items.at(0)).statements.at(0);
   if (canonical_text(std::get<Rule>(statement.is).implication, environment) != text) std::abort();

@@ -259,6 +259,14 @@ Bindings bind_query(const Node& left, bool columns) {
   return binder.finish(scope);
 }
 
+Bindings bind_query(const Ask& ask, bool columns) {
+  if (ask.columns.empty()) return bind_query(ask.left, columns);
+  Binder binder;
+  Scope& scope = binder.open({&ask.left, 1});
+  for (const Ask::Column& column : ask.columns) binder.use(column.value, scope);
+  return binder.finish(scope);
+}
+
 Bindings bind_value(const Node& value) {
   Binder binder;
   Scope& scope = binder.open({});

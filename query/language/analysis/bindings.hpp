@@ -9,7 +9,7 @@
 
 #include "matcher/form/form.hpp"
 #include "query/diagnostics/report.hpp"
-#include "query/language/node.hpp"
+#include "query/language/tree.hpp"
 
 namespace associon::query::language {
 
@@ -31,6 +31,8 @@ struct Bindings {
 Bindings bind_statement(const Node& left, const Node& right);
 // With `columns`, the solutions are listed, so that every unknown needs a value in each of them.
 Bindings bind_query(const Node& left, bool columns);
+// With `select`, only what that uses needs one.
+Bindings bind_query(const Ask& ask, bool columns);
 Bindings bind_value(const Node& value);
 
 }  // namespace associon::query::language

@@ -30,6 +30,10 @@ bool looks_like_date(const Node& node) {
   return is_digits(node.parts[0].parts[0], 4) && is_digits(node.parts[0].parts[1], 2) && is_digits(node.parts[1], 2);
 }
 
+std::optional<std::size_t> arity_of(const Node& term) {
+  return term.unplaced ? std::nullopt : std::optional(term.parts.size() - 1);
+}
+
 }  // namespace
 
 void Doubts::add_facts(const Facts& facts) { facts_.push_back(&facts); }
@@ -62,7 +66,7 @@ void Doubts::add_statement(const Node& left, const Node* right) {
 }
 
 void Doubts::add_watch(const Node& term) {
-  if (term.parts[0].is == Is::Name) reads_.push_back({term.parts[0].text, term.place, term.parts.size() - 1, true});
+  if (term.parts[0].is == Is::Name) reads_.push_back({term.parts[0].text, term.place, arity_of(term), true});
 }
 
 void Doubts::finish() {
@@ -79,9 +83,11 @@ void Doubts::finish_afterwards() {
 
 void Doubts::add_reads(const Node& node) {
   for_each_node(node, [&](const Node& part) {
+    if (part.is == Is::Apply && part.parts[0].is == Is::Relation && part.parts[0].bare)
+      reads_.push_back({.name = part.parts[0].text, .place = part.parts[0].place, .applied = true});
     if (part.is == Is::Relation) reads_.push_back({part.text, part.place});
     if (part.is == Is::Term && part.parts[0].is == Is::Name)
-      reads_.push_back({part.parts[0].text, part.parts[0].place, part.parts.size() - 1});
+      reads_.push_back({part.parts[0].text, part.parts[0].place, arity_of(part)});
   });
 }
 
@@ -139,10 +145,25 @@ void Doubts::warn_of_relations() {
       std::ranges::sort(known);
     }
     if (++warnings > kMaxSuggestions) known.clear();
-    std::string mend = suggest(name, known);
-    if (mend.empty() && !read.arity) mend = suggest(name, builtin_names());
-    warn(read.place, fmt::format("the relation {} has no associon and no rule", name), std::move(mend));
+    if (read.applied) {
+      warn_of_function(read, known);
+    } else {
+      warn(read.place, fmt::format("the relation {} has no associon and no rule", name), suggest(name, known));
+    }
   }
+}
+
+void Doubts::warn_of_function(const Read& read, const std::vector<std::string>& relations) {
+  if (find_builtin(read.name)) {
+    return warn(read.place,
+                fmt::format("the function {} does not take these arguments, and no relation has its name", read.name),
+                ".help functions lists them");
+  }
+  std::string mend = suggest(read.name, relations);
+  if (mend.empty()) mend = suggest(read.name, builtin_names());
+  warn(read.place,
+       fmt::format("there is no function named {}, and no such relation has an associon or a rule", read.name),
+       mend.empty() ? ".help functions lists the functions" : std::move(mend));
 }
 
 // Of the relations that commands write, or of the others.

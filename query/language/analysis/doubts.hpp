@@ -19,6 +19,9 @@ class Doubts {
   Doubts(const Surroundings& surroundings, Reports& reports) : surroundings_(surroundings), reports_(reports) {}
 
   void add_facts(const Facts& facts);
+  void add_declaration(const Declaration& declaration) {
+    written_[declaration.name].insert(declaration.columns.size());
+  }
   // No list means any relation.
   void add_loaded(std::optional<std::vector<std::string>> relations);
   // A left side or a value, with the right side if there is one.
@@ -41,6 +44,7 @@ class Doubts {
     Place place;
     std::optional<std::size_t> arity;  // none for a relation as a set
     bool may_be_unknown = false;
+    bool applied = false;  // `f(a)`, which looks like a call
   };
 
   void add_reads(const Node& node);
@@ -48,6 +52,7 @@ class Doubts {
   void add_unknowns(const std::vector<const Node*>& nodes);
   void add_capitals(const std::vector<const Node*>& nodes, const Node& left);
   void warn_of_relations();
+  void warn_of_function(const Read& read, const std::vector<std::string>& relations);
   void warn_of_lengths(bool loaded);
   void warn_of_capitals();
   void warn(Place place, std::string message, std::string mend);

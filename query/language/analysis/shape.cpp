@@ -204,8 +204,13 @@ class Shapes {
   }
 
   void call(const Node& node) {
-    const Builtin builtin = find_builtin(node.text).value_or(Builtin());
-    if (node.parts.size() < builtin.min_operands || node.parts.size() > builtin.max_operands) {
+    const std::optional<Builtin> found = find_builtin(node.text);
+    if (!found) return;
+    const Builtin builtin = *found;
+    if (derives_ && node.text == kNow) {
+      refuse(node, "a rule or view cannot call now(), since what it derives must follow from the associons alone",
+             "store the time in an associon, or use a `trigger`");
+    } else if (node.parts.size() < builtin.min_operands || node.parts.size() > builtin.max_operands) {
       refuse(node, fmt::format("`{}` takes {}, not {}", node.text, operand_count(builtin), node.parts.size()),
              fmt::format("if you mean the relation, write rel(\"{}\")", node.text));
     } else if (derives_ && builtin.op == matcher::Op::Relation && node.parts[0].is != Is::Variable) {
@@ -218,6 +223,8 @@ class Shapes {
       refuse(node, "this is a term, but a value belongs here", std::string(kTupleMend));
     } else if (node.is == Is::Any) {
       refuse(node, "`?` has no value: it stands only in terms and patterns", "write an unknown, such as ?a or x0");
+    } else if (node.is == Is::Function) {
+      refuse(node, "a function is called as `@f(a, b)`", "");
     } else if (node.is == Is::Spread) {
       refuse(node, "`[ ]` stands only among the arguments of a map", "leave the brackets out");
     } else if (node.is_best()) {

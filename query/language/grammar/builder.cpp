@@ -20,6 +20,25 @@ std::string unknown_name(std::string_view spelling) {
 
 bool is_number(Symbol symbol) { return symbol == Symbol::Integer || symbol == Symbol::Decimal; }
 
+// Whether a left side can begin with this token, which cannot follow a name in an expression, `(` and `<` aside.
+bool opens_left_side(Symbol symbol) {
+  return (symbol >= Symbol::Word && symbol <= Symbol::LeftParenthesis) || symbol == Symbol::Less ||
+         symbol == Symbol::Hash || symbol == Symbol::Non || symbol == Symbol::Exists || symbol == Symbol::Forall ||
+         symbol == Symbol::If;
+}
+
+// `view(a) = 1`, at its first word.
+bool is_applied_in_expression(Cursor cursor) {
+  if (!cursor.touches(Symbol::LeftParenthesis)) return false;
+  ++ ++cursor;
+  for (std::size_t depth = 1; depth > 0 && cursor->is != Symbol::EndOfText && cursor->is != Symbol::Dot; ++cursor) {
+    depth += cursor->is == Symbol::LeftParenthesis;
+    depth -= cursor->is == Symbol::RightParenthesis;
+  }
+  return cursor->is != Symbol::And && cursor->is != Symbol::Or && cursor->is != Symbol::Arrow &&
+         cursor->is != Symbol::Dot;
+}
+
 }  // namespace
 
 bool Builder::leaf(Cursor& cursor) {
@@ -45,6 +64,12 @@ bool Builder::leaf(Cursor& cursor) {
     case Symbol::Less:
     case Symbol::LeftBrace:
       return plain_value(cursor);
+    case Symbol::BadCharacter:
+      if (cursor.spelling() != "@" || !cursor.touches(Symbol::Word)) return false;
+      if (next_token(cursor.text(), cursor.next().end).is != Symbol::LeftParenthesis) return false;
+      ++cursor;
+      push(Is::Function, cursor, std::string(cursor.spelling()));
+      return true;
     default:
       return variable(cursor);
   }
@@ -82,6 +107,42 @@ bool Builder::rule_name(Cursor& cursor) {
 bool Builder::variable(Cursor& cursor) {
   if (cursor->is != Symbol::Variable) return false;
   push(Is::Variable, cursor, std::string(cursor.spelling().substr(1)));
+  return true;
+}
+
+bool Builder::unknown(Cursor& cursor) { return cursor->is == Symbol::Unknown && leaf(cursor); }
+
+bool Builder::column(Cursor& cursor) {
+  if (cursor->is == Symbol::Quoted) {
+    quoted(cursor);
+  } else if (is_column_word(cursor.text(), *cursor)) {
+    push(Is::Name, cursor, std::string(cursor.spelling()));
+  } else {
+    return false;
+  }
+  return true;
+}
+
+bool Builder::column_label(Cursor& cursor) {
+  return cursor.next().is == Symbol::Colon && column(cursor) && cursor.take(Symbol::Colon);
+}
+
+bool Builder::opening_word(Cursor& cursor, std::string_view word) {
+  if (words_ == Words::Original || cursor->is != Symbol::Word || cursor.spelling() != word) return false;
+  const Token next = cursor.next();
+  const bool is_named = word == "view" && next_token(cursor.text(), next.end).is == Symbol::Colon;
+  const bool opens = word == "with"       ? next.is == Symbol::LeftBrace
+                     : word == "relation" ? next.is == Symbol::Word || next.is == Symbol::Quoted
+                                          : is_named || (opens_left_side(next.is) && !is_applied_in_expression(cursor));
+  took_opening_word = took_opening_word || opens;
+  return opens && cursor.take(Symbol::Word);
+}
+
+bool Builder::opens_call(Cursor& cursor) {
+  const Node& last = stack.back();
+  const bool is_word = last.is == Is::Function || (last.is == Is::Relation && last.bare);
+  if (!is_word || cursor->is != Symbol::LeftParenthesis || cursor.next().is != Symbol::RightParenthesis) return false;
+  ++ ++cursor;
   return true;
 }
 

@@ -9,12 +9,14 @@ constexpr x3::rule<class ProductId> product = "a value";
 constexpr x3::rule<class PrefixId> prefix = "a value";
 constexpr x3::rule<class PrimaryId> primary = "a value";
 constexpr x3::rule<class ComponentId> component = "a value";
+constexpr x3::rule<class ColumnId> column = "a value";
 constexpr x3::rule<class ArgumentId> argument = "a value";
 constexpr x3::rule<class SpreadId> spread = "a value";
 constexpr x3::rule<class GeneratorId> generator = "an unknown";
 
 BOOST_SPIRIT_DECLARE(decltype(conjunction), decltype(negation), decltype(sum), decltype(product), decltype(prefix),
-                     decltype(primary), decltype(component), decltype(argument), decltype(spread), decltype(generator))
+                     decltype(primary), decltype(component), decltype(column), decltype(argument), decltype(spread),
+                     decltype(generator))
 
 constexpr Word comma(Symbol::Comma);
 constexpr Word end_of_list(Symbol::RightParenthesis, "`,` or `)`");
@@ -32,9 +34,10 @@ constexpr auto product_def = prefix >> *extend(Is::Multiply)[OperatorOf(Level::P
 
 constexpr auto more_arguments = *(comma > argument);
 constexpr auto application = extend(Is::Apply, Brackets::Other)[
-    Word(Symbol::LeftParenthesis) > argument
-  > (((Makes(Symbol::Colon, Is::Slice) >> -formula) > Word(Symbol::RightParenthesis, "`)`"))
-     | (more_arguments > end_of_list))];
+    Terminal(&Builder::opens_call)
+  | (Word(Symbol::LeftParenthesis) > argument
+     > (((Makes(Symbol::Colon, Is::Slice) >> -formula) > Word(Symbol::RightParenthesis, "`)`"))
+        | (more_arguments > end_of_list)))];
 constexpr auto image = extend(Is::Image, Brackets::Other)[
     Word(Symbol::LeftBrace) > argument > more_arguments > end_of_set];
 constexpr auto images = extend(Is::Images, Brackets::Other)[
@@ -45,7 +48,7 @@ constexpr auto prefix_def =
 
 constexpr auto components = -(component >> *(comma > component));
 constexpr auto parentheses = node(Is::Parentheses, Brackets::Other)[
-    Word(Symbol::LeftParenthesis) > components > end_of_list];
+    Word(Symbol::LeftParenthesis) > -(component >> *(comma > column)) > end_of_list];
 constexpr auto tuple = node(Is::Tuple, Brackets::Angle)[
     Word(Symbol::Less) > components > Word(Symbol::Greater, "`,` or `>`")];
 constexpr auto braces = node(Is::Set, Brackets::Other)[
@@ -69,12 +72,13 @@ constexpr auto component_def =
     Terminal(&Builder::whole_keyword)
   | node(Is::Least)[(Word(Symbol::Least) | Makes(Symbol::Greatest, Is::Greatest)) > formula]
   | formula;
+constexpr auto column_def = node(Is::Named)[Terminal(&Builder::column_label) > component] | component;
 constexpr auto argument_def =
     node(Is::Spread)[Word(Symbol::LeftBracket) > spread > Word(Symbol::RightBracket, "`]`")] | component;
 constexpr auto spread_def = Terminal(&Builder::lone_relation) | formula;
 // clang-format on
 
-BOOST_SPIRIT_DEFINE(formula, conjunction, negation, sum, product, prefix, primary, component, argument, spread,
+BOOST_SPIRIT_DEFINE(formula, conjunction, negation, sum, product, prefix, primary, component, column, argument, spread,
                     generator)
 BOOST_SPIRIT_INSTANTIATE(FormulaRule, Cursor, Context)
 

@@ -41,10 +41,31 @@ struct Word : WithoutAttribute<Word> {
 };
 
 struct Terminal : WithoutAttribute<Terminal> {
-  constexpr explicit Terminal(bool (Builder::*function)(Cursor&)) : function(function) {}
+  constexpr explicit Terminal(bool (Builder::*function)(Cursor&), const char* wanted = "")
+      : function(function), wanted(wanted) {}
   bool read(Cursor& first, const Cursor& /*last*/, Builder& builder) const { return (builder.*function)(first); }
 
   bool (Builder::*function)(Cursor&);
+  const char* wanted;
+};
+
+// A word that is a keyword only where a name cannot stand.
+struct Spelled : WithoutAttribute<Spelled> {
+  constexpr explicit Spelled(std::string_view word, const char* wanted = "") : word(word), wanted(wanted) {}
+  bool read(Cursor& first, const Cursor& /*last*/, Builder& /*builder*/) const {
+    return first.spelling() == word && first.take(Symbol::Word);
+  }
+
+  std::string_view word;
+  const char* wanted;
+};
+
+// Such a word at the start of a statement, where what follows it tells.
+struct Opening : WithoutAttribute<Opening> {
+  constexpr explicit Opening(std::string_view word) : word(word) {}
+  bool read(Cursor& first, const Cursor& /*last*/, Builder& builder) const { return builder.opening_word(first, word); }
+
+  std::string_view word;
 };
 
 // Any operator of a level. It gives the open node its kind.

@@ -111,10 +111,20 @@ Expression Lowerer::comparison(const Node& node) {
 }
 
 Expression Lowerer::call(const Node& node) {
-  const Builtin builtin = find_builtin(node.text).value_or(Builtin());
-  Expression result = operation(builtin.op, node, node.parts);
-  result.function = builtin.function;
+  const std::optional<Builtin> builtin = find_builtin(node.text);
+  if ((!builtin || node.text == kNow) && environment_.catalogue == nullptr)
+    throw storage::Error(storage::Fault::Program, node.text + " can be called only in a database", node.place);
+  if (node.text == kNow) return now(node.place);
+  Expression result = operation(builtin ? builtin->op : Op::Call, node, node.parts);
+  result.function = builtin ? builtin->function : &environment_.catalogue->function(node.text);
   return result;
+}
+
+Expression Lowerer::now(Place place) {
+  Body body;
+  const Operand seconds = Operand::unknown(fresh(body));
+  body.literals.emplace_back(matcher::Term{Operand::constant(environment_.catalogue->clock()), {seconds}});
+  return with_body(unary(Op::Min, leaf(seconds, place), place), std::move(body));
 }
 
 Expression Lowerer::over_solutions(const Node& node) {

@@ -78,6 +78,13 @@ matcher::Effect Lowerer::effect(const Node& node, Body& left) {
   return effect;
 }
 
+Lowerer::Unknown Lowerer::column(const Node& value, Body& left) {
+  if (value.is == Is::Unknown) return bindings_.numbers.at(&value);
+  const Unknown unknown = fresh(left);
+  left.literals.emplace_back(Bind{.unknown = unknown, .value = plain(value), .takes_om = true});
+  return unknown;
+}
+
 void Lowerer::finish(matcher::Query& query) {
   query.left.locals.clear();
   query.unknowns = std::move(bindings_.unknowns);

@@ -23,6 +23,8 @@ class Lowerer {
   // literals.cpp
   void add(const Node& condition, Body& body);
   matcher::Effect effect(const Node& node, Body& left);
+  // The unknown that holds a column of `select`, which may be om.
+  Unknown column(const Node& value, Body& left);
   void finish(matcher::Query& query);
   // expressions.cpp
   Expression expression(const Node& node);
@@ -58,6 +60,7 @@ class Lowerer {
   Expression operation(matcher::Op op, const Node& node, std::span<const Node> operands);
   Expression comparison(const Node& node);
   Expression call(const Node& node);
+  Expression now(Place place);
   Expression over_solutions(const Node& node);
   Expression holds(const Node& condition);
 

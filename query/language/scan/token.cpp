@@ -198,4 +198,9 @@ bool is_name_word(std::string_view text, Token token) {
   return token.is == Symbol::Word || (token.is > Symbol::Om && absl::ascii_isalpha(text[token.begin]));
 }
 
+bool is_column_word(std::string_view text, Token token) {
+  return is_name_word(text, token) || token.is == Symbol::Om ||
+         (token.is == Symbol::Unknown && text[token.begin] != '?');
+}
+
 }  // namespace associon::query::language

@@ -88,6 +88,8 @@ bool starts_line(std::string_view text, std::uint32_t offset);
 
 // A word that is a name where it is a whole component: any but an unknown and `om`.
 bool is_name_word(std::string_view text, Token token);
+// Before a colon, where nothing else can stand, any word at all names a column.
+bool is_column_word(std::string_view text, Token token);
 // `x` or `y`.
 inline bool is_unnumbered_unknown(std::string_view word) { return word == "x" || word == "y"; }
 

@@ -51,6 +51,7 @@ CommandTable::CommandTable() {
   add_file_commands(*this);
   add_dump_commands(*this);
   add_listing_commands(*this);
+  add_schema_commands(*this);
   add_inspection_commands(*this);
   add_graph_command(*this);
   add_maintenance_commands(*this);

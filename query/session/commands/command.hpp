@@ -81,6 +81,7 @@ Invocation invocation_of(const Scope& scope, const language::Command& syntax);
 void add_file_commands(CommandTable& table);
 void add_dump_commands(CommandTable& table);
 void add_listing_commands(CommandTable& table);
+void add_schema_commands(CommandTable& table);
 void add_inspection_commands(CommandTable& table);
 void add_graph_command(CommandTable& table);
 void add_maintenance_commands(CommandTable& table);

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "query/session/commands/command.hpp"
+#include "query/session/commands/topics.hpp"
 #include "query/session/script.hpp"
 
 // `.begin`, `.commit`, `.rollback`, `.refresh`, `.read`, `.set`, `.help` and `.quit`.
@@ -41,6 +42,7 @@ std::string overview(const CommandTable& commands) {
       "  ?- (edge, x0, x1).                        ask\n"
       "  (edge, x0, x1) => (link, x1, x0).         run a statement once\n"
       "  rule (edge, x0, x1) => (path, x0, x1).    keep it true\n"
+      ".help queries, .help statements, .help rules and .help functions say more.\n"
       "\nA command ends with its line; .help COMMAND says more of one:\n";
   for (const CommandEntry& entry : commands.entries()) {
     text += fmt::format("  {:<37} {}\n", synopsis(entry), entry.summary);
@@ -57,6 +59,7 @@ const CommandEntry& asked_about(const Invocation& call) {
 
 void help(const Invocation& call) {
   if (call.words.empty()) return call.session.output().text(overview(call.commands));
+  if (const auto page = help_topic(call.words[0])) return call.session.output().text(*page);
   const CommandEntry& entry = asked_about(call);
   const bool prompt_only = entry.runs == CommandEntry::Runs::PromptOnly;
   call.session.output().text(fmt::format(
@@ -111,7 +114,7 @@ void add_control_commands(CommandTable& table) {
                         "  boxes auto|sparse|dense    how binding spaces are laid out; answers do not depend on it\n"
                         "  reports text|json          how .why, .whynot and .boxes answer\n"});
   table.add({.name = "help",
-             .usage = "[COMMAND]",
+             .usage = "[COMMAND|TOPIC]",
              .summary = "list the commands, or describe one",
              .example = ".help load",
              .run = help,

@@ -44,7 +44,7 @@ void dump_definitions(const Rulebook& rulebook, const Sink& sink) {
     } else {
       set_maps(entry->pairs);
       Entry shown = *entry;
-      shown.named |= name_all;
+      shown.named |= name_all || (entry->is == Entry::Is::View && rulebook.has_relation("view"));
       sink(shown.sentence() + '\n');
     }
   }
@@ -60,6 +60,9 @@ void dump(const Invocation& call) {
   for (const storage::RelationKey& key : sorted_relations(call.session.engine()))
     dump_relation(call.session, key, sink);
   dump_definitions(call.session.rulebook(), sink);
+  // These come last, since a rule that is older than a declaration may read another length.
+  for (const language::Declaration* declaration : call.session.rulebook().declarations().all())
+    sink(declaration->sentence() + '\n');
   if (file) file->commit();
 }
 

@@ -46,7 +46,10 @@ std::vector<matcher::Statement> statements_of(const Invocation& call) {
   const language::Environment environment = call.session.environment();
   std::vector<matcher::Statement> statements;
   if (const auto* ask = std::get_if<language::Ask>(&syntax)) {
+    if (!ask->local_rules.empty()) call.refuse(".boxes takes no `with`", "define the rules as views");
     statements.push_back({language::lower(*ask, environment)});
+  } else if (const auto* update = std::get_if<language::Update>(&syntax)) {
+    statements.push_back(language::lower(update->implication, environment));
   } else if (const auto* rule = std::get_if<language::Rule>(&syntax)) {
     statements.push_back(language::lower(rule->implication, environment));
   } else if (const auto* implication = std::get_if<language::Implication>(&syntax)) {
@@ -61,6 +64,11 @@ std::vector<matcher::Statement> statements_of(const Invocation& call) {
 }
 
 void explain(const Invocation& call) {
+  const auto* ask = call.syntax.statement ? std::get_if<language::Ask>(&call.syntax.statement->is) : nullptr;
+  if (ask != nullptr && (ask->is_shaped() || !ask->local_rules.empty() || call.session.engine().has_views())) {
+    return call.session.output().text(
+        call.session.engine().explain(language::lower_request(*ask, call.session.environment()).request));
+  }
   for (const matcher::Statement& statement : statements_of(call)) {
     const std::string plan = call.session.engine().explain(statement);
     call.session.output().text(plan.ends_with('\n') ? plan : plan + '\n');
@@ -100,7 +108,7 @@ std::vector<Associon> first_matches(Session& session, const Pattern& pattern) {
   std::uint64_t count = 0;
   for (const storage::RelationKey& key : session.engine().relations()) {
     if (!pattern.concerns(key) || is_hidden(dictionary.text(key.name))) continue;
-    pattern.for_each_match(session.engine().visible(key.name, key.arity), dictionary, [&](storage::Row associon) {
+    pattern.for_each_match(session.engine(), key, [&](storage::Row associon) {
       session.guard().check();
       if (++count > kMostProofs && !before(associon, *first.rbegin())) return;
       first.emplace(associon.begin(), associon.end());

@@ -43,6 +43,7 @@ void count(const Invocation& call) {
   for (const storage::RelationKey& key : engine.relations())
     keys.emplace(call.session.dictionary().text(key.name), key);
   for (const std::string& name : call.words.empty() ? relation_names(engine) : call.words) {
+    if (call.words.empty() && engine.is_view(call.session.dictionary().name(name))) continue;
     check_relation(call, name);
     std::uint64_t size = 0;
     for (auto [at, end] = keys.equal_range(name); at != end; ++at)
@@ -59,6 +60,10 @@ void list_relations(const Invocation& call) {
   for (const storage::RelationKey& key : sorted_relations(engine)) {
     const std::string_view name = call.session.dictionary().text(key.name);
     if (is_hidden(name)) continue;
+    if (engine.is_view(key.name) && key.part == storage::Part::Derived) {
+      listing.add(name, key.arity, "", "view");
+      continue;
+    }
     const char* derived = engine.stored(key.name, key.arity).empty() ? "derived" : "stored and derived";
     listing.add(name, key.arity, engine.visible(key.name, key.arity).size(),
                 key.part == storage::Part::Derived ? derived : "stored");
@@ -108,18 +113,19 @@ void add_listing_commands(CommandTable& table) {
              .summary = "print the size of each relation",
              .example = ".count edge path",
              .run = count,
-             .most_words = kAnyNumber});
+             .most_words = kAnyNumber,
+             .details = "Alone it leaves out the views, which must be derived whole to be counted.\n"});
   table.add({.name = "relations",
              .summary = "list the relations with their lengths and sizes",
              .example = ".relations",
              .run = list_relations});
   table.add({.name = "rules",
-             .summary = "list the rules, triggers and Soufflé programs",
+             .summary = "list the rules, views, triggers and Soufflé programs",
              .example = ".rules",
              .run = list_rules});
   table.add({.name = "drop",
              .usage = "RULE…",
-             .summary = "remove a rule, trigger or Soufflé program",
+             .summary = "remove a rule, view, trigger or Soufflé program",
              .example = ".drop step",
              .run = drop,
              .least_words = 1,

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "matcher/demand/views.hpp"
+
+// Factoring (Naughton, Ramakrishnan, Sagiv and Ullman, 1989). Magic sets alone answer "who reaches X?" by deriving who
+// reaches each node that reaches X. If the rules only pass the free columns along, those answers need not be kept
+// apart: one search finds the nodes, and the rules that end the recursion give the answers.
+namespace associon::matcher {
+
+using storage::Bits;
+
+// What a rule does to the bound and the free columns of its own view.
+struct LinearRule {
+  enum class Is : std::uint8_t {
+    Exit,        // it does not read the view
+    MovesFree,   // it passes the bound columns along, as `path(a, b), edge(b, c)` does for a
+    MovesBound,  // it passes the free columns along, as the same rule does for c
+    Doubled,     // `path(a, b), path(b, c)`
+  };
+  Is is = Is::Exit;
+  // Positions among its literals. In a doubled rule `read` has the head's bound columns, and `onward` its free ones.
+  std::size_t read = 0;
+  std::size_t onward = 0;
+};
+
+// One for each rule of the view, if all of them are of these kinds.
+std::optional<std::vector<LinearRule>> linear_rules(const View& view, const Bits& bound);
+
+// The columns that every read of the view in its own rules has as the head has them.
+Bits carried_columns(const View& view);
+std::vector<Operand> operands_at(std::span<const Operand> operands, const Bits& columns);
+
+}  // namespace associon::matcher
