@@ -208,6 +208,9 @@ Diagnostic Session::describe(Error error) {
 void Session::recover(Status& failure) {
   const bool was_in_transaction = in_transaction();
   if (sound_ && rulebook_ && !attempt([this] { undo(); }).ok()) sound_ = false;
+  // What has been read from the disk may be what fills the memory, and would stop the next sentence too.
+  if (watchdog_.ran_out_of_memory() && sound_ && rulebook_ && store_->disk() != nullptr && !transaction_)
+    sound_ = attempt([this] { reopen([](const auto&) {}); }).ok();
   if (!sound_ && rulebook_ && store_->disk() != nullptr) {
     if (transaction_ || unit_) variables_ = std::move(transaction_ ? *transaction_ : *unit_);
     forget_transaction();

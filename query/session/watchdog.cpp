@@ -119,7 +119,10 @@ void Watchdog::look() {
   progress_.seconds = seconds();
   try {
     if (timeout_ > 0 && progress_.seconds >= timeout_) return guard_.trip(Reason::Timeout);
-    if (short_of_memory()) return guard_.trip(Reason::Memory);
+    if (short_of_memory()) {
+      out_of_memory_ = true;
+      return guard_.trip(Reason::Memory);
+    }
     if (progress_.seconds < next_progress_) return;
     next_progress_ = progress_.seconds + kProgressInterval;
     output_.progress(progress_);

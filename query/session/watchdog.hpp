@@ -31,6 +31,9 @@ class Watchdog {
   // The seconds since start().
   double stop();
 
+  // Whether the memory limit has been reached since the last call of this.
+  bool ran_out_of_memory() { return out_of_memory_.exchange(false); }
+
   // Whether the thread would like to hear from report(), which is too dear for every round.
   bool curious() const { return curious_.load(std::memory_order_relaxed); }
   void report(const Progress& progress);
@@ -51,6 +54,7 @@ class Watchdog {
   storage::Guard guard_;
   std::atomic<Call> call_{Call::None};
   std::atomic<bool> curious_{false};
+  std::atomic<bool> out_of_memory_{false};
 
   std::mutex mutex_;  // for all below
   std::condition_variable wake_;

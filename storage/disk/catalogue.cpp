@@ -106,7 +106,7 @@ void Catalogue::decode(std::string_view key, std::string_view value) {
 void Catalogue::apply(const Update& update) {
   for (const KeptRelation& relation : update.relations) {
     if (relation.record.size != 0) {
-      relations[relation.record.key] = relation;
+      (relations[relation.record.key] = relation).as_of = update.head.commits;
     } else {
       relations.erase(relation.record.key);
     }

@@ -32,6 +32,7 @@ struct KeptRelation {
   RelationRecord record;
   std::vector<TreeId> trees;  // one for each order
   std::uint64_t removed = 0;  // rows removed since the trees were built
+  std::uint64_t as_of = 0;    // not stored: a commit since which the rows are the same
 };
 
 struct Update;

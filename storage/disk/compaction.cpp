@@ -108,17 +108,20 @@ void keep_values(const Keys& keys, const KeptRelation& relation, Renumbering& va
 
 struct TreeCopy {
   TreeId from = 0;
-  TreeId to = 0;
+  TreeId* to = nullptr;
   std::uint32_t key_width = 0;
   std::uint64_t rows = 0;
   Writes pages;
 };
 
-void copy_tree(const Keys& keys, TreeCopy& copy, const Renumbering& values, const Guard& guard) {
-  PageWriter writer(copy.to, copy.key_width, page_bytes(copy.key_width), copy.pages);
+// `after_pages` may take the pages that have been written so far.
+void copy_tree(const Keys& keys, TreeCopy& copy, const Renumbering& values, absl::FunctionRef<void()> after_pages,
+               const Guard& guard) {
+  constexpr std::size_t kLongImage = 4096;
+  PageWriter writer(*copy.to, copy.key_width, page_bytes(copy.key_width), copy.pages);
   std::vector<Id> key(copy.key_width);
   std::vector<Id> image_key;
-  std::vector<Block> image;  // gathered whole, since blocks of two groups may become one
+  std::vector<Block> image;  // gathered, since blocks of two groups may become one
   std::uint64_t rows = 0;
   scan_tree(keys, copy.from, copy.key_width, {}, guard, [&](const Id* old_key, Run blocks) {
     std::transform(old_key, old_key + copy.key_width, key.begin(), [&](Id id) { return values.renumbered(id); });
@@ -126,7 +129,11 @@ void copy_tree(const Keys& keys, TreeCopy& copy, const Renumbering& values, cons
       writer.add(image_key.data(), image);
       image.clear();
       image_key = key;
+    } else if (image.size() > kLongImage) {
+      writer.add(image_key.data(), Run(image).first(image.size() - 1));
+      image.erase(image.begin(), image.end() - 1);
     }
+    after_pages();
     for (const Block& block : blocks) {
       rows += std::popcount(bits_of(block));
       if (stands_for_itself(block)) {
@@ -143,7 +150,8 @@ void copy_tree(const Keys& keys, TreeCopy& copy, const Renumbering& values, cons
 
 }  // namespace
 
-Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, const Guard& guard) {
+Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, std::size_t piece_bytes,
+                          absl::FunctionRef<void(const Writes&)> spill, const Guard& guard) {
   Update update{.head = catalogue.head};
   Renumbering values(keys, catalogue.head, guard);
   if (catalogue.notes.contains(kFixedIdsNote)) values.keep_all();
@@ -153,16 +161,26 @@ Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, const Gu
   }
   values.write_pools(keys, update, guard);
   std::vector<TreeCopy> copies;
+  update.relations.reserve(2 * catalogue.relations.size());
   for (const auto& [key, relation] : catalogue.relations) {
     KeptRelation& renewed = update.relations.emplace_back(KeptRelation{relation.record});
     renewed.record.key.name = values.renumbered(key.name);
-    for (const TreeId tree : relation.trees) {
-      renewed.trees.push_back(update.head.new_tree());
-      copies.push_back({tree, renewed.trees.back(), key.width() - 1, relation.record.size});
-    }
+    renewed.trees = relation.trees;
+    for (TreeId& tree : renewed.trees) copies.push_back({tree, &tree, key.width() - 1, relation.record.size});
   }
-  parallel_for(copies.size(), 1,
-               [&](unsigned, std::size_t i, std::size_t) { copy_tree(keys, copies[i], values, guard); });
+  constexpr std::size_t kRoomForARow = 128;
+  const auto stays = [&](const TreeCopy& copy) { return copy.rows * kRoomForARow < piece_bytes; };
+  std::stable_partition(copies.begin(), copies.end(), stays);
+  for (TreeCopy& copy : copies) *copy.to = update.head.new_tree();
+  parallel_for(copies.size(), 1, [&](unsigned, std::size_t i, std::size_t) {
+    TreeCopy& copy = copies[i];
+    const auto spill_from = [&](std::size_t bytes) {
+      if (copy.pages.bytes() >= bytes && !stays(copy)) spill(std::exchange(copy.pages, {}));
+    };
+    copy_tree(
+        keys, copy, values, [&] { spill_from(piece_bytes); }, guard);
+    spill_from(1);
+  });
   for (TreeCopy& copy : copies) update.pages.append(std::move(copy.pages));
   return update;
 }

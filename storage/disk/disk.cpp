@@ -3,6 +3,7 @@
 #include "storage/disk/backup.hpp"
 #include "storage/disk/check.hpp"
 #include "storage/disk/pool.hpp"
+#include "storage/disk/read_cache.hpp"
 #include "storage/disk/settings.hpp"
 #include "storage/disk/shared.hpp"
 #include "storage/disk/tree.hpp"
@@ -15,7 +16,12 @@ namespace {
 // The reading of one commit, which the catalogue and the keys agree on.
 class RocksDisk : public Disk {
  public:
-  explicit RocksDisk(std::shared_ptr<Shared> shared) : shared_(std::move(shared)) {}
+  // Sharing makes the dictionary a little slower, and is of no use to a handle that is alone.
+  enum class Cache : std::uint8_t { Blocks, Everything };
+
+  RocksDisk(std::shared_ptr<Shared> shared, Cache cache)
+      : shared_(std::move(shared)),
+        cache_(cache == Cache::Everything ? shared_->folder().options().cache.get() : nullptr) {}
 
   bool created() const override { return shared_->created(); }
 
@@ -31,6 +37,13 @@ class RocksDisk : public Disk {
     return read_from_pool(keys(), kept(pool), index);
   }
   void for_each_entry(Pool pool, EntryVisit visit) const override { scan_pool(keys(), kept(pool), visit); }
+  // A pool only grows, so one of about the same size will do. Another process may have replaced the whole folder,
+  // though.
+  std::shared_ptr<EntryPool> shared_pool(Pool pool,
+                                         absl::FunctionRef<std::shared_ptr<EntryPool>()> read) const override {
+    const std::uint64_t state = shared_->folder().read_only() ? known().head.commits : std::bit_width(kept(pool).size);
+    return cache_ != nullptr ? cache_->pools.get({kept(pool).entries, state}, read) : nullptr;
+  }
 
   std::vector<RelationRecord> catalogue() const override {
     std::vector<RelationRecord> records;
@@ -43,6 +56,13 @@ class RocksDisk : public Disk {
   void read(const RelationKey& key, std::size_t order, Row prefix, Table& into, const Guard& guard) const override {
     const auto found = known().relations.find(key);
     if (found != known().relations.end()) read_tree(keys(), found->second, order, prefix, into, guard);
+  }
+
+  std::shared_ptr<Relation> shared_rows(const RelationKey& key,
+                                        absl::FunctionRef<std::shared_ptr<Relation>()> read) const override {
+    const auto found = known().relations.find(key);
+    if (cache_ == nullptr || found == known().relations.end()) return nullptr;
+    return cache_->relations.get({found->second.trees.front(), found->second.as_of}, read);
   }
 
   std::vector<std::string> check(const Guard& guard) const override { return find_faults(keys(), known(), guard); }
@@ -61,6 +81,8 @@ class RocksDisk : public Disk {
 
  private:
   const KeptPool& kept(Pool pool) const { return known().head.pools[static_cast<std::size_t>(pool)]; }
+
+  ReadCache* const cache_;
 };
 
 // The one who opened the folder: its writer, or a reader beside a writer that may be in another process.
@@ -87,7 +109,7 @@ class OpenedDisk final : public RocksDisk {
 class SnapshotDisk final : public RocksDisk {
  public:
   explicit SnapshotDisk(std::shared_ptr<Shared> shared)
-      : RocksDisk(std::move(shared)), version_(shared_->latest(catalogue_)) {}
+      : RocksDisk(std::move(shared), Cache::Everything), version_(shared_->latest(catalogue_)) {}
 
   void commit(const Commit&, const Guard&) override { refuse_write(); }
   void compact(const Guard&) override { refuse_write(); }
@@ -119,16 +141,22 @@ class SnapshotDisk final : public RocksDisk {
 
 Disk::Opener RocksDisk::readers() const {
   const Folder& folder = shared_->folder();
-  if (folder.read_only()) return [path = folder.path(), options = folder.options()] { return open(path, options); };
-  return [shared = shared_] { return std::make_unique<SnapshotDisk>(shared); };
+  if (!folder.read_only()) return [shared = shared_] { return std::make_unique<SnapshotDisk>(shared); };
+  return [path = folder.path(), options = folder.options()] {
+    return std::make_unique<OpenedDisk>(std::make_shared<Shared>(path, options), Cache::Everything);
+  };
 }
 
 }  // namespace
 }  // namespace disk
 
 std::unique_ptr<Disk> Disk::open(const std::filesystem::path& folder, DiskOptions options) {
-  if (!options.cache) options.cache = disk::Settings::new_cache();
-  return std::make_unique<disk::OpenedDisk>(std::make_shared<disk::Shared>(folder, options));
+  if (!options.cache) {
+    options.cache = std::make_shared<ReadCache>();
+    options.cache->blocks = disk::Settings::new_cache();
+  }
+  return std::make_unique<disk::OpenedDisk>(std::make_shared<disk::Shared>(folder, options),
+                                            disk::RocksDisk::Cache::Blocks);
 }
 
 }  // namespace associon::storage

@@ -14,11 +14,13 @@
 #include "storage/value/dictionary.hpp"
 
 namespace rocksdb {
-class Cache;
 class Env;
 }  // namespace rocksdb
 
 namespace associon::storage {
+
+class Relation;
+struct ReadCache;
 
 // Small named texts that the layers above keep in the database, such as the definitions of rules.
 using Notes = std::map<std::string, std::string>;
@@ -57,9 +59,9 @@ struct DiskOptions {
   rocksdb::Env* env = nullptr;  // null: the real file system
   // A commit that writes more is ingested as table files, and not logged.
   std::size_t most_logged_bytes = 2 << 20;
-  double wait = 0;                        // seconds that a writer waits for the folder's lock
-  bool in_memory = false;                 // no file is touched, and the folder is only a name
-  std::shared_ptr<rocksdb::Cache> cache;  // of the blocks that were read; null: a new one
+  double wait = 0;                   // seconds that a writer waits for the folder's lock
+  bool in_memory = false;            // no file is touched, and the folder is only a name
+  std::shared_ptr<ReadCache> cache;  // null: a new one
 };
 
 // A database folder. Failures are Errors with Fault::Database. The const functions may be called from any thread.
@@ -72,9 +74,15 @@ class Disk : public DictionarySource {
   virtual std::vector<RelationRecord> catalogue() const = 0;
   virtual Notes notes() const = 0;
 
-  // Adds to `into` the rows whose first columns under record.orders[order] are `prefix`, which is shorter than a row.
-  // into.set_column() is the last column of that order. A read with no prefix uses all workers.
+  // Adds to `into` the rows whose first columns under record.orders[order] are `prefix`. That is shorter than a row,
+  // unless the relation has one column. into.set_column() is the last column of that order. A read with no prefix uses
+  // all workers.
   virtual void read(const RelationKey& key, std::size_t order, Row prefix, Table& into, const Guard& guard) const = 0;
+
+  // For one of several readers: the rows that another has read already, or else what `read` gives, which the others
+  // then get. Nobody may change them. Null for a disk that does not share.
+  virtual std::shared_ptr<Relation> shared_rows(const RelationKey& key,
+                                                absl::FunctionRef<std::shared_ptr<Relation>()> read) const = 0;
 
   // Atomic and synced. If it throws, later reads see nothing of it, or throw too if that cannot be known. A commit with
   // neither relations nor notes writes nothing.

@@ -64,14 +64,18 @@ class Folder::Lock {
  public:
   explicit Lock(const fs::path& folder) : descriptor_(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)) {}
   Lock(const Lock&) = delete;
+  // A forked child shares the lock, so closing alone would not end it.
   ~Lock() {
-    if (descriptor_ >= 0) ::close(descriptor_);
+    if (descriptor_ < 0) return;
+    if (::getpid() == process_) ::flock(descriptor_, LOCK_UN);
+    ::close(descriptor_);
   }
 
   bool take() const { return descriptor_ >= 0 && ::flock(descriptor_, LOCK_EX | LOCK_NB) == 0; }
 
  private:
   int descriptor_;
+  pid_t process_ = ::getpid();
 };
 
 Folder::Folder(const fs::path& path, const DiskOptions& options)

@@ -215,9 +215,16 @@ void Keys::verify_checksums() const {
     rocks_.folder_.require(status, "read");
 }
 
-void Rocks::write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed) {
+std::unique_ptr<TableFiles> Rocks::begin_ingestion() {
   make_writable();
-  const Status status = would_ingest(writes) ? ingest(writes, guard) : write_batch(writes);
+  return std::make_unique<TableFiles>(folder_, settings_->options());
+}
+
+void Rocks::write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed, TableFiles* begun) {
+  make_writable();
+  const Status status = begun != nullptr       ? ingest(writes, *begun, guard)
+                        : would_ingest(writes) ? ingest(writes, *begin_ingestion(), guard)
+                                               : write_batch(writes);
   ++writes_;
   if (!status.ok()) recover(status, landed);
 }
@@ -235,16 +242,15 @@ Status Rocks::write_batch(const Writes& writes) {
 }
 
 // Every commit writes the head, so an ingestion overlaps what the log holds and makes RocksDB flush that first.
-Status Rocks::ingest(const Writes& writes, const Guard& guard) {
-  const std::vector<std::string> files = write_table_files(folder_, settings_->options(), writes, guard);
+Status Rocks::ingest(const Writes& writes, TableFiles& files, const Guard& guard) {
+  files.add(writes, guard);
   rocksdb::IngestExternalFileOptions options;
   options.move_files = true;
   options.write_global_seqno = false;
   settings_->hold_removals();
-  Status status = attempt([&] { return db_->IngestExternalFile(files, options); });
+  Status status = attempt([&] { return db_->IngestExternalFile(files.paths(), options); });
   settings_->end_hold(status.ok());
-  if (status.ok()) return status;
-  for (const std::string& file : files) folder_.env().DeleteFile(file).PermitUncheckedError();
+  if (status.ok()) files.taken();
   return status;
 }
 

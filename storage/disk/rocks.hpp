@@ -19,6 +19,7 @@ namespace associon::storage::disk {
 
 class LiveTrees;
 class Settings;
+class TableFiles;
 
 // The RocksDB instance in a folder. It is opened for reading, which changes no file and costs no sync, and again for
 // writing when the first write comes. So a damaged database is found out before anything is written to it.
@@ -40,7 +41,9 @@ class Rocks {
   bool would_ingest(const Writes& writes) const { return writes.bytes() > folder_.options().most_logged_bytes; }
   // One synced batch or one ingestion. If that fails, the database is opened again and `landed` is asked whether the
   // writes are there. This returns if they are there for good; if that cannot be told, all later calls throw too.
-  void write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed);
+  void write(const Writes& writes, const Guard& guard, absl::FunctionRef<bool()> landed, TableFiles* begun = nullptr);
+  // For writes that are too large to wait in memory. write() ingests them as `begun`, together with the rest.
+  std::unique_ptr<TableFiles> begin_ingestion();
   // Whether the last writer ended without closing.
   bool has_log() const;
   // Opens for writing, which copies all that the log and the manifest hold to new, synced files.
@@ -64,7 +67,7 @@ class Rocks {
   rocksdb::Status open_beside_writer();
   std::string manifest_state() const;
   rocksdb::Status write_batch(const Writes& writes);
-  rocksdb::Status ingest(const Writes& writes, const Guard& guard);
+  rocksdb::Status ingest(const Writes& writes, TableFiles& files, const Guard& guard);
   void open_again();
   [[noreturn]] void close(const std::string& message);
   void recover(const rocksdb::Status& failure, absl::FunctionRef<bool()> landed);

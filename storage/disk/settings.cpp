@@ -6,6 +6,9 @@
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
 
+#include "storage/disk/job_threads.hpp"
+#include "storage/disk/read_cache.hpp"
+
 namespace associon::storage::disk {
 namespace {
 
@@ -75,13 +78,13 @@ class DeadTreeFilters final : public rocksdb::CompactionFilterFactory {
 };
 
 // Opening a table file reads only its footer, however large it is.
-rocksdb::BlockBasedTableOptions table_options(const std::shared_ptr<rocksdb::Cache>& cache) {
+rocksdb::BlockBasedTableOptions table_options(const std::shared_ptr<ReadCache>& cache) {
   rocksdb::BlockBasedTableOptions table;
   table.format_version = 5;
   table.checksum = rocksdb::kXXH3;
   table.block_size = 8 << 10;
   table.block_restart_interval = 4;
-  table.block_cache = cache ? cache : Settings::new_cache();
+  table.block_cache = cache ? cache->blocks : Settings::new_cache();
   table.index_type = rocksdb::BlockBasedTableOptions::kTwoLevelIndexSearch;
   table.cache_index_and_filter_blocks = true;
   return table;
@@ -148,7 +151,8 @@ std::shared_ptr<rocksdb::Cache> Settings::new_cache() {
 }
 
 Settings::Settings(const Folder& folder, const LiveTrees& live)
-    : files_(std::make_shared<Files>(folder.env().GetFileSystem())), env_(rocksdb::NewCompositeEnv(files_)) {
+    : files_(std::make_shared<Files>(folder.env().GetFileSystem())),
+      env_(with_job_threads(rocksdb::NewCompositeEnv(files_))) {
   options_.env = env_.get();
   options_.info_log = std::make_shared<NoLog>();
   options_.db_host_id.clear();

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "storage/disk/table_files.hpp"
 #include "storage/disk/update.hpp"
 #include "storage/support/error.hpp"
 
@@ -68,6 +69,7 @@ Catalogue Shared::read_catalogue() const {
     catalogue.decode(key, value);
     return true;
   });
+  for (auto& [key, relation] : catalogue.relations) relation.as_of = catalogue.head.commits;
   return catalogue;
 }
 
@@ -87,7 +89,10 @@ void Shared::commit(const Commit& commit, const Guard& guard) {
 }
 
 void Shared::compact(const Guard& guard) {
-  apply(prepare_compaction(Keys(rocks_), catalogue_, guard), nullptr, guard);
+  const std::unique_ptr<TableFiles> files = rocks_.begin_ingestion();
+  const auto spill = [&](const Writes& pages) { files->add(pages, guard); };
+  const std::size_t piece_bytes = 8 * folder_.options().most_logged_bytes;
+  apply(prepare_compaction(Keys(rocks_), catalogue_, piece_bytes, spill, guard), nullptr, guard, files.get());
   tidy(guard, true);
 }
 
@@ -102,12 +107,13 @@ void Shared::recover() {
   renew_version();
 }
 
-bool Shared::apply(Update update, const Commit* commit, const Guard& guard) {
+bool Shared::apply(Update update, const Commit* commit, const Guard& guard, TableFiles* begun) {
   const std::uint64_t commits = ++update.head.commits;
   Writes writes = update.encode_catalogue();
   writes.append(std::exchange(update.pages, {}));
   guard.check();
-  rocks_.write(writes, guard, [&] { return read_catalogue().head.commits == commits; });
+  rocks_.write(
+      writes, guard, [&] { return read_catalogue().head.commits == commits; }, begun);
   folder_.set_committed(commits);
   try {
     publish(update, commit);

@@ -51,7 +51,7 @@ class Shared {
   Catalogue read_catalogue() const;
   void settle();
   // Returns whether the update may have left much waste. Without `commit`, readers cannot catch up with it.
-  bool apply(Update update, const Commit* commit, const Guard& guard);
+  bool apply(Update update, const Commit* commit, const Guard& guard, TableFiles* begun = nullptr);
   void publish(Update& update, const Commit* commit);
   void renew_version();
   void keep_step(std::shared_ptr<const Step> step);

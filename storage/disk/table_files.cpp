@@ -58,22 +58,26 @@ void write_file(const Folder& folder, const rocksdb::Options& options, const std
 
 }  // namespace
 
-std::vector<std::string> write_table_files(const Folder& folder, const rocksdb::Options& options, const Writes& writes,
-                                           const Guard& guard) {
-  const std::vector<FilePlan> plans = plan_files(writes, folder.options().most_logged_bytes / 2);
-  std::vector<std::string> paths(plans.size());
-  // A file that was left behind may be a second link to a live one, which writing to it would destroy.
+// A file that was left behind may be a second link to a live one, which writing to it would destroy.
+TableFiles::TableFiles(const Folder& folder, const rocksdb::Options& options) : folder_(folder), options_(options) {
   remove_table_files(folder);
-  try {
-    parallel_for(plans.size(), 1, [&](unsigned, std::size_t i, std::size_t) {
-      paths[i] = folder.path() / fmt::format("{}{}", kFilePrefix, i);
-      write_file(folder, options, paths[i], plans[i], guard);
-    });
-  } catch (...) {
-    for (const std::string& path : paths) folder.env().DeleteFile(path).PermitUncheckedError();
-    throw;
-  }
-  return paths;
+}
+
+TableFiles::~TableFiles() {
+  for (const std::string& path : paths_) folder_.env().DeleteFile(path).PermitUncheckedError();
+}
+
+std::string TableFiles::new_path() {
+  const std::lock_guard lock(naming_);
+  return paths_.emplace_back(folder_.path() / fmt::format("{}{}", kFilePrefix, paths_.size()));
+}
+
+void TableFiles::add(const Writes& writes, const Guard& guard) {
+  const std::vector<FilePlan> plans = plan_files(writes, folder_.options().most_logged_bytes / 2);
+  std::vector<std::string> paths(plans.size());
+  for (std::string& path : paths) path = new_path();
+  parallel_for(plans.size(), 1,
+               [&](unsigned, std::size_t i, std::size_t) { write_file(folder_, options_, paths[i], plans[i], guard); });
 }
 
 void remove_table_files(const Folder& folder) {

@@ -2,16 +2,36 @@
 
 #include <rocksdb/options.h>
 
+#include <mutex>
+
 #include "storage/disk/folder.hpp"
 #include "storage/disk/writes.hpp"
-#include "storage/support/guard.hpp"
 
 namespace associon::storage::disk {
 
-// Writes and syncs table files for ingestion, on all workers, and returns their paths. On failure it leaves none.
-std::vector<std::string> write_table_files(const Folder& folder, const rocksdb::Options& options, const Writes& writes,
-                                           const Guard& guard);
-// Removes the table files that were written but not ingested.
+// The synced table files of one ingestion, in the database's folder. They are removed with this unless they were taken.
+class TableFiles {
+ public:
+  TableFiles(const Folder& folder, const rocksdb::Options& options);
+  TableFiles(const TableFiles&) = delete;
+  TableFiles& operator=(const TableFiles&) = delete;
+  ~TableFiles();
+
+  // From any thread, and on all workers. No key of another call lies between these.
+  void add(const Writes& writes, const Guard& guard);
+  const std::vector<std::string>& paths() const { return paths_; }
+  void taken() { paths_.clear(); }
+
+ private:
+  std::string new_path();
+
+  const Folder& folder_;
+  const rocksdb::Options& options_;
+  std::mutex naming_;
+  std::vector<std::string> paths_;
+};
+
+// Removes those that an earlier process left.
 void remove_table_files(const Folder& folder);
 
 }  // namespace associon::storage::disk

@@ -103,6 +103,18 @@ std::uint64_t read_whole_tree(const Keys& keys, TreeId tree, const Order& order,
   return lot.rows_moved();
 }
 
+// For a tree of one column.
+void read_member(const Keys& keys, TreeId tree, Id member, Table& into) {
+  const Id base = base_of(block_of(member));
+  scan_pages(keys, page_key(tree, {&base, 1}), 0, Keys::Reading::Few, [&](auto, auto page) {
+    for (PageReader reader(page, 0); reader.next();) {
+      if (std::ranges::any_of(reader.blocks(), [&](Block block) { return holds(block, member); }))
+        into.insert({&member, 1});
+    }
+    return false;
+  });
+}
+
 }  // namespace
 
 void scan_pages(const Keys& keys, std::string_view from, std::uint32_t key_width, Keys::Reading reading,
@@ -144,6 +156,7 @@ void read_tree(const Keys& keys, const KeptRelation& relation, std::size_t numbe
   const TreeId tree = relation.trees.at(number);
   const Order& order = relation.record.orders.at(number);
   if (prefix.empty()) return require_rows(read_whole_tree(keys, tree, order, into, guard), relation.record.size);
+  if (order.size() == 1) return read_member(keys, tree, prefix.front(), into);
   const KeyMap map(order);
   absl::InlinedVector<Id, 8> key(into.key_width());
   scan_tree(keys, tree, into.key_width(), prefix, guard, [&](const Id* stored, Run blocks) {

@@ -9,7 +9,9 @@ namespace associon::storage::disk {
 
 Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, const Guard& guard);
 
-// Rebuilds every tree with only the values that are in use, numbered without gaps.
-Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, const Guard& guard);
+// Rebuilds every tree with only the values that are in use, numbered without gaps. The pages of large trees go to
+// `spill` as they are made, in pieces of about `piece_bytes` and from any thread; those trees get the highest numbers.
+Update prepare_compaction(const Keys& keys, const Catalogue& catalogue, std::size_t piece_bytes,
+                          absl::FunctionRef<void(const Writes&)> spill, const Guard& guard);
 
 }  // namespace associon::storage::disk

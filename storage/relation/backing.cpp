@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "storage/relation/relation.hpp"
+
 namespace associon::storage {
 
 double Backing::sharing(const Bits& columns) const {
@@ -25,7 +27,10 @@ Backing::Route Backing::route(const Bits& columns) const {
     const Order& order = record_.orders[number];
     Bits leading;
     std::uint32_t length = 0;
-    for (; length + 1 < order.size() && columns.has(order[length]); ++length) leading.add(order[length]);
+    // The last column is searched only if it is the only one.
+    for (const std::size_t most = std::max<std::size_t>(order.size() - 1, 1);
+         length < most && columns.has(order[length]); ++length)
+      leading.add(order[length]);
     if (length == 0) continue;
     if (const double rows = sharing(leading); best.length == 0 || rows < best_rows) {
       best = {number, length};
@@ -59,7 +64,9 @@ bool Backing::has_read(const Bits& columns, const Id* values) const {
 
 bool Backing::prefers_whole(std::size_t searches) const {
   // One search costs about as much as 32 keys, or 2,000 rows of large images, read in bulk.
-  const double image = record_.sharing.size() == 2 ? std::clamp<double>(record_.sharing[0], 1, 64) : 1;
+  const double image = record_.key.width() == 1      ? 8
+                       : record_.sharing.size() == 2 ? std::clamp<double>(record_.sharing[0], 1, 64)
+                                                     : 1;
   return record_.size <= 1024 ||
          static_cast<double>(read_.size() + searches) * 32 * image > static_cast<double>(record_.size);
 }
@@ -94,12 +101,26 @@ Table Backing::read(const Bits& columns, Row values) {
   return rows;
 }
 
-Table Backing::read_whole() {
-  Table rows(record_.key.width());
-  read_prefix({0}, rows);
-  rows = in_memory(std::move(rows));
+Backing::Whole Backing::read_whole() {
+  const auto from_disk = [this] {
+    Table rows(record_.key.width());
+    read_prefix({0}, rows);
+    return rows;
+  };
+  RelationKey key = record_.key;
+  key.name = ids_.to_disk(key.name).value_or(kOm);
+  Whole whole{Table(key.width()), disk_.shared_rows(key, [&] {
+                auto rows = std::make_shared<Relation>(key.width());
+                rows->absorb(from_disk());
+                return rows;
+              })};
+  if (!whole.shared) {
+    whole.own = in_memory(from_disk());
+  } else if (std::optional<Table> translated = ids_.to_memory(whole.shared->table())) {
+    whole = {std::move(*translated)};
+  }
   read_ = {};
-  return rows;
+  return whole;
 }
 
 }  // namespace associon::storage

@@ -34,7 +34,12 @@ class Backing {
   bool prefers_whole(std::size_t searches) const;
   // The committed rows with each of `values`, and perhaps more, without those read before.
   Table read(const Bits& columns, Row values);
-  Table read_whole();
+  // All committed rows: in `shared` if other readers can use the same, and otherwise in `own`.
+  struct Whole {
+    Table own;
+    std::shared_ptr<Relation> shared;
+  };
+  Whole read_whole();
 
  private:
   using Prefix = absl::InlinedVector<Id, 5>;  // the order's number, then the values

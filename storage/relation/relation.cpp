@@ -36,7 +36,7 @@ Relation::~Relation() = default;
 // Tables
 
 Relation::Index* Relation::find_index(std::uint32_t set_column) const {
-  return indexes_.find([&](const Index& index) { return index.table.set_column() == set_column; });
+  return holder_->indexes_.find([&](const Index& index) { return index.table.set_column() == set_column; });
 }
 
 const Table* Relation::find_table(std::uint32_t set_column) const {
@@ -49,9 +49,9 @@ const Table& Relation::table(std::uint32_t set_column) {
     if (index->upkeep != 0) index->upkeep.store(0, std::memory_order_relaxed);
     return index->table;
   }
-  const auto lock = lock_awake(growing_);
+  const auto lock = lock_awake(holder_->growing_);
   const Table* made = find_table(set_column);
-  return made != nullptr ? *made : indexes_.append(table().copy(set_column)).table;
+  return made != nullptr ? *made : holder_->indexes_.append(table().copy(set_column)).table;
 }
 
 Attachment& Relation::attachment(const std::string& name, absl::FunctionRef<std::unique_ptr<Attachment>()> make) {
@@ -73,7 +73,15 @@ void Relation::adopt_table(Table&& rows) {
   if (find_index(rows.set_column()) == nullptr) indexes_.append(std::move(rows));
 }
 
+void Relation::own_tables() {
+  if (!shared_) return;
+  indexes_.front().table = table().copy();
+  holder_ = this;
+  shared_.reset();
+}
+
 void Relation::keep_only_table(std::uint32_t set_column) {
+  own_tables();
   table(set_column);
   indexes_.erase_if([&](const Index& index) { return index.table.set_column() != set_column; });
 }
@@ -115,7 +123,7 @@ double Relation::sharing(const Bits& columns) {
 double Relation::distinct(const Bits& columns) {
   const double fewest = std::max(1.0, static_cast<double>(size_) / std::max(1.0, sharing(columns)));
   if (partial_ || size_ < 2 || columns.empty() || columns.count() == width()) return fewest;
-  for (Index& index : indexes_) {
+  for (Index& index : holder_->indexes_) {
     if (columns.count() + 1 == width() && !columns.has(index.table.set_column())) return index.table.live_entries();
   }
   return std::clamp(sample().spread(columns).distinct, std::min(fewest, static_cast<double>(size_)),
@@ -130,12 +138,15 @@ bool Relation::has_fetched(const Bits& columns, const Id* values) const { return
 
 const Table& Relation::whole() {
   if (!partial_) return table();
-  Table rows = backing_->read_whole();
+  auto [rows, shared] = backing_->read_whole();
   if (const Changes* changes = store_->uncommitted(*this)) {
+    if (shared) rows = std::exchange(shared, nullptr)->table().copy();
     rows.subtract(changes->removed());
     rows.unite(changes->added());
   }
   set_tables(std::move(rows));
+  shared_ = std::move(shared);
+  if (shared_) holder_ = shared_.get();
   partial_ = false;
   return table();
 }
@@ -161,26 +172,33 @@ void Relation::fetch_keys_of(const Table& rows) {
   fetch(Bits::below(rows.key_width()), keys);
 }
 
+// Enough to tell which of `rows` are present.
+void Relation::fetch_rows(const Table& rows) {
+  if (!partial_ || rows.empty() || width() > 1 || backing_->prefers_whole(rows.size())) return fetch_keys_of(rows);
+  fetch(Bits::only(0), rows.rows());
+}
+
 // Reading
 
 bool Relation::contains(Row row) {
-  if (partial_) fetch(Bits::below(width() - 1), row.first(width() - 1));
+  if (const std::uint32_t key = std::max(width() - 1, 1U); partial_) fetch(Bits::below(key), row.first(key));
   return table().contains(row);
 }
 
 void Relation::keep_present(Table& rows) {
-  fetch_keys_of(rows);
+  fetch_rows(rows);
   rows.intersect(table_like(rows));
 }
 
 void Relation::keep_absent(Table& rows) {
-  fetch_keys_of(rows);
+  fetch_rows(rows);
   rows.subtract(table_like(rows));
 }
 
 void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(Row)> visit) {
   fetch(columns, values);
-  const Index* unbound = indexes_.find([&](const Index& index) { return !columns.has(index.table.set_column()); });
+  const Index* unbound =
+      holder_->indexes_.find([&](const Index& index) { return !columns.has(index.table.set_column()); });
   const Table* rows = unbound != nullptr ? &unbound->table : &table();
   if (unbound == nullptr && columns.count() == 1 && width() > 1) rows = &table(columns.has(0) ? width() - 1 : 0);
 
@@ -218,6 +236,7 @@ void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(
 // Changing
 
 void Relation::before_change(std::uint64_t rows) {
+  own_tables();
   if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
   attached_.erase_if([&](Attached& attached) { return (attached.upkeep += rows) > size_ + 1024; });
   if (!indexes_.has_several()) return;
@@ -381,6 +400,7 @@ void Relation::replace(Table&& rows) {
 void Relation::refill(absl::FunctionRef<void()> fill) {
   if (size_ == 0) return fill();
   whole();
+  own_tables();
   Relation aside(width());
   const auto exchange = [&] {
     indexes_.swap(aside.indexes_);

@@ -102,7 +102,7 @@ class Relation {
   void refill(absl::FunctionRef<void()> fill);
 
   // For plans. These never fetch. A table that goes unused while the relation changes much is dropped.
-  const Table& table() const { return indexes_.front().table; }
+  const Table& table() const { return holder_->indexes_.front().table; }
   const Table& table(std::uint32_t set_column);
 
   const Table* find_table(std::uint32_t set_column) const;
@@ -143,6 +143,8 @@ class Relation {
   Sample& sample();
   Index* find_index(std::uint32_t set_column) const;
   const Table& table_like(Table& rows);
+  void fetch_rows(const Table& rows);
+  void own_tables();
   void set_tables(Table&& rows);
   void before_change(std::uint64_t rows);
   void announce(const Table& rows);
@@ -154,6 +156,9 @@ class Relation {
   Store* store_ = nullptr;
   std::unique_ptr<Backing> backing_;
   bool partial_ = false;
+  // Readers share the tables of a relation that they have read whole, until it changes.
+  std::shared_ptr<Relation> shared_;
+  Relation* holder_ = this;          // of the tables: this or shared_
   std::uint64_t journal_epoch_ = 0;  // the store's epoch when it last heard of a change here
   std::uint64_t size_ = 0;
 

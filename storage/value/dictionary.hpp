@@ -31,6 +31,8 @@ inline constexpr std::uint32_t kReservedIds = 1 << 20;
 // Throws Error if a pool of this size would have less than `reserve` ids left.
 void require_room(Pool pool, std::uint32_t size, std::uint32_t reserve = kReservedIds);
 
+class EntryPool;
+
 // Entries made by earlier processes. Called from any thread.
 class DictionarySource {
  public:
@@ -40,6 +42,11 @@ class DictionarySource {
   virtual std::string read_entry(Pool pool, std::uint32_t index) const = 0;
   // Indexes may have gaps.
   virtual void for_each_entry(Pool pool, absl::FunctionRef<void(std::uint32_t, std::string_view)> visit) const = 0;
+  // The entries as another dictionary has read them already, or else what `read` gives; perhaps more or fewer than
+  // there are. Null if they are not shared.
+  virtual std::shared_ptr<EntryPool> shared_pool(Pool, absl::FunctionRef<std::shared_ptr<EntryPool>()> /*read*/) const {
+    return nullptr;
+  }
 };
 
 // Turns values into ids and back. Thread-safe. Entries are never removed or moved, so views stay valid. Entries of the

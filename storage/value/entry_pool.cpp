@@ -60,7 +60,9 @@ EntryPool::EntryPool(Pool pool, const DictionarySource* source, std::uint32_t st
 std::uint32_t EntryPool::intern(std::string_view bytes) {
   const std::uint64_t hash = hash_of(bytes);
   const std::uint32_t index = probe(hash, bytes);
-  return index != kAbsent ? index : insert(hash, bytes, ask_source(bytes));
+  if (index != kAbsent) return index;
+  const std::uint32_t stored = ask_source(hash, bytes);
+  return shared_entry(stored) != nullptr ? stored : insert(hash, bytes, stored);
 }
 
 // A look-up reads a slot, then the directory, then the entry. Each step is fetched for all before the next.
@@ -87,8 +89,8 @@ void EntryPool::intern_group(std::span<const std::string_view> group, std::uint3
   std::size_t misses = 0;
   for (std::size_t i = 0; i < group.size(); ++i) {
     if (indexes[i] != kAbsent && bytes_of(entry_in_memory(indexes[i])) == group[i]) continue;
-    indexes[i] = ask_source(group[i]);
-    missed[misses++] = i;
+    indexes[i] = ask_source(hashes[i], group[i]);
+    if (shared_entry(indexes[i]) == nullptr) missed[misses++] = i;
   }
   if (misses == 0) return;
   const auto held = lock_awake(adding_);
@@ -99,8 +101,8 @@ std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
   const std::uint64_t hash = hash_of(bytes);
   std::uint32_t index = probe(hash, bytes);
   if (index != kAbsent) return index;
-  index = ask_source(bytes);
-  if (index != kAbsent) return insert(hash, bytes, index);
+  index = ask_source(hash, bytes);
+  if (index != kAbsent) return shared_entry(index) != nullptr ? index : insert(hash, bytes, index);
   const auto held = lock_awake(adding_);
   index = probe(hash, bytes);
   return index != kAbsent ? std::optional(index) : std::nullopt;
@@ -178,9 +180,19 @@ void EntryPool::grow() {
   table_ = std::move(larger);
 }
 
-std::uint32_t EntryPool::ask_source(std::string_view bytes) {
-  const std::uint32_t index = source_in_memory() ? kAbsent : source_->find_entry(pool_, bytes).value_or(kAbsent);
+std::uint32_t EntryPool::ask_source(std::uint64_t hash, std::string_view bytes) {
+  std::uint32_t index = kAbsent;
+  if (!source_in_memory()) {
+    index = source_->find_entry(pool_, bytes).value_or(kAbsent);
+  } else if (shared_) {
+    index = shared_->probe(hash, bytes);
+  }
   return index < stored_ ? index : kAbsent;
+}
+
+EntryPool::Entry EntryPool::shared_entry(std::uint32_t index) const {
+  return index < stored_ && complete_.load(std::memory_order_acquire) && shared_ ? shared_->entry_in_memory(index)
+                                                                                 : nullptr;
 }
 
 EntryPool::Entry EntryPool::fetch(std::uint32_t index) {
@@ -188,9 +200,25 @@ EntryPool::Entry EntryPool::fetch(std::uint32_t index) {
     const std::string bytes = source_->read_entry(pool_, index);
     insert(hash_of(bytes), bytes, index);
   }
-  const Entry entry = entry_in_memory(index);
+  Entry entry = shared_entry(index);
+  if (entry == nullptr) entry = entry_in_memory(index);
   if (entry == nullptr) throw Error(Fault::Database, "a value is missing from the dictionary", {}, "run .check");
   return entry;
+}
+
+void EntryPool::read_source() {
+  const auto read_into = [this](EntryPool& pool, std::uint32_t first) {
+    if (first >= stored_) return;
+    source_->for_each_entry(pool_, [&](std::uint32_t index, std::string_view bytes) {
+      if (index >= first && index < stored_) pool.insert(hash_of(bytes), bytes, index);
+    });
+  };
+  shared_ = source_->shared_pool(pool_, [&] {
+    auto whole = std::make_shared<EntryPool>(pool_, nullptr, stored_);
+    read_into(*whole, 0);
+    return whole;
+  });
+  read_into(*this, shared_ ? shared_->size() : 0);
 }
 
 bool EntryPool::source_in_memory() {
@@ -198,9 +226,7 @@ bool EntryPool::source_in_memory() {
   if (source_reads_.fetch_add(1, std::memory_order_relaxed) <= stored_ / kBulkAdvantage) return false;
   const std::lock_guard lock(loading_);
   if (complete_.load(std::memory_order_acquire)) return true;
-  source_->for_each_entry(pool_, [&](std::uint32_t index, std::string_view bytes) {
-    if (index < stored_) insert(hash_of(bytes), bytes, index);
-  });
+  read_source();
   complete_.store(true, std::memory_order_release);
   return true;
 }

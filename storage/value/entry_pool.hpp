@@ -96,7 +96,9 @@ class EntryPool {
   void grow();
 
   // The index that the source has for bytes that may not be in memory, or kAbsent.
-  std::uint32_t ask_source(std::string_view bytes);
+  std::uint32_t ask_source(std::uint64_t hash, std::string_view bytes);
+  Entry shared_entry(std::uint32_t index) const;  // null if there is none
+  void read_source();
   Entry fetch(std::uint32_t index);
   // Counts one read from the source. True if all of it is in memory instead.
   bool source_in_memory();
@@ -105,6 +107,7 @@ class EntryPool {
   const DictionarySource* const source_;
   const std::uint32_t stored_;
   std::atomic<bool> complete_;
+  std::shared_ptr<const EntryPool> shared_;  // has stored entries in place of this; set before complete_
   std::array<std::atomic<Entry*>, 33 - kFirstSegmentBits> segments_{};
   std::atomic<const Table*> readable_ = nullptr;
 

@@ -5,7 +5,7 @@ import os
 import subprocess
 import unittest
 
-from program import PROGRAM, ProgramTest
+from program import ProgramTest
 
 # A sanitizer reserves more address space than any cap allows.
 SANITIZED = bool(os.environ.get("ASSOCION_SANITIZE"))

@@ -1,5 +1,6 @@
 """The shell on a pseudo-terminal."""
 
+import os
 import unittest
 
 from program import ENDLESS, PROMPT, ProgramTest
@@ -36,6 +37,28 @@ class Prompt(ProgramTest):
         for keys, shown in ((UP * 2, "\n42\n"), (CONTROL_R + "Zo", "\nZoë\n")):
             second.type(keys + "\r")
             second.until(shown + PROMPT)
+
+    def test_two_shells_add_to_one_history_and_keep_its_mode(self) -> None:
+        file = self.folder / ".associon_history"
+        file.write_text("_HiStOrY_V2_\n" + "".join(f"old{number}\n" for number in range(2000)))
+        file.chmod(0o640)
+        first, second = self.prompt(), self.prompt()
+        first.enter('print "a\\\\b".')
+        second.enter("print 2.")
+        first.enter("print 3.")
+        lines = file.read_text().splitlines()
+        self.assertEqual((len(lines), lines[1], file.stat().st_mode & 0o777), (2001, "old3", 0o640))
+        self.assertEqual(self.prompt().enter(UP * 3), '"a\\\\b"\n')
+
+    def test_what_is_no_history_is_left_alone(self) -> None:
+        self.write("notes", "mine\n")
+        os.mkfifo(self.folder / "pipe", 0o644)
+        for name in ("notes", "pipe"):
+            mode = (self.folder / name).stat().st_mode
+            self.environment["ASSOCION_HISTORY"] = name
+            self.assertEqual(self.prompt().enter("print 1."), "1\n")
+            self.assertEqual((self.folder / name).stat().st_mode, mode)
+        self.assertEqual((self.folder / "notes").read_text(), "mine\n")
 
     def test_history_can_be_turned_off(self) -> None:
         self.environment["ASSOCION_HISTORY"] = ""

@@ -90,6 +90,37 @@ TEST_F(Library, BulkInsertIsOneSentence) {
   EXPECT_EQ(run("?- (e, x0, x1)."), "1\ta\n2.5\tb\n");
 }
 
+TEST_F(Library, BulkRemovalPassesOverWhatIsNotThere) {
+  open_stored();
+  ASSERT_EQ(run(kPaths), "");
+  EXPECT_EQ(said(db().remove("edge", 2, std::vector<Argument>{"a", "b", "no", "such"})), "");
+  EXPECT_THAT(said(db().remove("edge", 2, std::vector<Argument>{"b", "c", "odd"})), HasSubstr("do not make rows"));
+  open_stored();
+  EXPECT_EQ(run("?- (path, ?x, ?y)."), "b\tc\n");
+}
+
+TEST_F(Library, TuplesAndSetsGoInAndColumnsComeOut) {
+  const Argument value = Argument::tuple({1, Argument::om(), Argument::set({"b", 2.5, "b"}), Argument::tuple({})});
+  std::vector<std::string> seen;
+  const auto receive = [&](const Rows& rows) {
+    seen = rows.columns();
+    seen.push_back(rows.at(0, 0).text());
+  };
+  EXPECT_EQ(said(db().ask("?- ?whole = $v and ?n = #?whole.", {{"v", value}}, receive)), "");
+  EXPECT_THAT(seen, ElementsAre("whole", "n", "<1, om, {2.5, b}, <>>"));
+  EXPECT_THAT(said(db().let("v", Argument::set({Argument::om()}))), HasSubstr("only be a component of a tuple"));
+}
+
+TEST_F(Library, ValuesThatOnlyQueriesMadeAreNotStored) {
+  open_stored();
+  ASSERT_EQ(run(R"(?- ?x = "qwert" + "zuiop". (kept, <lkjhgfdsa>).)"), "qwertzuiop\n");
+  std::string bytes;
+  for (const auto& file : std::filesystem::directory_iterator(path("db"))) bytes += read(file.path());
+  EXPECT_THAT(bytes, AllOf(HasSubstr("lkjhgfdsa"), testing::Not(HasSubstr("zuiop"))));
+  open_stored();
+  EXPECT_EQ(run("?- (kept, ?x).\n.check"), "<lkjhgfdsa>\nok\n");
+}
+
 TEST_F(Library, ErrorsAreData) {
   const Status status = db().run("(a, 1).\n(é, 1 2).\n(b, .\n", {}, "file");
   ASSERT_EQ(status.errors.size(), 2);
@@ -311,7 +342,7 @@ TEST_F(Library, Completion) {
       {".load da", {"data/", "day.assoc"}},
       {".load data/", {"data/edge.csv"}},
       {".load f i", {"into"}},
-      {".load f --de", {"--decimal-comma", "--delimiter"}},
+      {".load f --de", {"--decimal-comma", "--declare", "--delimiter"}},
       {".backup da", {"data/"}},
       {".graph r", {"rules"}},
       {".set boxes ", {"auto", "dense", "sparse"}},

@@ -43,7 +43,13 @@ const std::vector<Act> kScenario = {
       store.relation({store.dictionary().name("many"), 1}).clear();
       store.set_note("rule", "second");
     }},
-    {[](Store& store) { store.set_note("bulk", std::nullopt); }, Then::CommitAndReopen},
+    {[](Store& store) {
+       store.set_note("bulk", std::nullopt);
+       Table spilled(1);  // by the compaction
+       for (Id id = 0; id < 4096; ++id) spilled.insert({&id, 1});
+       store.relation({store.dictionary().name("spilled"), 1}).insert(spilled);
+     },
+     Then::CommitAndReopen},
     {[](Store&) {}, Then::Compact},
     {[](Store& store) { add_rows(store, "b", 0, 3); }},
 };

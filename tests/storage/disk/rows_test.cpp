@@ -159,6 +159,31 @@ TEST_F(DiskTest, EntriesWithOneHashAreToldApart) {
   EXPECT_THAT(store->disk()->check(guard), IsEmpty());
 }
 
+TEST_F(DiskTest, ALookupOrChangeInOneColumnReadsOnlyItsPageAndCompactionKeepsAll) {
+  constexpr Id kStep = 1009;
+  Table rows(1);
+  for (Id id = 0; id < 300'000 * kStep; id += kStep) rows.insert({&id, 1});
+  reopen();
+  store->relation({1, 1}).absorb(rows.copy());
+  store->commit();
+  reopen();
+  Relation& relation = store->relation({1, 1});
+  for (Id id = 150'000 * kStep - 40; id < 150'000 * kStep + 40; ++id)
+    EXPECT_EQ(relation.contains({&id, 1}), id % kStep == 0);
+  for (const Id id : {Id{0}, Id{5}, 299'999 * kStep, ~Id{0}, store->dictionary().name("new")}) {
+    Table one(1);
+    one.insert({&id, 1});
+    rows.erase({&id, 1}) ? relation.erase(one) : (rows.insert({&id, 1}), relation.insert(one));
+    EXPECT_EQ(relation.contains({&id, 1}), rows.contains({&id, 1}));
+  }
+  store->commit();
+  EXPECT_LT(relation.table().size(), 10);
+  store->disk()->compact(guard);
+  reopen();
+  EXPECT_EQ(store->relation({1, 1}).whole().rows(), rows.rows());
+  EXPECT_THAT(store->disk()->check(guard), IsEmpty());
+}
+
 TEST_F(DiskTest, ARelationThatCouldNotBeReadBackIsNotStored) {
   reopen();
   store->relation({1, kMaxArity + 1}).insert(std::vector<Id>(kMaxArity + 1));

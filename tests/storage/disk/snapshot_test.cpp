@@ -145,6 +145,34 @@ TEST_F(Snapshots, AReaderKeepsItsCommitThroughClearingCompactionAndTheWritersEnd
   EXPECT_LT(folder_bytes(), 20'000);
 }
 
+TEST_F(Snapshots, ReadersShareWhatTheyReadWholeUntilItChanges) {
+  reopen();
+  commit_rows("a", 0, 2000);
+  commit_rows("b", 0, 2000);
+  const auto first = reader();
+  const auto second = reader();
+  const std::string before = contents(*store);
+  const auto rows_of = [](Store& holder, std::string_view name) {
+    Relation& relation = holder.relation({holder.dictionary().name(name), 2});
+    relation.whole();
+    return &relation.table(0);
+  };
+  ASSERT_TRUE(contents(*first) == before && contents(*second) == before);
+  EXPECT_EQ(rows_of(*first, "a"), rows_of(*second, "a"));
+  const Id name = first->dictionary().name("v" + std::to_string(1999 * 7919));
+  EXPECT_EQ(first->dictionary().text(name).data(), second->dictionary().text(name).data());
+
+  remove_rows(*store, "a", 0, 1);
+  commit_rows("a", 2000, 2001);
+  second->dictionary().name("its own");
+  ASSERT_EQ(second->catch_up(), Store::Caught::Rows);
+  const auto third = reader();
+  EXPECT_TRUE(contents(*first) == before);
+  EXPECT_TRUE(contents(*second) == contents(*store) && contents(*third) == contents(*store));
+  EXPECT_EQ(rows_of(*first, "b"), rows_of(*second, "b"));
+  EXPECT_EQ(rows_of(*first, "b"), rows_of(*third, "b"));
+}
+
 TEST_F(Snapshots, AFailedCommitCostsOnlyTheReadersThatAreBehind) {
   reopen();
   commit_rows("a", 0, 1);

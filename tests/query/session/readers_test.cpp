@@ -1,0 +1,145 @@
+#include <atomic>
+#include <thread>
+
+#include "tests/query/session/fixture.hpp"
+
+namespace associon {
+namespace {
+
+// The rows of a query, with blanks between values and rows, and then its errors.
+std::string answer_of(Database& database, std::string_view text, const Parameters& parameters = {}) {
+  std::string rows;
+  const Status status = database.query(text, parameters, [&](std::span<const Value> row) {
+    for (const Value& value : row) rows += (rows.empty() ? "" : " ") + value.text();
+    if (row.empty()) rows += "true";
+    return true;
+  });
+  return rows + status.text();
+}
+
+// In memory and stored.
+class Readers : public DatabaseTest, public testing::WithParamInterface<bool> {
+ protected:
+  Readers() {
+    if (GetParam()) open_stored();
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(Everywhere, Readers, testing::Bool());
+
+TEST_P(Readers, KeepTheirCommitUntilTheyRefresh) {
+  ASSERT_EQ(run(kPaths), "");
+  const auto reader = db().reader();
+  ASSERT_EQ(reader->let("kept", Argument::typed("<only, {here}>")).text(), "");
+  ASSERT_EQ(run("(edge, c, d). non (edge, a, b)."), "");
+  EXPECT_EQ(answer_of(*reader, "?- (path, ?x, c)."), "a b");
+  EXPECT_EQ(answer_of(*reader, "?- (path, ?x, d)."), "");
+  EXPECT_EQ(reader->refresh().text(), "");
+  EXPECT_EQ(answer_of(*reader, "?- (path, ?x, d)."), "b c");
+  EXPECT_THAT(reader->run("(edge, d, e).").text(), testing::HasSubstr("read-only"));
+
+  for (const char* change : {"rule (path, ?x, d) => (near, ?x).", ".drop step", ".compact",
+                             "?i in range(0, 200000) => (many, ?i, -?i).", "non (many, ?, ?)."}) {
+    ASSERT_EQ(enter(change), "");
+    EXPECT_EQ(reader->refresh().text(), "");
+    for (const char* text : {"?- (near, ?x).", "?- (path, ?x, ?y).", "?- (many, 7, ?x)."})
+      EXPECT_EQ(answer_of(*reader, text), answer_of(db(), text)) << change;
+    EXPECT_EQ(answer_of(*reader, "?- ?x = $kept."), "<only, {here}>");
+    EXPECT_EQ(reader->run(".check").text(), "");
+  }
+}
+
+TEST_P(Readers, SeeNothingOfAnOpenTransactionAndFollowOutsideTheirOwn) {
+  ASSERT_EQ(enter("(n, 1).\n.begin\n(n, 2). non (n, 1)."), "");
+  const auto reader = db().reader({.follow = true});
+  Prepared numbers;
+  ASSERT_EQ(reader->prepare("?- (n, ?x).", numbers).text(), "");
+  const auto sum = [&] {
+    std::int64_t total = 0;
+    EXPECT_EQ(reader->query(numbers, {}, [&](auto row) { return (total += row[0].integer()) != 0; }).text(), "");
+    return total;
+  };
+  EXPECT_EQ(sum(), 1);
+  ASSERT_EQ(enter(".commit"), "");
+  EXPECT_EQ(sum(), 2);
+  ASSERT_TRUE(reader->begin().ok());
+  ASSERT_EQ(run("(n, 10)."), "");
+  EXPECT_EQ(sum(), 2);
+  EXPECT_THAT(reader->refresh().text(), testing::HasSubstr("a transaction keeps"));
+  ASSERT_TRUE(reader->commit().ok());
+  EXPECT_EQ(sum(), 12);
+}
+
+TEST_P(Readers, SeeWhatAProgramDerivesAndOutliveTheirDatabase) {
+  write("p.dl", ".decl e(x: number)\n.decl twice(x: number)\ne(4).\ntwice(2 * x) :- e(x).\n");
+  ASSERT_EQ(said(db().run_file(path("p.dl"))), "");
+  const auto reader = db().reader();
+  ASSERT_EQ(run("(e, 5)."), "");
+  open();
+  EXPECT_EQ(answer_of(*reader, "?- (twice, ?x)."), "8");
+  EXPECT_EQ(answer_of(*reader->reader(), "?- (twice, ?x)."), "8 10");
+}
+
+// Each commit moves a unit between two new names, so a reader that saw part of one would count wrongly.
+TEST_P(Readers, OnManyThreadsSeeWholeCommitsInOrder) {
+  constexpr int kCommits = 150;
+  ASSERT_EQ(run(R"(rule (holds, ?who, ?) => (holder, ?who). (last, 0). (holds, "p0", <0>).
+                   ?i in range(1, 3000) => (holds, ?i, ?i).)"),
+            "");
+  std::atomic<int> reported = 0;
+  const auto read = [&](bool follow) {
+    const auto reader = db().reader({.follow = follow});
+    for (int least = 0; least < kCommits && !HasFailure();) {
+      least = reported;
+      if (!follow) {
+        EXPECT_EQ(reader->refresh().text(), "");
+      }
+      const std::string seen = answer_of(*reader, R"(?- (last, ?n) and ?who = "p" + text(?n) and (holds, ?who, <?n>)
+                                                        and (holder, ?who) and #holder = 3000.)");
+      ASSERT_THAT(seen, testing::MatchesRegex("[0-9]+ p[0-9]+"));
+      EXPECT_GE(std::stoi(seen), least);
+    }
+  };
+  const std::jthread first(read, true);
+  const std::jthread second(read, false);
+  for (int n = 1; n <= kCommits; reported = n++) {
+    EXPECT_EQ(said(db().run(
+                  R"(non (holds, "p" + text($n - 1), ?); (holds, "p" + text($n), <$n>); non (last, ?); (last, $n).)",
+                  {{"n", n}})),
+              "");
+    if (n % 50 == 0 && GetParam()) {
+      EXPECT_EQ(enter(".compact"), "");
+    }
+  }
+}
+
+TEST_F(DatabaseTest, AReadOnlyDatabaseFollowsAWriterElsewhere) {
+  open_stored();
+  ASSERT_EQ(run("(may, ann)."), "");
+  Database fixed({.folder = path("db"), .read_only = true});
+  Database following({.folder = path("db"), .follow = true});
+  const auto of_fixed = fixed.reader({.follow = true});
+  ASSERT_EQ(enter("non (may, ann). (may, bob).\n.compact"), "");
+  EXPECT_EQ(answer_of(fixed, "?- (may, ?who)."), "ann");
+  EXPECT_EQ(answer_of(following, "?- (may, $who).", {{"who", "bob"}}), "true");
+  EXPECT_EQ(answer_of(*of_fixed, "?- (may, ?who)."), "bob");
+  EXPECT_EQ(answer_of(fixed, ".refresh\n?- (may, ?who)."), "bob");
+}
+
+TEST_F(DatabaseTest, AReaderThatCannotBeMadeSaysWhy) {
+  ASSERT_EQ(enter(std::string(kPaths) + ".begin\n(edge, c, d)."), "");
+  EXPECT_THAT(db().reader()->status().text(), testing::HasSubstr("before begin()"));
+  EXPECT_EQ(enter(".commit"), "");
+  const Status outer = db().query("?- ().", {}, [&](auto) {
+    EXPECT_THAT(db().reader()->status().text(), testing::HasSubstr("a callback cannot call"));
+    return true;
+  });
+  EXPECT_TRUE(outer.ok());
+  EXPECT_EQ(answer_of(*db().reader(), "?- (path, a, d)."), "true");
+  write("other/file", "");
+  open_stored("other");
+  EXPECT_THAT(db().reader()->status().text(), testing::HasSubstr("not an associon database"));
+}
+
+}  // namespace
+}  // namespace associon
