@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "matcher/rules/still_derived.hpp"
+#include "matcher/schedule/still_derived.hpp"
 #include "matcher/views/view_reader.hpp"
 
 namespace associon::matcher {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "matcher/rules/rules.hpp"
+#include "matcher/maintain/rules.hpp"
 #include "matcher/schedule/closure.hpp"
 #include "matcher/views/standing_demand.hpp"
 

@@ -37,12 +37,24 @@ void Sum::add_other(Scalar number) {
     return;
   }
   digits_.resize(kDigits);
+  ++reals_;
   finite_ = finite_ && std::isfinite(number.real);
   const auto bits = std::bit_cast<std::uint64_t>(std::abs(number.real));
   const auto exponent = static_cast<int>(bits >> kFractionBits);
   constexpr std::uint64_t kLeadingBit = std::uint64_t{1} << kFractionBits;
   const Wide significand = (bits & (kLeadingBit - 1)) | (exponent == 0 ? 0 : kLeadingBit);
   add_at(digits_, number.real < 0 ? -significand : significand, std::max(exponent - 1, 0));
+}
+
+void Sum::remove(Scalar number) {
+  --count_;
+  if (number.is != Scalar::Is::Real) {
+    integers_ -= number.is == Scalar::Is::Integer ? Wide{number.integer} : Wide{number.natural};
+    return;
+  }
+  add_other(Scalar::of_real(-number.real));
+  reals_ -= 2;
+  if (reals_ == 0) digits_.clear();
 }
 
 double Sum::rounded(int shift) const {

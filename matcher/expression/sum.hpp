@@ -20,6 +20,8 @@ class Sum {
     }
   }
 
+  void remove(Scalar number);  // one that was added, and is finite
+
   // A real if any of the numbers was. None on overflow.
   std::optional<Scalar> total() const;
   std::optional<Scalar> mean() const;  // om over none
@@ -33,6 +35,7 @@ class Sum {
   Wide integers_ = 0;
   // The reals, in units of the least double: digit i has the weight 2^(32 i). Carries wait until the end.
   std::vector<Wide> digits_;
+  std::uint64_t reals_ = 0;
   bool finite_ = true;
 };
 

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "matcher/boxes/search.hpp"
+#include "matcher/delta/router.hpp"
 #include "matcher/schedule/choice.hpp"
-#include "matcher/schedule/router.hpp"
 
 namespace associon::matcher {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "matcher/boxes/inner_bodies.hpp"
+#include "matcher/delta/stopwatch.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/agenda.hpp"
-#include "matcher/schedule/stopwatch.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {

@@ -6,9 +6,8 @@
 
 #include "matcher/expression/wording.hpp"
 #include "matcher/plan/specialise.hpp"
-#include "matcher/schedule/best.hpp"
+#include "matcher/recursion/fixpoint.hpp"
 #include "matcher/schedule/choice.hpp"
-#include "matcher/schedule/fixpoint.hpp"
 #include "matcher/schedule/right_side.hpp"
 
 namespace associon::matcher {
@@ -86,7 +85,7 @@ std::optional<std::vector<std::vector<Derivation>>> as_recursions(Context& conte
   }
   // A lone statement may read its own relations through `non`, or use best values freely, as long as its rounds stay
   // as they are: a later round can only have solutions that a new row made.
-  const bool monotone = best_use(context, derivations).monotone;
+  const bool monotone = monotonicity_of(context, derivations).has_value();
   bool any_order = monotone;
   for (const Prepared& member : members) {
     if (std::ranges::any_of(member.through_rules, [&](const Relation* source) { return written.contains(source); }))
@@ -126,7 +125,7 @@ void run_together(Context& context, std::span<const Prepared> members, const Ref
 
 std::string explain_recursion(Context& context, const std::vector<Derivation>& recursion) {
   std::string text;
-  const std::optional<Split> split = find_split(context, recursion);
+  const StrategyChooser chooser(context, recursion);
   for (const Derivation& derivation : recursion) {
     Output output(derivation.target->width(), derivation.target, derivation.best);
     text += fmt::format("into {}:\n{}", name_of(context, *derivation.target),
@@ -134,15 +133,7 @@ std::string explain_recursion(Context& context, const std::vector<Derivation>& r
     const auto is_own = [&](const Read& read) {
       return read.monotone && std::ranges::count(recursion, read.relation, &Derivation::target) > 0;
     };
-    if (std::ranges::none_of(reads_of(context, derivation.clause), is_own)) continue;
-    if (split) {
-      text += fmt::format("  then copy and constrain: a separate fixpoint in column {} for each value of the others\n",
-                          split->moving + 1);
-    } else if (only_makes_transitive(context, recursion)) {
-      text += "  then copy and constrain: a separate fixpoint in column 2 for each value of column 1\n";
-    } else {
-      text += "  then each round routes the associons that the round before created\n";
-    }
+    if (std::ranges::any_of(reads_of(context, derivation.clause), is_own)) text += chooser.describe();
   }
   return text;
 }

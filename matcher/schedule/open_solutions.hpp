@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
+#include "matcher/delta/router.hpp"
 #include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/agenda.hpp"
-#include "matcher/schedule/router.hpp"
 
 namespace associon::matcher {
 

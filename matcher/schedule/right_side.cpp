@@ -8,7 +8,7 @@
 #include "matcher/expression/function.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
-#include "matcher/schedule/best.hpp"
+#include "matcher/recursion/best_first.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 
+#include "matcher/delta/stopwatch.hpp"
 #include "matcher/schedule/open_solutions.hpp"
 #include "matcher/schedule/right_side.hpp"
-#include "matcher/schedule/stopwatch.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
@@ -43,12 +43,14 @@ class Rounds::History {
     if (!removes) return;
     if (state_ == std::exchange(previous_, state_)) {
       throw Error(Fault::Program, "this can never be satisfied: a round changes nothing, and a solution stays open",
-                  statement.place, "the right side creates what it removes");
+                  statement.place,
+                  "the right side creates what it removes; to run it once on every solution, write `update` before it");
     }
     if (state_ == saved_ && !random) {
       throw Error(Fault::Program,
                   fmt::format("this can never be satisfied: the state repeats every {} rounds", rounds - saved_at_),
-                  statement.place, "add a condition that ends the cycle");
+                  statement.place,
+                  "add a condition that ends the cycle; to run it once on every solution, write `update` before it");
     }
     if (std::has_single_bit(rounds)) {
       saved_ = state_;

@@ -1,9 +1,9 @@
 #include "matcher/schedule/update.hpp"
 
+#include "matcher/delta/stopwatch.hpp"
 #include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/choice.hpp"
 #include "matcher/schedule/right_side.hpp"
-#include "matcher/schedule/stopwatch.hpp"
 
 namespace associon::matcher {
 

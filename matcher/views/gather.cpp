@@ -7,7 +7,7 @@
 #include "matcher/demand/names_read.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
-#include "matcher/schedule/best.hpp"
+#include "matcher/recursion/monotonicity.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -133,7 +133,7 @@ class Gatherer {
           derivations.push_back({std::move(clause), target, columns_of(rule.head()), view->best});
       }
     }
-    return !best_use(context_, derivations).monotone;
+    return !monotonicity_of(context_, derivations).has_value();
   }
 
   // Each branch of an `or` that reads the recursion becomes a rule, so that its shape can be seen.

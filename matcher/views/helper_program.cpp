@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "matcher/boxes/match.hpp"
-#include "matcher/schedule/best.hpp"
-#include "matcher/schedule/fixpoint.hpp"
+#include "matcher/recursion/best_first.hpp"
+#include "matcher/recursion/fixpoint.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -175,7 +175,7 @@ void HelperProgram::run_to_first_proof(std::size_t first) {
   std::vector<Derivation> all = proofs_;
   for (const auto& component : std::span(components_).subspan(first))
     std::ranges::copy(component->derivations, std::back_inserter(all));
-  Fixpoint(context_, all, {.admit = [&](Relation&, Table&) { return proved_.empty(); }}).run();
+  Fixpoint(context_, all).run_until(proved_);
 }
 
 std::uint64_t HelperProgram::run() {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "matcher/demand/demand.hpp"
-#include "matcher/schedule/derivation.hpp"
+#include "matcher/recursion/derivation.hpp"
 
 namespace associon::matcher {
 

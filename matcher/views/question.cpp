@@ -8,11 +8,11 @@
 
 #include "matcher/boxes/match.hpp"
 #include "matcher/boxes/search.hpp"
+#include "matcher/delta/stopwatch.hpp"
 #include "matcher/expression/wording.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/schedule/answer.hpp"
 #include "matcher/schedule/choice.hpp"
-#include "matcher/schedule/stopwatch.hpp"
 #include "matcher/views/first_rows.hpp"
 #include "matcher/views/helper_program.hpp"
 #include "storage/value/text.hpp"

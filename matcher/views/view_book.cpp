@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "matcher/rules/rules.hpp"
+#include "matcher/maintain/rules.hpp"
 #include "matcher/views/gather.hpp"
 #include "storage/value/text.hpp"
 

@@ -9,6 +9,7 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "matcher/tuning.hpp"
 #include "storage/set/kernels.hpp"
 
 namespace oracle {
@@ -74,6 +75,7 @@ Case work_out(const Script& script, Size size) {
 
 std::string report(const Script& script, const Setting& setting) {
   std::string all = "// associon -j " + std::to_string(setting.threads) + ", on the vector target " + setting.target +
+                    (setting.shrunk ? ", with shrunk thresholds" : "") +
                     "; each line is entered on its own\n.set boxes " + setting.layout + "\n";
   for (const std::string& line : script) all += line + "\n";
   return all;
@@ -162,12 +164,15 @@ std::uint64_t from_environment(const char* variable) {
 
 Setting Setting::numbered(std::uint64_t number) {
   static const std::vector<std::string> targets = associon::storage::kernels::targets();
-  return {std::array{"auto", "sparse", "dense"}[number % 3], targets[number / 6 % targets.size()],
-          static_cast<unsigned>(1 + number / 3 % 2)};
+  return {.layout = std::array{"auto", "sparse", "dense"}[number % 3],
+          .target = targets[number / 6 % targets.size()],
+          .threads = static_cast<unsigned>(1 + number / 3 % 2),
+          .shrunk = number % 7 < 4};
 }
 
 Engine::Engine(Setting setting, bool stored) : setting_(std::move(setting)) {
   associon::storage::kernels::use_target(setting_.target);
+  associon::matcher::tuning = setting_.shrunk ? associon::matcher::Tuning::shrunk() : associon::matcher::Tuning();
   std::string pattern = std::filesystem::temp_directory_path() / "associon-oracle-XXXXXX";
   if (stored) folder_ = mkdtemp(pattern.data());
   open();

@@ -25,8 +25,9 @@ struct Setting {
   std::string target;  // empty: the best
   unsigned threads = 1;
   std::optional<std::uint64_t> seed;
+  bool shrunk = false;  // thresholds, so that small cases take the paths of large ones
 
-  // Consecutive numbers go through all combinations of layout, target and threads.
+  // Consecutive numbers go through all combinations of layout, target, threads and thresholds.
   static Setting numbered(std::uint64_t number);
 };
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "matcher/schedule/derivation.hpp"
+#include "matcher/recursion/derivation.hpp"
 
 namespace associon::query::souffle {
 namespace {

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+
+namespace associon::matcher {
+
+// The thresholds at which the matcher changes its method. None of them changes a result. Tests shrink them, so that
+// small cases take the paths of large ones, or move one to force a strategy.
+struct Tuning {
+  // Plans
+
+  // An index built for a delta rule of a recursion or a trigger is expected to serve this many rounds.
+  double expected_rounds = 8;
+  // A standing rule sees many changes, so an index for its upkeep pays sooner.
+  double expected_updates = 32;
+
+  // Recursion
+
+  // Reachability is first considered once a recursion has made this many rows, since it has to be planned.
+  std::uint64_t rows_before_reachability = 16;
+  // It skips rounds, and pays once listing the graph costs no more than this many nanoseconds for each row so far.
+  double listing_for_each_row = 200;
+  // Best first releases at least this many candidates together, because a round has a fixed cost.
+  std::uint64_t smallest_batch = 128;
+  // Partitioning pays for many rounds of modest size: smaller ones gain nothing, and larger ones are shared as they
+  // are.
+  std::uint64_t rounds_before_partitioning = 16;
+  std::uint64_t smallest_partitioned_round = 256;
+  std::uint64_t largest_partitioned_round = 50'000;
+  // The rows so far are copied to the shards.
+  std::uint64_t most_rows_copied_to_shards = 1'000'000;
+  // Shards plan apart and keep no common pace, which can make them far slower than plain rounds. They are abandoned
+  // once they have taken this many times as long for each row, beyond a grace in which they plan and build indexes.
+  double shards_slowdown = 3;
+  std::chrono::microseconds shards_grace{20'000};
+  // Between two of these spans the shards are timed and the guard is asked.
+  std::chrono::microseconds shards_time_slice{20'000};
+
+  // Upkeep
+
+  // Overdeleting a row and deriving it again costs about eight times as much as deriving it in bulk. So upkeep gives
+  // way to recomputing after one row in this many, and has then wasted about a fifth of a recomputation.
+  std::uint64_t overdeleted_share = 40;
+  // A recomputation has to plan again, which costs as much as this many rows.
+  std::uint64_t always_overdeleted = 256;
+  // A loss may first spread to this many rows. Each further attempt may spread eight times as far, and searches deeper.
+  std::uint64_t first_spread = 256;
+  // A rank takes some 30 bytes, where a block of up to 32 rows takes 8. So ranks are kept for this many rows, and four
+  // more for each block: at once in a stored database, and more generously once upkeep without them has given way.
+  std::uint64_t rows_ranked_at_once = 1 << 16;
+  std::uint64_t rows_ranked_on_need = 1 << 23;
+  // With fewer keys than the first, redoing one costs about as much as redoing all. With fewer than the second, ranks
+  // do better once redoing keys has given way.
+  double fewest_keys_redone = 3;
+  double most_keys_ranked = 64;
+  // Up to this many lost edges are first checked for a detour, which takes a search each.
+  std::uint64_t edges_checked_for_detours = 16;
+  // A smaller group of an aggregate is computed again in less time than its total is kept.
+  std::uint64_t smallest_kept_group = 32;
+
+  // Disk orders
+
+  // A smaller relation is read whole in a few milliseconds.
+  std::uint64_t smallest_ordered_relation = 20'000;
+  // A search may fetch this many rows that it does not need before another order is worth its space.
+  double spare_rows_fetched = 2000;
+
+  // For tests.
+  static Tuning shrunk() {
+    return {.rows_before_reachability = 1,
+            .listing_for_each_row = 1e9,
+            .smallest_batch = 1,
+            .rounds_before_partitioning = 1,
+            .smallest_partitioned_round = 1,
+            .shards_grace = std::chrono::microseconds(300),
+            .shards_time_slice = std::chrono::microseconds(50),
+            .overdeleted_share = 2,
+            .always_overdeleted = 2,
+            .first_spread = 1,
+            .fewest_keys_redone = 2,
+            .most_keys_ranked = 4,
+            .edges_checked_for_detours = 1,
+            .smallest_kept_group = 1,
+            .smallest_ordered_relation = 2,
+            .spare_rows_fetched = 0};
+  }
+};
+
+// Changed only by tests, and only while no database is at work.
+inline constinit Tuning tuning;
+
+}  // namespace associon::matcher
