@@ -1,6 +1,7 @@
 #include <absl/container/flat_hash_map.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <associon/table.hpp>
 #include <numeric>
 
@@ -20,6 +21,23 @@ std::vector<std::size_t> columns_to_take(query::Session& session, std::string_vi
                                          const std::vector<std::string>& names) {
   std::vector<std::size_t> columns(names.size());
   std::iota(columns.begin(), columns.end(), 0);
+  const query::language::Declaration* const declaration = session.rulebook().declaration(relation);
+  if (declaration == nullptr) return columns;
+  std::vector<std::size_t> matched;
+  std::string lacking;
+  bool in_place = true;
+  for (std::size_t i = 0; i < declaration->columns.size(); ++i) {
+    const std::optional<std::size_t> found = storage::find_column(declaration->columns[i].name, names);
+    const bool fresh = found && std::ranges::count(matched, *found) == 0;
+    fresh ? matched.push_back(*found) : void(lacking = declaration->columns[i].name);
+    in_place = in_place && (!fresh || found == i);
+  }
+  if (lacking.empty() && (declaration->checked || matched.size() == names.size())) return matched;
+  if (declaration->checked && !in_place) {
+    throw storage::data_error(
+        fmt::format("the table has no column {}, which {} declares", storage::excerpt(lacking), relation),
+        "rename its columns, which are " + storage::excerpts(names));
+  }
   return columns;
 }
 

@@ -23,8 +23,8 @@ std::uint64_t count_lines(std::string_view text);
 std::size_t whole_lines(std::string_view text, bool lone_cr_ends_line);
 
 // What a reader mentions once for each file: cells beyond the declared ones, a cell that was changed, lines that became
-// one row, and what might have been one row but became several.
-enum Mark : std::uint8_t { kSurplus, kAltered, kJoined, kParted, kMarks };
+// one row, what might have been one row but became several, and a skipped row of empty cells.
+enum Mark : std::uint8_t { kSurplus, kAltered, kJoined, kParted, kEmptyRow, kMarks };
 using Marks = std::array<std::uint64_t, kMarks>;  // the first line that shows each
 
 // What a chunk gave. Lines count from 1 within the chunk, and 0 is none.

@@ -101,8 +101,10 @@ class ShapeFinder {
     }
   }
 
-  void describe(std::string_view first, std::uint64_t lines) try {
-    if (!options_.declared) require_utf8(first, lines);
+  void describe(std::string_view row, std::uint64_t lines) try {
+    if (!options_.declared) require_utf8(row, lines);
+    const std::string padded = std::string(row).append(kPadding, '\n');  // so that the tokens lie in it
+    const std::string_view first(padded.data(), row.size());
     JsonMembers members = opener_.open(first);
     shape_.objects = members.is_object();
     reading_.report.header = !shape_.objects && !options_.declared && options_.header.value_or(options_.names_needed);
@@ -111,6 +113,8 @@ class ShapeFinder {
       const std::string_view text = token.starts_with('"') ? token.substr(1, token.size() - 2) : "";
       if (!reading_.report.header && spelled_number(text)) shape_.numeric_text = text;
       if (shape_.objects) {
+        if (token == "[" && first.substr(skip_json_space(first, token.data() - first.data() + 1)).starts_with('{'))
+          shape_.nested_rows = members.key();
         if (!shape_.keys.add(members.key())) throw repeated_key(members.key(), lines + 1);
       } else if (reading_.report.header) {
         if (!options_.header && !token.starts_with('"')) throw lack_of_names();
@@ -119,7 +123,7 @@ class ShapeFinder {
     }
     shape_.width = members.count();
   } catch (const simdjson::simdjson_error& error) {
-    throw invalid_json(error, first, lines + 1);
+    throw invalid_json(error, row, lines + 1);
   }
 
   void gather_keys(std::string_view text) try {

@@ -36,6 +36,7 @@ struct JsonShape {
   std::vector<std::string> names;  // from a header
   JsonKeys keys;                   // of the first rows, or those that are declared
   std::string numeric_text;        // a string of the first row that spells a number
+  std::string nested_rows;         // a key of the first row that has an array of objects
   std::uint64_t lines = 0;         // above the rows that are left
 };
 

@@ -164,12 +164,19 @@ class Surveyor {
 
   // Where a header is asked for and the first row is none, the comment above it may be: "# chrom<TAB>start".
   bool take_commented_header(SampleRows& titles, SampleRows rows) {
-    if (rows.empty() || !is_header_wanted() || judge_header(rows) == Verdict::Yes) return false;
+    if (rows.empty() || !is_header_wanted()) return false;
     if (titles.empty() ? comments_.empty() : !titles.back().marked()) return false;
     std::string_view line = titles.empty() ? comments_.back().text : titles.back().text;
     line.remove_prefix(std::min(line.find_first_not_of(line.front()), line.size()));
     std::vector<std::string> names = cells_of(line.substr(std::min(line.find_first_not_of(' '), line.size())));
     if (names.size() != usual_width(rows)) return false;
+    if (judge_header(rows) == Verdict::Yes) {
+      std::vector<SampleRow> all{{.cells = names}};
+      all.insert(all.end(), rows.begin(), rows.end());
+      if (!could_be_row(rows.front().cells, rows.subspan(1))) return false;
+      rival_header_ = judge_header(all) != Verdict::Yes;
+      if (rival_header_) return false;
+    }
     layout_.names = std::move(names);
     if (titles.empty()) {
       comments_.pop_back();
@@ -185,7 +192,10 @@ class Surveyor {
     for (const SampleRow& row : titles) count_skipped(row.text);
     if (skipped_ == 0) return;
     const std::size_t width = usual_width(rows);
-    const auto title_fits = [&](const SampleRow& row) { return !row.marked() && could_be_row(row.cells, rows); };
+    const auto title_fits = [&](const SampleRow& row) {
+      const bool lone_word = layout_.dialect.runs && row.cells.size() == 1 && !row.gap_below;
+      return !row.marked() && (lone_word || could_be_row(row.cells, rows));
+    };
     const auto comment_fits = [&](const Comment& comment) {
       const std::vector<std::string> cells = cells_of(comment.text);
       return rows.empty() ? cells.size() > 1 : cells.size() == width && could_be_row(cells, rows);
@@ -193,7 +203,8 @@ class Surveyor {
     const bool above_header =
         named || (!rows.empty() && options_.header != false && judge_header(rows) == Verdict::Yes);
     const bool doubtful =
-        !above_header && (std::ranges::any_of(titles, title_fits) || std::ranges::any_of(comments_, comment_fits));
+        rival_header_ ||
+        (!above_header && (std::ranges::any_of(titles, title_fits) || std::ranges::any_of(comments_, comment_fits)));
     reading_.note(
         {.level = doubtful ? FileNote::Level::Warning : FileNote::Level::Notice,
          .file = reading_.file,
@@ -201,15 +212,18 @@ class Surveyor {
          .hint = "say how many lines to skip with --skip, which may be 0"});
   }
 
-  // Cells that stand for missing values say nothing about their column.
+  // A missing cell says nothing about its column, and a date says as much as a number.
   Verdict verdict_on_header(SampleRows rows) const {
-    if (options_.missing.empty()) return judge_header(rows);
-    std::vector<SampleRow> cleared(rows.begin(), rows.end());
-    for (SampleRow& row : cleared) {
-      std::ranges::replace_if(
-          row.cells, [&](const std::string& cell) { return options_.is_missing(cell); }, "");
+    if (options_.missing.empty() && options_.dates.empty()) return judge_header(rows);
+    std::vector<SampleRow> plain(rows.begin(), rows.end());
+    for (SampleRow& row : plain) {
+      for (std::string& cell : row.cells) {
+        if (options_.is_missing(cell)) cell.clear();
+        if (std::ranges::any_of(options_.dates, [&](const DateFormat& date) { return date.to_iso(cell).has_value(); }))
+          cell = "0";
+      }
     }
-    return judge_header(cleared);
+    return judge_header(plain);
   }
 
   bool has_header(SampleRows rows) const {
@@ -330,7 +344,8 @@ class Surveyor {
   std::string padded_;
   std::string_view text_;  // the sample, in padded_
   std::vector<SampleRow> rows_;
-  std::string rival_;  // another delimiter that fits
+  std::string rival_;          // another delimiter that fits
+  bool rival_header_ = false;  // the last comment may be the header instead of the first row
   bool list_ = false;
   std::deque<Comment> comments_;  // the last of those that were dropped
   std::uint64_t skipped_ = 0;

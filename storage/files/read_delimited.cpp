@@ -114,7 +114,7 @@ class RowParser {
     line_ = splitter_.lines() + 1;
     const std::vector<Cell>& cells = splitter_.next();
     if (splitter_.fault() != Splitter::Fault::None && layout_.dialect.quotes == Dialect::Quotes::Strict) refuse_quote();
-    if (is_blank(cells)) return;
+    if (is_blank(cells)) return cells.size() > 1 && cells.size() == selection_.row_width ? mark(kEmptyRow) : void();
     if (cells.size() != selection_.row_width) check_width(cells);
     if (splitter_.trimmed()) mark(kAltered);
     if (splitter_.joined()) mark(kJoined);
@@ -263,6 +263,11 @@ void read_delimited(Reading& reading, InputFile& input, Format format) {
   if (marks[kParted] != 0) {
     reading.warn("a quote was taken as an ordinary character, since the lines that it would join are whole rows",
                  "if it opens a cell of several lines, give --format csv and --delimiter", marks[kParted]);
+  }
+  if (marks[kEmptyRow] != 0) {
+    // Spreadsheets write such rows for gaps, but they do not write .facts files.
+    reading.note({format == Format::Facts ? FileNote::Level::Warning : FileNote::Level::Notice, reading.file,
+                  marks[kEmptyRow], "rows whose cells are all empty were skipped"});
   }
   const std::uint64_t altered = marks[kAltered];
   if (altered == 0) return;

@@ -237,7 +237,11 @@ void read_json(Reading& reading, InputFile& input, Format format) {
     input.forbid_rewind();
     read_json_rows(reading, input, *shape, selection_for(reading, *shape));
   }
-  if (format == Format::Json && shape->objects && !shape->wrapped && reading.report.rows == 1) {
+  if (format != Format::Json || !shape->objects || shape->wrapped) return;
+  if (!shape->nested_rows.empty() && options.select.empty()) {
+    reading.notice("each object at the top was loaded as one row",
+                   fmt::format("if the rows are inside, give --path {}", excerpt(shape->nested_rows)));
+  } else if (reading.report.rows == 1) {
     reading.notice("the file is one object, and was loaded as one row",
                    "if the rows are inside it, give their key to --path; --path . makes a row of each member");
   }

@@ -64,7 +64,7 @@ class RdfReader {
     if (failure_) std::rethrow_exception(failure_);
     if (status > SERD_FAILURE || !at_end_) {
       throw data_error(
-          fmt::format("this is not valid RDF after the first {}", counted(reading_.report.rows + rows_, "statement")));
+          fmt::format("this is not valid RDF after {}", counted(reading_.report.rows + rows_, "statement")));
     }
     deliver();
     rules_.finish();

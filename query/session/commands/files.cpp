@@ -9,6 +9,7 @@
 #include "query/session/loader.hpp"
 #include "storage/files/data_error.hpp"
 #include "storage/files/read.hpp"
+#include "storage/files/reading.hpp"
 #include "storage/files/write.hpp"
 
 // `.load` and `.export`.
@@ -78,10 +79,46 @@ void warn_of_repeats(const storage::ReadSink& sink, const fs::path& file, std::u
   }
 }
 
+std::vector<storage::Column> columns_of(const language::Declaration& declaration) {
+  std::vector<storage::Column> columns;
+  for (const language::Declaration::Column& declared : declaration.columns) {
+    storage::Column& column = columns.emplace_back(storage::Column{declared.name});
+    if (declaration.checked && declared.kind == storage::Kind::Name) column.type = storage::ColumnType::Name;
+    if (declaration.checked && declared.kind == storage::Kind::Number) column.type = storage::ColumnType::Number;
+  }
+  return columns;
+}
+
+void aim_at_declaration(storage::ReadOptions& options, const language::Declaration* declaration) {
+  if (declaration == nullptr || options.lines || declaration->columns.empty()) return;
+  options.target = columns_of(*declaration);
+  if (options.number_rows) options.target.erase(options.target.begin());
+  options.target_is_binding = declaration->checked && !options.names_needed;
+}
+
+void declare_from_header(Session& session, const std::string& relation, const storage::ReadOptions& options,
+                         const storage::ReadReport& report) {
+  if (report.names.empty()) {
+    if (report.rows != 0) throw storage::lack_of_names();
+    return session.warn("the file is empty, so nothing was declared");
+  }
+  std::vector<std::string> names = report.names;
+  if (options.number_rows) names.insert(names.begin(), "row");
+  const std::vector<std::string> words = storage::column_words(names);
+  const language::Declaration* const old = session.rulebook().declaration(relation);
+  if (old != nullptr && old->checked &&
+      (report.matched || std::ranges::equal(words, old->columns, {}, {}, &language::Declaration::Column::name)))
+    return;
+  language::Declaration declaration{.name = relation};
+  for (const std::string& word : words) declaration.columns.push_back({word});
+  session.rulebook().declare(std::move(declaration));
+}
+
 // Returns the notice of it.
 std::string load_file(Session& session, const fs::path& file, const std::string& relation,
-                      const storage::ReadOptions& options) {
+                      storage::ReadOptions options) {
   const Id name = checked_name(relation, session.dictionary());
+  aim_at_declaration(options, session.rulebook().declaration(relation));
   const std::string task = "loading " + file.string();
   Loader loader(session);
   Progress progress{.task = task};
@@ -101,6 +138,7 @@ std::string load_file(Session& session, const fs::path& file, const std::string&
   if (const auto swapped = check_header(session, name, options, report)) {
     sink.note({storage::FileNote::Level::Warning, file.string(), 0, swapped->message, swapped->hint});
   }
+  if (options.names_needed) declare_from_header(session, relation, options, report);
   const Loader::Counts counts = loader.finish();
   warn_of_repeats(sink, file, report.rows, counts);
   if (report.rows == 0) session.engine().stored(name, 0);  // so that the name is not taken for a mistyped one
@@ -127,10 +165,21 @@ void load(const Invocation& call) {
   for (std::string& notice : notices) call.session.output().notice(std::move(notice));
 }
 
+// A .facts file has no header, and a Soufflé declaration leaves an export as it would be without one.
+void name_by_declaration(storage::WriteOptions& options, const Invocation& call,
+                         const language::Declaration* declaration) {
+  if (declaration == nullptr || !options.columns.empty()) return;
+  for (const language::Declaration::Column& column : declaration->columns) options.columns.push_back({column.name});
+  const std::optional<storage::Format> format = options.format ? options.format : storage::format_of(call.words[1]);
+  const bool refused = std::ranges::count(call.options, "--no-header", &Arguments::Option::name) != 0;
+  if (declaration->checked && format != storage::Format::Facts && !refused) options.header = true;
+}
+
 void export_relation(const Invocation& call) {
   Session& session = call.session;
   storage::WriteOptions options = options_of(call, storage::set_write_option);
   if (options.relation.empty()) options.relation = call.words[0];
+  name_by_declaration(options, call, session.rulebook().declaration(call.words[0]));
   const bool printed = call.words[1] == "-" || session.options().output_folder == "-";
   const fs::path file = printed ? "" : call.output_path(call.words[1]);
   check_relation(call, call.words[0], file);

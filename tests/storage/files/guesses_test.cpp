@@ -52,6 +52,8 @@ TEST_F(Read, WhatStartsLikeACommentMayBeAHeaderOrData) {
       {"t.facts --header", "#from\tto\n1\t2\n", "<1, 2>"},
       {"t.csv --header", "% share,who\nlow,ann\n", "<low, ann>"},
       {"t.csv --header", "# made today, by me\nname,size\nann,1\n", "<ann, 1>", "^notice:0: skipped 1 line"},
+      {"t.csv --header", "# user,group\nmember,owner\nbob,ops\n", "<member, owner> <bob, ops>"},
+      {"t.csv --header", "# by me,today\nmember,owner\nbob,ops\n", "<bob, ops>", "^warning:0: skipped 1 line"},
       {"t.csv", "% of total,5\n\nsum,20\nx\n", "", "error:4: "},
       {"t.csv", "# note\n% of total,5\nsum,20\n", R"(<"% of total", 5> <sum, 20>)", "^notice:0: skipped 1 line"},
       {"t.facts", "# a\tb\nc\td\n", "<c, d>", "^warning:0: skipped 1 line"},
@@ -71,6 +73,8 @@ TEST_F(Read, AListIsNoTableWithATitle) {
       {"t.txt --no-header", "Roads\n\na b\nb c\n", "<a, b> <b, c>", "^warning:0: skipped 1 line"},
       {"t.txt", "Roads\nfrom to\na b\nb c\n", "<a, b> <b, c>", "^notice:0: skipped 1 line"},
       {"t.csv --no-header", "Cher\nLee,Ann\nKim,Bo\n", "<Lee, Ann> <Kim, Bo>", "^warning:0: skipped 1 line"},
+      {"t.txt", "milk\n2 eggs\n3 pears\n", "<2, eggs> <3, pears>", "^warning:0: skipped 1 line"},
+      {"t.facts", "a\tb\n\t\n", "<a, b>", "^warning:2: .*all empty"},
       {"t.txt", "1 2\n3\n4 5\n", "", "error:2: "},
       {"t.csv", "city\nstate\ncountry\n", "<city> <state> <country>", "^notice:1: .*may be a header"},
   });
@@ -122,6 +126,7 @@ TEST_F(Read, PagesOfJsonAreOneTable) {
       {"t.json", R"([{"a":1},{"a":2}][{"a":3}])", "<1> <2> <3>", "^notice:1: .*pages"},
       {"t.json", "[]\n[[1,2]]\n[ ]\n[[3,4],[5,6]]\n[]", "<1, 2> <3, 4> <5, 6>", "pages"},
       {"t.jsonl", "[{\"a\":1},{\"a\":2}]\n[{\"a\":3}]\n", "<1> <2> <3>", "^notice:2: .*pages"},
+      {"t.json", R"({"r": [{"a":1}]} {"r": []})", "<<{<a, 1>}>> <<>>", "^notice:0: .*--path \"r\""},
       {"t.jsonl --format jsonl", "[{\"a\":1}]\n[{\"a\":3}]\n", "<{<a, 1>}> <{<a, 3>}>"},
       {"t.jsonl", "[[1],[2]]\n[[3],[4]]\n", "<<1>, <2>> <<3>, <4>>"},
   });

@@ -53,6 +53,7 @@ TEST_F(Read, DatesBecomeIsoText) {
        R"(<"2024-02-01", "2024-02-03", 4>)"},
       {"t.csv --dates %d/%m/%Y", "1,1/2/2024\n2,1/31/2024\n", R"(<1, "2024-02-01"> <2, "1/31/2024">)",
        "^warning.*column 2.*1/31/2024"},
+      {"t.csv --dates %d/%m/%Y", "wann\n1/2/2024\n", R"(<"2024-02-01">)"},
       {"t.csv --dates %d/%m/%Y", "1,2\n", "<1, 2>", "^warning.*no cell fits"},
   });
 }

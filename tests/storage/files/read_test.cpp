@@ -30,7 +30,7 @@ TEST_F(Read, EveryFormOfOneTableGivesTheSameRows) {
       {"t.csv", utf16(u"Zoë,1.5\nbob,2\n", false), rows},
       {"t.csv", "Zo\xEB,1.5\nbob,2\n", rows, "^notice:0: .*Windows-1252.*--encoding"},
       {"t.csv --encoding cp850", "Zo\x89,1.5\nbob,2\n", rows},
-      {"t.csv", "\n\nname,size\n\nZoë,1.5\n,\n  \nbob,2\n,,,\n\n", rows},
+      {"t.csv", "\n\nname,size\n\nZoë,1.5\n,\n  \nbob,2\n,,,\n\n", rows, "^notice:6: .*all empty"},
       {"t.csv", "Sizes\nname,size\nZoë,1.5\nbob,2\n", rows, "skipped 1 line.*Sizes.*--skip"},
       {"t.csv", "Sizes,\n,\nname,size\nZoë,1.5\nbob,2\n", rows, "skipped 1 line"},
       {"t.csv", "Sizes, by name, today\n\nname,size\nZoë,1.5\nbob,2\n", rows, "skipped 1 line"},
