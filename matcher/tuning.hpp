@@ -21,7 +21,8 @@ struct Tuning {
   std::uint64_t rows_before_reachability = 16;
   // It skips rounds, and pays once listing the graph costs no more than this many nanoseconds for each row so far.
   double listing_for_each_row = 200;
-  // Best first releases at least this many candidates together, because a round has a fixed cost.
+  // Best first releases at least this many candidates together, because a round has a fixed cost, unless most of
+  // them are stored only to be beaten.
   std::uint64_t smallest_batch = 128;
   // Partitioning pays for many rounds of modest size: smaller ones gain nothing, and larger ones are shared as they
   // are.
@@ -39,17 +40,23 @@ struct Tuning {
 
   // Upkeep
 
-  // Overdeleting a row and deriving it again costs about eight times as much as deriving it in bulk. So upkeep gives
-  // way to recomputing after one row in this many, and has then wasted about a fifth of a recomputation.
+  // Overdeleting a row can cost eight times as much as deriving it in bulk. So upkeep that gives way to recomputing
+  // after one row in the first number has wasted about a fifth of a recomputation. Where it turns out to be cheaper, it
+  // goes on until that share of the time is gone, up to one row in the second number.
   std::uint64_t overdeleted_share = 40;
+  std::uint64_t most_overdeleted_share = 4;
+  double wasted_share_of_time = 0.2;
+  // A stratum that is derived sooner is not worth a note of its time.
+  std::chrono::milliseconds shortest_noted_time{20};
   // A recomputation has to plan again, which costs as much as this many rows.
   std::uint64_t always_overdeleted = 256;
   // A loss may first spread to this many rows. Each further attempt may spread eight times as far, and searches deeper.
   std::uint64_t first_spread = 256;
-  // A rank takes some 30 bytes, where a block of up to 32 rows takes 8. So ranks are kept for this many rows, and four
+  // A rank takes some 30 bytes, where a block of up to 32 rows takes 8. So ranks are kept for this many rows, and some
   // more for each block: at once in a stored database, and more generously once upkeep without them has given way.
   std::uint64_t rows_ranked_at_once = 1 << 16;
   std::uint64_t rows_ranked_on_need = 1 << 23;
+  std::uint64_t rows_ranked_for_each_block = 2;
   // With fewer keys than the first, redoing one costs about as much as redoing all. With fewer than the second, ranks
   // do better once redoing keys has given way.
   double fewest_keys_redone = 3;

@@ -6,8 +6,8 @@
 // With ranks it is backward/forward (Motik, Nenov, Piro and Horrocks), with a search that the ranks cut short.
 #include <algorithm>
 #include <deque>
-#include <limits>
 
+#include "matcher/maintain/allowance.hpp"
 #include "matcher/maintain/support.hpp"
 #include "matcher/maintain/upkeep.hpp"
 #include "matcher/recursion/fixpoint.hpp"
@@ -21,6 +21,7 @@ class BackwardForward final : public Upkeep {
   explicit BackwardForward(const Maintained& stratum)
       : context_(stratum.context),
         ranks_(stratum.ranks),
+        derivation_time_(stratum.derivation_time),
         preferences_(preferences_of(stratum.derivations, stratum.pruning.subsumptions).value_or(Preferences())),
         growth_(context_, stratum.derivations, stratum.pruning, ranks_),
         inputs_(context_, stratum.inputs) {
@@ -138,14 +139,13 @@ class BackwardForward final : public Upkeep {
     if (first.empty()) return true;
     // A row may have been derived from one that was beaten, and only ranks tell of those.
     if (recursive_ && ranks_ == nullptr && !preferences_.empty()) return false;
-    const std::uint64_t most = recursive_ ? tuning.always_overdeleted + size() / tuning.overdeleted_share
-                                          : std::numeric_limits<std::uint64_t>::max();
-    for (std::uint64_t room = support_ ? tuning.first_spread : most;; room *= 8) {
-      const bool last = room >= most / 8;
+    Allowance whole = recursive_ ? Allowance(size(), derivation_time_) : Allowance::unlimited();
+    for (std::uint64_t room = tuning.first_spread;; room *= 8) {
+      const bool last = !support_ || room >= whole.sure_rows() / 8;
       if (support_) support_->allow(1 + room / 16);
       Losses losses;
       for (const auto& [head, rows] : first) losses.emplace_back(head, rows.copy());
-      if (spread(std::move(losses), last ? most : room)) return true;
+      if (spread(std::move(losses), last ? whole : Allowance::of_rows(room))) return true;
       if (last) return false;
       for (Head* head : std::exchange(touched_, {})) {
         head->touched = false;
@@ -155,13 +155,13 @@ class BackwardForward final : public Upkeep {
     }
   }
 
-  // False if it would take more rows than there is room for.
-  bool spread(Losses losses, std::uint64_t room) {
+  // False if it would take more than is allowed.
+  bool spread(Losses losses, Allowance allowance) {
     while (!losses.empty()) {
       context_.guard().check();
       for (auto& [head, rows] : losses) {
         if (!std::exchange(head->touched, true)) touched_.push_back(head);
-        if (!mark(*head, std::move(rows), room)) return false;
+        if (!mark(*head, std::move(rows), allowance)) return false;
       }
       absl::flat_hash_set<Head*> reached;
       Losses next;
@@ -180,20 +180,19 @@ class BackwardForward final : public Upkeep {
   }
 
   // Overdeletes the rows that depended on the lost derivations, and makes them the next wave.
-  bool mark(Head& head, Table rows, std::uint64_t& room) {
+  bool mark(Head& head, Table rows, Allowance& allowance) {
     // Most that are looked at have other support, which costs less than a row that goes.
     constexpr std::uint64_t kLooksForEachRow = 4;
-    if (rows.size() / (kLooksForEachRow * kLooksForEachRow) > room) return false;
+    if (!allowance.has(rows.size() / (kLooksForEachRow * kLooksForEachRow))) return false;
     Table ghosts = find_suspects(head, rows);
     rows.subtract(head.overdeleted);
     const std::uint64_t looks = rows.size() / kLooksForEachRow;
-    if (looks > room) return false;
+    if (!allowance.has(looks)) return false;
     drop_supported(head, rows);
     if (support_ && head.preference != nullptr) add_ghosts(head, rows, ghosts);
     ghosts.subtract(head.overdeleted);
     rows.unite(ghosts);
-    if (std::max(looks, rows.size()) > room) return false;
-    room -= std::max(looks, rows.size());
+    if (!allowance.take(std::max(looks, rows.size()))) return false;
     head.overdeleted.unite(rows);
     head.wave.replace(std::move(rows));
     return true;
@@ -276,6 +275,7 @@ class BackwardForward final : public Upkeep {
 
   Context& context_;
   Ranks* ranks_;
+  std::chrono::nanoseconds derivation_time_;
   Preferences preferences_;
   Fixpoint growth_;
   std::deque<Head> heads_;

@@ -1,46 +1,18 @@
 #include "matcher/maintain/ranks.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <limits>
 
+#include "matcher/maintain/ledger.hpp"
+#include "matcher/tuning.hpp"
+
 namespace associon::matcher {
-namespace {
-
-constexpr Rank kLastRank = storage::kFirstName - 1;
-constexpr std::uint64_t kRowsForEachBlock = 4;
-
-// The ranks of a head are its rows with one more column. The clock of a stratum is the highest rank given out, and is
-// there only while the ranks are right.
-struct Hidden {
-  static Hidden ranks(const Context& context, const Relation& head) {
-    return {name(context, head, "ranks"), head.width() + 1};
-  }
-  static Hidden clock(const Context& context, const Relation& head) { return {name(context, head, "clock"), 1}; }
-  static std::string name(const Context& context, const Relation& head, std::string_view what) {
-    return fmt::format("@{}/{}.{}", context.dictionary().text(head.key().name), head.key().arity, what);
-  }
-
-  Relation* find(const Context& context) const {
-    const std::optional<Id> id = context.dictionary().find_name(text);
-    return id ? context.store.find({*id, arity, storage::Part::Derived}) : nullptr;
-  }
-  Relation& make(Context& context) const {
-    return context.store.relation({context.dictionary().name(text), arity, storage::Part::Derived});
-  }
-
-  std::string text;
-  std::uint32_t arity;
-};
-
-}  // namespace
 
 Relation* Ranks::clock() {
   if (clock_ != nullptr && !clock_->empty()) return clock_;
   for (const Relation* head : heads_) {
-    clock_ = Hidden::clock(context_, *head).find(context_);
+    clock_ = Ledger::clock(context_, *head).find(context_);
     if (clock_ != nullptr && !clock_->empty()) return clock_;
   }
   return nullptr;
@@ -48,22 +20,19 @@ Relation* Ranks::clock() {
 
 Relation& Ranks::of(const Relation& head) {
   Relation*& relation = relations_[&head];
-  if (relation == nullptr) relation = &Hidden::ranks(context_, head).make(context_);
+  if (relation == nullptr) relation = &Ledger::ranks(context_, head).make(context_);
   return *relation;
 }
 
 bool Ranks::known() { return clock() != nullptr; }
 
-void Ranks::forget(Context& context, const Relation& head) {
-  for (const Hidden& hidden : {Hidden::clock(context, head), Hidden::ranks(context, head)}) {
-    if (Relation* relation = hidden.find(context)) relation->clear();
-  }
-}
-
 void Ranks::forget() {
   listening_ = false;
   heard_.clear();
-  for (const Relation* head : heads_) forget(context_, *head);
+  for (const Relation* head : heads_) {
+    Ledger::clock(context_, *head).clear(context_);
+    Ledger::ranks(context_, *head).clear(context_);
+  }
 }
 
 void Ranks::begin_anew(std::uint64_t allowed) {
@@ -84,12 +53,12 @@ void Ranks::begin_more() {
 
 void Ranks::on_round() {
   now_ += kStep;
-  listening_ = listening_ && now_ <= kLastRank;
+  listening_ = listening_ && now_ <= kLast;
 }
 
 void Ranks::on_rows(const Relation& target, const Table& rows) {
   for (Table::Entry entry = 0; listening_ && entry < rows.entry_count(); ++entry)
-    rows.image(entry).for_each_run([&](Run run) { allowed_ += kRowsForEachBlock * run.size(); });
+    rows.image(entry).for_each_run([&](Run run) { allowed_ += tuning.rows_ranked_for_each_block * run.size(); });
   listening_ = listening_ && rows.size() <= allowed_;
   if (!listening_) return heard_.clear();
   allowed_ -= rows.size();
@@ -106,13 +75,13 @@ void Ranks::end() {
     Table rows = found != heard_.end() ? std::move(found->second) : Table(head->width() + 1);
     if (anew_) {
       of(*head).replace(std::move(rows));
-      if (Relation* old = Hidden::clock(context_, *head).find(context_)) old->clear();
+      Ledger::clock(context_, *head).clear(context_);
     } else if (!rows.empty()) {
       of(*head).absorb(std::move(rows));
     }
   }
   heard_.clear();
-  if (anew_) clock_ = &Hidden::clock(context_, *heads_.front()).make(context_);
+  if (anew_) clock_ = &Ledger::clock(context_, *heads_.front()).make(context_);
   clock_->clear();
   clock_->insert(std::array{now_});
 }

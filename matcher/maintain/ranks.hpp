@@ -18,19 +18,17 @@ using Rank = std::uint32_t;
 //
 // A row's first rank is the round that stored it, times kStep; the gaps let upkeep lower a row in between others.
 // A row that a better one has beaten keeps its rank, as a *ghost*, because others may have been derived from it.
-//
-// Ranks are rows of hidden relations, so they are committed and rolled back with the rows that they rank.
 class Ranks final : public RoundListener {
  public:
   static constexpr Rank kStep = 128;
+  static constexpr Rank kLast = storage::kFirstName - 1;
 
   Ranks(Context& context, std::span<Relation* const> heads) : context_(context), heads_(heads) {}
 
   bool known();
   void forget();
-  static void forget(Context& context, const Relation& head);
 
-  // To rank what a fixpoint stores: all rows anew, up to `allowed` of them and four for each block; or further rows.
+  // To rank what a fixpoint stores: all rows anew, up to `allowed` of them and a few for each block; or further rows.
   void begin_anew(std::uint64_t allowed);
   void begin_more();
   // If it has had to stop listening, all ranks are forgotten.

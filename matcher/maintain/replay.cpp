@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <deque>
 
+#include "matcher/maintain/allowance.hpp"
 #include "matcher/maintain/premises.hpp"
 #include "matcher/maintain/ranks.hpp"
 #include "matcher/maintain/upkeep.hpp"
@@ -20,6 +21,7 @@ class Replay final : public Upkeep {
   explicit Replay(const Maintained& stratum)
       : context_(stratum.context),
         ranks_(stratum.ranks),
+        derivation_time_(stratum.derivation_time),
         premises_(context_, stratum.derivations),
         changes_(stratum.inputs),
         inputs_(context_, stratum.inputs),
@@ -43,7 +45,7 @@ class Replay final : public Upkeep {
       inputs_.emit_gained();
       std::uint64_t rows = 0;
       for (const Head& head : heads_) rows += head.target.size();
-      room_ = tuning.always_overdeleted + rows / tuning.overdeleted_share;
+      allowance_ = Allowance(rows, derivation_time_);
       for (Head& head : heads_) {
         // A row that is no longer stored has lost its place at the front of its round.
         changes_.at(&head.stored)->removed.table().for_each_row([&](Row row) {
@@ -51,11 +53,11 @@ class Replay final : public Upkeep {
         });
         schedule_found(head);
       }
-      while (!due_.empty() && room_ > 0) {
+      while (!due_.empty() && !spent_) {
         context_.guard().check();
         decide(due_.extract(due_.begin()).value());
       }
-      return room_ > 0;
+      return !spent_;
     });
   }
 
@@ -153,19 +155,19 @@ class Replay final : public Upkeep {
   void schedule_found(Head& head) {
     if (head.found.size() == 0) return;
     const Table rows = head.found.take();
-    room_ -= std::min(room_, rows.size());
-    if (room_ > 0) rows.for_each_row([&](Row row) { schedule(Fact(head.target, row)); });
+    spent_ = spent_ || !allowance_.take(rows.size());
+    if (!spent_) rows.for_each_row([&](Row row) { schedule(Fact(head.target, row)); });
   }
 
   // Keeps the row at this rank, or with none removes it.
   void change(const Fact& fact, std::optional<Rank> rank) {
     Head& head = *by_target_.at(fact.relation);
-    room_ = rank >= storage::kFirstName ? 0 : room_;
+    spent_ = spent_ || rank > Ranks::kLast;
     head.target.insert(fact.row);
     head.one.insert(fact.row);
     for (DeltaRule& rule : head.consequences) rule.run();
     if (!rank) head.target.erase(fact.row);
-    if (ranks_ != nullptr && room_ > 0) ranks_->set(head.target, fact.row, rank);
+    if (ranks_ != nullptr && !spent_) ranks_->set(head.target, fact.row, rank);
     for (DeltaRule& rule : rank ? std::span<DeltaRule>() : head.rivals) rule.run();
     head.one.clear();
     schedule_found(head);
@@ -212,13 +214,15 @@ class Replay final : public Upkeep {
 
   Context& context_;
   Ranks* ranks_;  // null if it is not recursive, so that all rows are of the first round
+  std::chrono::nanoseconds derivation_time_;
   std::deque<Head> heads_;
   absl::flat_hash_map<const Relation*, Head*> by_target_;
   Premises premises_;
   const Inputs& changes_;
   InputDeltas inputs_;
   absl::btree_set<Turn, Earlier> due_;
-  std::uint64_t room_ = 0;  // rows that may yet be looked at
+  Allowance allowance_ = Allowance::unlimited();
+  bool spent_ = false;
 };
 
 }  // namespace

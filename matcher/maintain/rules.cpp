@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "matcher/maintain/ledger.hpp"
 #include "matcher/maintain/stratify.hpp"
 
 namespace associon::matcher {
@@ -102,7 +103,7 @@ void Rules::rebuild(Definitions definitions, const Stale* stale) {
   old.clear();
   for (Relation* head : dropped) {
     head->clear();
-    Ranks::forget(context_, *head);
+    clear_ledgers(context_, *head);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "matcher/maintain/ledger.hpp"
 #include "matcher/maintain/orders.hpp"
 #include "matcher/recursion/fixpoint.hpp"
 #include "matcher/tuning.hpp"
@@ -50,6 +51,12 @@ void Stratum::make_stale() {
   inputs_.clear();
 }
 
+std::uint64_t Stratum::size() const {
+  std::uint64_t rows = 0;
+  for (const Relation* head : rules_.heads) rows += head->size();
+  return rows;
+}
+
 void Stratum::study() {
   if (chooser_) return;
   const std::vector<Derivation>& derivations = rules_.derivations;
@@ -92,7 +99,12 @@ Stratum::Method Stratum::method() {
 Upkeep* Stratum::upkeep() {
   if (const Method now = method(); std::exchange(method_, now) != now) upkeep_.reset();
   if (upkeep_ || method_ == Method::Recompute) return upkeep_.get();
-  const Maintained stratum{context_, maintained(), pruning(), inputs_, rankable_ && ranks_.known() ? &ranks_ : nullptr};
+  const Maintained stratum{context_,
+                           maintained(),
+                           pruning(),
+                           inputs_,
+                           rankable_ && ranks_.known() ? &ranks_ : nullptr,
+                           derivation_time_of(context_, *rules_.heads.front())};
   upkeep_ = method_ == Method::PerKey   ? make_per_key(stratum, *chooser_->split())
             : method_ == Method::Replay ? make_replay(stratum)
                                         : make_backward_forward(stratum);
@@ -154,10 +166,13 @@ void Stratum::derive(std::size_t first_head, std::optional<std::uint64_t> ranked
   for (std::size_t i = first_head; i < rules_.heads.size(); ++i) {
     if (!rules_.heads[i]->empty()) return rules_.heads[i]->refill([&] { derive(i + 1, ranked); });
   }
+  const auto start = std::chrono::steady_clock::now();
   if (ranked) ranks_.begin_anew(*ranked);
   Fixpoint fixpoint(context_, ranked ? maintained() : rules_.derivations, pruning(), ranked ? &ranks_ : nullptr);
   fixpoint.run();
   assumptions_hold_ = fixpoint.assumptions_hold();
+  if (chooser_->is_recursive())
+    note_derivation_time(context_, *rules_.heads.front(), std::chrono::steady_clock::now() - start);
 }
 
 bool Stratum::is_one_step() const { return stale_ && plain_ && rules_.heads.front()->empty(); }

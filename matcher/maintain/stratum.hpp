@@ -60,6 +60,7 @@ class Stratum {
   PruningRules pruning() const { return {rules_.choices, rules_.subsumptions}; }
   // The same rules, but linear if they make a relation transitive.
   std::span<const Derivation> maintained() const { return linear_.empty() ? rules_.derivations : linear_; }
+  std::uint64_t size() const;
   void study();
   void listen();
   Method method();

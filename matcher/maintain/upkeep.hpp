@@ -2,6 +2,7 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <chrono>
 #include <memory>
 #include <span>
 
@@ -35,7 +36,8 @@ struct Maintained {
   std::span<const Derivation> derivations;
   PruningRules pruning;
   const Inputs& inputs;
-  Ranks* ranks = nullptr;  // if they are known
+  Ranks* ranks = nullptr;                       // if they are known
+  std::chrono::nanoseconds derivation_time{0};  // likewise
 };
 
 // For any monotone stratum: backward/forward if it has ranks, and otherwise delete and rederive (DRed).

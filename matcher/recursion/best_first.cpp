@@ -35,8 +35,10 @@ BestQueue::BestQueue(const storage::Dictionary& dictionary, Preference::Column c
     : column_(column.number), waiting_(Better{&dictionary, column.best}), batch_(tuning.smallest_batch) {}
 
 std::uint64_t BestQueue::exchange(Table& rows, std::uint64_t depth) {
-  if (waiting_.empty() && (open_ || rows.size() <= batch_)) return depth;
+  overtaking_ = 0;
+  if (waiting_.empty() && (open_ || rows.size() <= 1)) return depth;
   rows.for_each_row([&](Row row) {
+    overtaking_ += worst_released_ && waiting_.key_comp()(row[column_], *worst_released_) ? 1 : 0;
     Candidates& same = waiting_[row[column_]];
     same.rows.insert(same.rows.end(), row.begin(), row.end());
     same.depth = std::min(same.depth, depth);
@@ -46,6 +48,7 @@ std::uint64_t BestQueue::exchange(Table& rows, std::uint64_t depth) {
   for (; end != waiting_.end() && (open_ || released_.size() / rows.width() < batch_); ++end) {
     released_.insert(released_.end(), end->second.rows.begin(), end->second.rows.end());
     depth = std::min(depth, end->second.depth);
+    worst_released_ = end->first;
   }
   waiting_.erase(waiting_.begin(), end);
   rows = Table(rows.width());
@@ -54,10 +57,13 @@ std::uint64_t BestQueue::exchange(Table& rows, std::uint64_t depth) {
 }
 
 void BestQueue::report(std::uint64_t stored, std::uint64_t beaten) {
-  if (beaten * 16 > stored) {
+  // On a long path, the labels of a batch chase one another to its end, and nearly all work is wasted.
+  if (beaten * 2 > stored && overtaking_ * 2 > stored) {
+    batch_ = std::max<std::uint64_t>(1, batch_ / 2);
+  } else if (beaten * 16 > stored && batch_ >= tuning.smallest_batch) {
     batch_ = std::max(tuning.smallest_batch, batch_ / 2);
   } else if (!waiting_.empty()) {
-    batch_ += batch_ / 8;
+    batch_ += 1 + batch_ / 8;
   }
 }
 

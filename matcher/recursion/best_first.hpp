@@ -43,6 +43,8 @@ class BestQueue {
   absl::btree_map<Id, Candidates, Better> waiting_;  // by value
   std::vector<Id> released_;
   std::uint64_t batch_;
+  std::optional<Id> worst_released_;
+  std::uint64_t overtaking_ = 0;  // of the last candidates, those better than that
   bool open_ = false;
 };
 

@@ -135,39 +135,41 @@ def as_names(cells: list[str]) -> list[str]:
     return ["n" + cell for cell in cells]
 
 
-def random_facts(workload: Workload, script: Script) -> list[str]:
-    facts = [
-        (relation, line)
-        for relation in script.inputs()
-        for line in (workload.facts() / f"{relation}.facts").read_text(encoding="utf-8").splitlines()
-    ]
+def random_facts(workload: Workload) -> list[str]:
+    files = sorted(workload.facts().glob("*.facts"))
+    facts = [(file.stem, line) for file in files for line in file.read_text(encoding="utf-8").splitlines()]
     dice = Dice()
-    return [term(*facts[dice.below(len(facts))]) for _ in range(UPDATES)]
+    return [term(*facts[dice.below(len(facts))]) for _ in range(UPDATES if facts else 0)]
+
+
+def as_standing_rules(workload: Workload, report: Report) -> Path:
+    program = workload.program("assoc")
+    if not program:
+        return workload.main_program()
+    rules = workload.harness.script("rules.assoc", Script.read(program).as_rules().text())
+    report.add(f"{workload.name}, in memory", {"statements": workload.plain(), "rules": workload.measure(rules)})
+    return rules
 
 
 def updates(workload: Workload, report: Report) -> None:
-    """standing rules in a stored database: single removals and insertions, commit included, against deriving all"""
-    program = workload.program("assoc")
-    if not program:
+    """standing rules in a stored database: single removals and insertions, commit included, against a rerun"""
+    changes = [change for fact in random_facts(workload) for change in (f"non {fact}.", f"{fact}.")]
+    if not changes:
         return
     harness = workload.harness
-    rules = Script.read(program).as_rules()
-    run = workload.measure(harness.script("rules.assoc", rules.text()))
-    report.add(f"{workload.name}, deriving", {"statements": workload.plain(), "rules": run})
-
-    database = harness.fresh("database")
-    harness.once(workload.command(harness.script("loads.assoc", "\n".join(rules.loads)), ["-d", database]))
-    derive = harness.sentences([rules.body], database)[1]
-    changes = [change for fact in random_facts(workload, rules) for change in (f"non {fact}.", f"{fact}.")]
-    opening, *runs = harness.sentences([*changes, *rules.counts], database)
+    program = as_standing_rules(workload, report)
+    database = harness.scratch / "database"
+    rerun = workload.check(harness.measure(workload.command(program, ["-d", database]), lambda: harness.fresh("database")))
+    report.add(f"{workload.name}, rerun", {"in memory": workload.plain(), "with -d": rerun})
+    opening, *runs = harness.sentences([*changes, *(f".count {name}" for name in workload.sizes)], database)
     workload.check(Run(0, None, "".join(run.output for run in runs)))
 
-    times = sorted(run.seconds for run in runs[: len(changes)])
+    times = [run.seconds for run in runs[: len(changes)]]
     figures = {
+        "mean": statistics.mean(times),
         "median": statistics.median(times),
-        "99th percentile": times[len(times) * 99 // 100 - 1],
-        "worst": times[-1],
-        "open and first": opening.seconds + runs[0].seconds,
+        "worst": max(times),
+        "open and first": opening.seconds + times[0],
     }
     for name, seconds in figures.items():
-        report.add(f"{workload.name}, {name}", {"update": Run(seconds), "deriving all": derive})
+        report.add(f"{workload.name}, {name}", {"update": Run(seconds), "rerun": Run(rerun.seconds)})
