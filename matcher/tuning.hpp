@@ -35,8 +35,11 @@ struct Tuning {
   // once they have taken this many times as long for each row, beyond a grace in which they plan and build indexes.
   double shards_slowdown = 3;
   std::chrono::microseconds shards_grace{20'000};
-  // Between two of these spans the shards are timed and the guard is asked.
-  std::chrono::microseconds shards_time_slice{20'000};
+  // Where each row needs rows of another shard, rounds crumble, and their fixed cost is all that is left.
+  std::uint64_t smallest_round_of_a_shard = 16;
+  std::uint64_t rounds_before_judging_shards = 256;
+  // Shards are judged after each such span.
+  std::chrono::microseconds shards_time_slice{5'000};
 
   // Upkeep
 

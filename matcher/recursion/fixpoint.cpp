@@ -67,12 +67,12 @@ void Fixpoint::try_partitioning(const Query& leader) {
   count_taken(Strategy::Partitioned);
   Shards shards(context_, derivations_, *std::move(columns));
   rounds_.take_pending([&](Relation& target, Table rows) { shards.add(target, std::move(rows)); });
-  const auto pace = (mark_.time - last.time) / std::max(1.0, static_cast<double>(mark_.stored - last.stored));
+  const Pace plain = (mark_.time - last.time) / std::max(1.0, static_cast<double>(mark_.stored - last.stored));
   const auto start = Clock::now();
   Stopwatch(context_, nullptr, leader.place).run([&] {
-    shards.run([&](std::uint64_t depth, std::uint64_t rows) {
-      context_.end_round(leader, rounds_.depth() + depth, rounds_.stored() + rows);
-      return Clock::now() - start < tuning.shards_grace + tuning.shards_slowdown * pace * static_cast<double>(rows);
+    shards.run([&](const Shards::Progress& progress) {
+      context_.end_round(leader, rounds_.depth() + progress.depth, rounds_.stored() + progress.rows);
+      return StrategyChooser::do_shards_pay(progress.rows, progress.rounds, Clock::now() - start, plain);
     });
     shards.finish([&](Relation& target, Table rows) { rounds_.offer(target, std::move(rows)); });
   });
@@ -99,6 +99,8 @@ void Fixpoint::resume() {
     if (proof_ != nullptr && !proof_->empty()) return;
     if (try_reachability(leader)) continue;
     rounds_.route();
+    // The first rounds plan and build indexes, and so tell little of the pace.
+    if (rounds_.rounds() == tuning.rounds_before_partitioning / 2) mark_ = {Clock::now(), rounds_.stored()};
     if (rounds_.rounds() >= next_partitioning_check_) try_partitioning(query);
   }
 }

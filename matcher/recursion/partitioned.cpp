@@ -226,17 +226,17 @@ void Shards::serve(std::size_t worker, TimeSlice& slice) {
   slice.ended = true;
 }
 
-std::uint64_t Shards::size() const {
-  std::uint64_t rows = 0;
+Shards::Progress Shards::progress() const {
+  Progress all;
   for (const auto& shard : shards_) {
-    for (const auto& [target, part] : shard->parts) rows += part->size();
+    all.rows += shard->rounds->stored();
+    all.rounds += shard->rounds->rounds();
+    all.depth = std::max(all.depth, shard->depth);
   }
-  return rows;
+  return all;
 }
 
-void Shards::run(absl::FunctionRef<bool(std::uint64_t, std::uint64_t)> report) {
-  const std::uint64_t before = size();
-
+void Shards::run(absl::FunctionRef<bool(const Progress&)> report) {
   for (bool together = true, progressed = true; progressed;) {
     TimeSlice slice{.ended = !together};
     context_.complete([&] {
@@ -244,8 +244,7 @@ void Shards::run(absl::FunctionRef<bool(std::uint64_t, std::uint64_t)> report) {
     });
     progressed = slice.progressed;
     together = Clock::now() - slice.start > 2 * kAlone;
-    const auto deepest = std::ranges::max_element(shards_, {}, [](const auto& shard) { return shard->depth; });
-    if (!report((*deepest)->depth, size() - before)) return;
+    if (!report(progress())) return;
   }
 }
 

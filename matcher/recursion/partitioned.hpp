@@ -22,15 +22,20 @@ std::optional<ShardColumns> find_shard_columns(std::span<const Derivation> recur
 // from core to core. Here each shard is a fixpoint of its own, and only rows for other shards travel.
 class Shards {
  public:
+  struct Progress {
+    std::uint64_t rows = 0;    // new ones
+    std::uint64_t rounds = 0;  // of all shards together
+    std::uint64_t depth = 0;   // at least how many plain rounds they have stood for
+  };
+
   // The shards begin with copies of the targets' rows. No relation may be partial, and no derivation impure.
   Shards(Context& context, std::span<const Derivation> recursion, ShardColumns columns);
   ~Shards();
 
   // Hands over rows that are yet to be routed.
   void add(Relation& target, Table rows);
-  // Works towards the fixpoint. Now and then it reports at least how many plain rounds that has stood for, and the new
-  // rows, and stops if the answer is false.
-  void run(absl::FunctionRef<bool(std::uint64_t depth, std::uint64_t rows)> report);
+  // Works towards the fixpoint. After each time slice it reports, and stops if the answer is false.
+  void run(absl::FunctionRef<bool(const Progress&)> report);
   // Adds the new rows to the targets, and then hands back those that are yet to be routed.
   void finish(absl::FunctionRef<void(Relation& target, Table rows)> hand_back);
 
@@ -42,7 +47,7 @@ class Shards {
   bool advance(Shard& shard);
   bool work_on(Shard& shard, TimeSlice& slice);
   void serve(std::size_t worker, TimeSlice& slice);
-  std::uint64_t size() const;
+  Progress progress() const;
   void collect(Relation& target);
   void credit();
 

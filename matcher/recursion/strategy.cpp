@@ -58,6 +58,12 @@ bool StrategyChooser::is_time_to_partition(std::uint64_t pending) const {
          held <= std::min(tuning.most_rows_copied_to_shards, 100 * pending);
 }
 
+bool StrategyChooser::do_shards_pay(std::uint64_t rows, std::uint64_t rounds, std::chrono::nanoseconds time,
+                                    Pace plain) {
+  return rounds <= tuning.rounds_before_judging_shards + rows / tuning.smallest_round_of_a_shard &&
+         time < tuning.shards_grace + tuning.shards_slowdown * plain * static_cast<double>(rows);
+}
+
 std::string StrategyChooser::describe() const {
   switch (strategy_) {
     case Strategy::Reachability:

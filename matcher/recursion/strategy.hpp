@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -20,6 +21,9 @@ enum class Strategy : std::uint8_t {
   Partitioned,   // partitioned.hpp
 };
 
+// Time for each row.
+using Pace = std::chrono::duration<double>;
+
 // The one place that decides how a recursion is evaluated. Running, upkeep and `.explain` all ask it.
 class StrategyChooser {
  public:
@@ -36,6 +40,8 @@ class StrategyChooser {
   // Whether it may be given to Reachability or Partitioned, after this many rows and with this many still pending.
   static bool is_time_for_reachability(std::uint64_t stored, double cost_of_listing);
   bool is_time_to_partition(std::uint64_t pending) const;
+  // Whether to go on with shards that have made this many rows in this many rounds and this time.
+  static bool do_shards_pay(std::uint64_t rows, std::uint64_t rounds, std::chrono::nanoseconds time, Pace plain);
 
   // A line for `.explain`.
   std::string describe() const;
