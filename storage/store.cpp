@@ -109,8 +109,6 @@ Store::~Store() = default;
 
 std::uint64_t Store::unsaved_values() const { return state_->ids.unsaved(); }
 
-bool Store::renumbers() const { return state_->ids.diverged(); }
-
 Relation* Store::find(const RelationKey& key) const {
   const auto found = state_->by_key.find(key);
   return found == state_->by_key.end() ? nullptr : found->second.get();
@@ -228,6 +226,21 @@ void Store::write(Commit commit) {
   addition.keep();
 }
 
+// Numbers have been made of the ids in memory, so the disk must take those, also for values that it has under others.
+void Store::write_anew(Commit& commit) {
+  commit.relations.clear();
+  for (Relation* relation : state_->relations) {
+    const Table& rows = relation->whole();
+    commit.relations.push_back(
+        {{relation->key(), rows.size(), orders(*relation), sharing_of(*relation)}, nullptr, nullptr, &rows});
+  }
+  commit.pool_sizes = dictionary_.pool_sizes();
+  commit.entry = [this](Pool pool, std::uint32_t index) { return dictionary_.entry(pool, index); };
+  commit.replaces_all = true;
+  disk_->commit(commit, guard_);
+  state_->ids.realign();
+}
+
 void Store::commit() {
   if (disk_) {
     const Level& transaction = state_->levels.front();
@@ -239,7 +252,7 @@ void Store::commit() {
     for (const auto& [key, old] : transaction.old_notes) {
       if (auto text = note_of(state_->notes, key); text != old) commit.notes.emplace(key, std::move(text));
     }
-    write(commit);
+    state_->notes.contains(kFixedIdsNote) && state_->ids.diverged() ? write_anew(commit) : write(commit);
     for (RelationCommit& written : commit.relations)
       find(written.record.key)->backing_->set_record(std::move(written.record));
   }
@@ -276,8 +289,10 @@ void Store::attach(std::unique_ptr<Disk> disk) {
 }
 
 Store::Caught Store::catch_up() {
+  bool as_committed = true;  // a reader may have had to derive rows itself
+  for_each_change([&](const Changes&) { as_committed = false; });
   // Numbers that were made of ids hold only under the ids of the disk.
-  const auto commits = state_->notes.contains(kFixedIdsNote) ? std::nullopt : disk_->catch_up();
+  const auto commits = as_committed && !state_->notes.contains(kFixedIdsNote) ? disk_->catch_up() : std::nullopt;
   if (!commits) return Caught::Nothing;
   state_->ids.import(*disk_);
   Caught caught = Caught::Rows;

@@ -27,8 +27,6 @@ class Store {
   void attach(std::unique_ptr<Disk> disk);
   // The values of the dictionary that the disk lacks. They take memory as long as the store lives.
   std::uint64_t unsaved_values() const;
-  // Whether some value has another id on disk, and so in the next store.
-  bool renumbers() const;
   // The store may then only be destroyed.
   std::unique_ptr<Disk> release_disk() { return std::move(disk_); }
   const Guard& guard() const { return guard_; }
@@ -54,9 +52,9 @@ class Store {
   // Ends all savepoints. If it throws, the transaction is as it was.
   void commit();
 
-  // Moves a reader's store to the latest commit and keeps what it has read. Observers hear of the changes. The
-  // transaction is empty before and after. If it throws, the store may only be destroyed.
-  enum class Caught : std::uint8_t { Rows, RowsAndNotes, Nothing };  // Nothing: it is too far behind
+  // Moves a reader's store to the latest commit and keeps what it has read. Observers hear of the changes.
+  // No savepoint is open. If it throws, the store may only be destroyed.
+  enum class Caught : std::uint8_t { Rows, RowsAndNotes, Nothing };  // Nothing: it takes a new store
   Caught catch_up();
 
  private:
@@ -66,6 +64,7 @@ class Store {
   const Changes* uncommitted(const Relation& relation) const;
   RelationCommit describe(const Changes& changes);
   void write(Commit commit);
+  void write_anew(Commit& commit);
   void apply(const News::Change& change);
   void start_transaction();
 

@@ -22,6 +22,7 @@ foreach(folder IN LISTS test_folders)
   target_link_libraries(${name} PRIVATE GTest::gmock_main rapidcheck)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+target_sources(test_query_session PRIVATE storage/disk/faulty_files.cpp)
 # The naive evaluator is the exception.
 target_compile_options(test_oracle PRIVATE -O1)
 

@@ -70,6 +70,10 @@ class Preparation {
 
 Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, const Guard& guard) {
   Update update{.head = catalogue.head, .notes = commit.notes};
+  if (commit.replaces_all) {
+    update.head.pools = {};
+    for (const auto& [key, relation] : catalogue.relations) update.relations.push_back({{key}});
+  }
   for (std::size_t pool = 0; pool < kPools; ++pool) {
     const auto entry = [&](std::uint32_t index) { return commit.entry(static_cast<Pool>(pool), index); };
     if (commit.pool_sizes[pool] > update.head.pools[pool].size)

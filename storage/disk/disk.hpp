@@ -41,6 +41,8 @@ struct Commit {
   // The pools grow to these sizes. `entry` gives the new entries, on any thread.
   PoolSizes pool_sizes{};
   std::function<std::string_view(Pool pool, std::uint32_t index)> entry;
+  // The relations and the pools take the place of all that the disk has, so ids may change their meaning.
+  bool replaces_all = false;
 };
 
 // What a commit has changed, for a reader that holds what was there before.

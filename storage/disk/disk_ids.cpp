@@ -120,6 +120,11 @@ std::optional<Table> DiskIds::to_memory(const Table& rows) const {
   return translate(rows, [this](Id id) { return to_memory(id); });
 }
 
+void DiskIds::realign() {
+  const PoolSizes sizes = dictionary_.pool_sizes();
+  for (std::size_t pool = 0; pool < kPools; ++pool) pools_[pool] = {sizes[pool]};
+}
+
 void DiskIds::import(const DictionarySource& disk) {
   const PoolSizes sizes = disk.pool_sizes();
   PoolSizes first{};

@@ -29,6 +29,8 @@ class DiskIds {
   std::optional<Table> to_disk(const Table& rows) const;
   std::optional<Table> to_memory(const Table& rows) const;
 
+  // The disk has been written anew, with every value under the id that it has in memory.
+  void realign();
   // Follows a disk to which another has added values.
   void import(const DictionarySource& disk);
 

@@ -84,7 +84,7 @@ void Shared::settle() {
 }
 
 void Shared::commit(const Commit& commit, const Guard& guard) {
-  if (commit.relations.empty() && commit.notes.empty()) return;
+  if (commit.relations.empty() && commit.notes.empty() && !commit.replaces_all) return;
   if (apply(prepare_commit(Keys(rocks_), catalogue_, commit, guard), &commit, guard)) tidy(guard, false);
 }
 
@@ -142,7 +142,8 @@ void Shared::publish(Update& update, const Commit* commit) {
   live_.add(kept, update.head.last_tree);
   if (!dropped.trees.empty()) retired_.push_back(std::move(dropped));
 
-  auto step = commit != nullptr && has_had_readers_ ? step_of(catalogue_, update, *commit) : nullptr;
+  auto step =
+      commit != nullptr && !commit->replaces_all && has_had_readers_ ? step_of(catalogue_, update, *commit) : nullptr;
   const std::lock_guard lock(mutex_);
   catalogue_.apply(update);
   keep_step(std::move(step));

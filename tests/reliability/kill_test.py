@@ -27,6 +27,8 @@ print #log. print count{(log, x0, x1) and x1 = "commit " + text(x0)}.
 print #bulk. print {x0 : (bulk, x0, ?, ?, ?, ?, ?, ?, ?, ?)}.
 ?- (edge, x0, x1, x2).
 ?- (path, x0, x1).
+.schema
+?- (latest, x0).
 """
 
 
@@ -38,16 +40,29 @@ def last_bulk(number: int) -> int | None:
     return next((earlier for earlier in range(number, 0, -1) if earlier % 6 == 3), None)
 
 
+def tally(number: int) -> str:
+    """The name of a declared relation that a view reads. Every fourth commit renames it."""
+    return f"tally{number // 4}"
+
+
 def commit(number: int) -> str:
     """Commits count from 1. Each changes several relations, and is reported by printing its number."""
     lines = [".begin", f'non (last, ?); (last, {number}); (log, {number}, "commit {number}").']
     lines.append(f"(edge, {number}, {edge(number)[0]}, {edge(number)[1]}); non (edge, {number - WINDOW}, ?, ?).")
     if number == 1:
         lines.append("rule base: (edge, ?, x0, x1) => (path, x0, x1).")
+        lines.append(f"relation {tally(1)}(at: number, twice) key(at).")
+    if number % 4 == 0:
+        lines.append(f".rename {tally(number - 1)} {tally(number)}")
+    lines.append(f"({tally(number)}, at: {number}, twice: {2 * number}).")
+    if number % 7 == 1:
+        left = f"(last, x0) and ({tally(number)}, at: x0, twice: x1)"
+        lines.append(f"view newest: {left} => (latest, x1 + {number // 7}).")
     if number == 1 or number % 5 == 0:
         lines.append(RULES[number // 5 % 2])
     if last_bulk(number) == number:
-        lines.append("non (bulk, ?, ?, ?, ?, ?, ?, ?, ?, ?).")
+        if number > 3:
+            lines.append("non (bulk, ?, ?, ?, ?, ?, ?, ?, ?, ?).")
         lines.append(f"?i in range(0, {BULK_ROWS}) => (bulk, {number}, ?i, {BULK_COLUMNS}).")
     lines += [".commit", f"print {number}."]
     if number % 11 == 0:
@@ -68,6 +83,8 @@ def report_after(number: int) -> str:
     lines += [BULK_ROWS, f"{{{bulk}}}"] if bulk else [0, "{}"]
     lines += [f"{at}\t{start}\t{end}" for at, (start, end) in edges.items()]
     lines += [f"{start}\t{end}" for start, end in sorted(paths)]
+    if number:
+        lines += [f"relation {tally(number)}(at: number, twice) key(at).", 2 * number + (number - 1) // 7]
     return "".join(f"{line}\n" for line in lines)
 
 

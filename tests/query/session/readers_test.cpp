@@ -80,6 +80,30 @@ TEST_P(Readers, SeeWhatAProgramDerivesAndOutliveTheirDatabase) {
   EXPECT_EQ(answer_of(*reader->reader(), "?- (twice, ?x)."), "8 10");
 }
 
+TEST_P(Readers, KeepAPreparedQueryOverViewsRightThroughEveryChange) {
+  ASSERT_EQ(run(R"(relation member(who, group). ?i in range(0, 3000) => (member, ?i, ?i + 1).
+                   view up: (member, ?a, ?g) => (within, ?a, ?g).
+                   view (within, ?a, ?h) and (member, ?h, ?g) => (within, ?a, ?g).
+                   view may: (within, ?u, ?g) and (grants, ?g, ?d) and non (denies, ?u, ?d) => (may, ?u, ?d).
+                   rule (may, 2990, ?d) => (audited, ?d).)"),
+            "");
+  const auto reader = db().reader({.follow = true});
+  constexpr std::string_view kMay = "?- (may, $user, ?d) or ?d in {<?e> : (audited, ?e)}.";
+  Prepared check;
+  ASSERT_EQ(reader->prepare(kMay, check).text(), "");
+  for (const char* change :
+       {"(grants, 2995, plan).", "(member, ann, 2994).", "(denies, ann, plan).", "(grants, 2999, pay).",
+        "non (member, 2997, ?).", ".rename denies bars", "non (bars, ?, ?).", ".drop may"}) {
+    ASSERT_EQ(run(change), "");
+    for (const Argument& user : {Argument("ann"), Argument(2991), Argument("nobody")}) {
+      std::string rows;
+      const auto add = [&](auto row) { return !(rows += (rows.empty() ? "" : " ") + row[0].text()).empty(); };
+      EXPECT_EQ(reader->query(check, {{"user", user}}, add).text(), "");
+      EXPECT_EQ(rows, answer_of(db(), kMay, {{"user", user}})) << change;
+    }
+  }
+}
+
 // Each commit moves a unit between two new names, so a reader that saw part of one would count wrongly.
 TEST_P(Readers, OnManyThreadsSeeWholeCommitsInOrder) {
   constexpr int kCommits = 150;

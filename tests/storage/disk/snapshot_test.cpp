@@ -116,14 +116,26 @@ TEST_F(Snapshots, OnlyValuesThatRowsUseAreStored) {
   EXPECT_EQ(contents(*store), "r1: late <part>\n");
 }
 
-TEST_F(Snapshots, FixedIdsStayAsTheyAre) {
+TEST_F(Snapshots, FixedIdsStayAsTheyAreAlsoAfterValuesWereLeftOut) {
+  reopen();
+  commit_rows("old", 0, 2000);
   reopen();
   store->dictionary().name("unused");
-  const Id shown = store->dictionary().name("v0");
+  commit_rows("a", 2000, 2001);
+  const auto early = reader();
+  const std::string before = contents(*reader());
+  const Id shown = store->dictionary().name("a");
   store->set_note(kFixedIdsNote, "");
-  commit_rows("a", 0, 1);
-  reopen();
-  EXPECT_EQ(store->dictionary().name("v0"), shown);
+  store->commit();
+  EXPECT_EQ(early->catch_up(), Store::Caught::Nothing);
+  EXPECT_TRUE(contents(*early) == before);
+  const Id later = store->dictionary().name("unused too");
+  commit_rows("b", 0, 1);
+  const auto late = reader();
+  EXPECT_TRUE(contents(*late) == contents(*store));
+  EXPECT_EQ(late->dictionary().find_name("a"), shown);
+  EXPECT_EQ(late->dictionary().find_name("unused too"), later);
+  EXPECT_THAT(late->disk()->check(guard), IsEmpty());
 }
 
 TEST_F(Snapshots, AReaderKeepsItsCommitThroughClearingCompactionAndTheWritersEnd) {
