@@ -43,13 +43,13 @@ def _diagnostic(said: Said) -> _errors.Diagnostic:
     return _errors.Diagnostic(*said[2:7], text=said[7].rstrip("\n"))
 
 
-def _caller_level() -> int:
-    """The stacklevel of the nearest frame outside this package, for a warning by the caller of this function."""
+def warn(diagnostic: _errors.Diagnostic) -> None:
+    """The warning is shown at the nearest frame outside this package."""
     level = 1
-    frame: FrameType | None = sys._getframe(1)
+    frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("associon.", "contextlib")):
         level, frame = level + 1, frame.f_back
-    return level
+    warnings.warn(_errors.Warning(str(diagnostic), [diagnostic]), stacklevel=level)
 
 
 def is_watched() -> bool:
@@ -72,7 +72,7 @@ class Hooks:
             if said[0] == _NOTICE:
                 logging.getLogger("associon").info("%s", diagnostic)
             else:
-                warnings.warn(_errors.Warning(str(diagnostic), [diagnostic]), stacklevel=_caller_level())
+                warn(diagnostic)
 
     def error(self, all_said: list[Said]) -> _errors.Error:
         diagnostics = [_diagnostic(said) for said in all_said]

@@ -3,7 +3,7 @@
 import html
 import importlib.util
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, overload
 
 from associon import _native
 from associon._values import Row
@@ -40,7 +40,13 @@ class Result:
         for begin in range(0, len(self), _ROWS_AT_A_TIME):
             yield from self._query().slice(begin, begin + _ROWS_AT_A_TIME)
 
-    def __getitem__(self, index: int) -> Row:
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Row]: ...
+    def __getitem__(self, index: int | slice) -> Row | list[Row]:
+        if isinstance(index, slice):
+            return [self[each] for each in range(*index.indices(len(self)))]
         if not -len(self) <= index < len(self):
             raise IndexError(f"there is no row {index} in a result of {len(self)}")
         return self._query().slice(index % len(self), index % len(self) + 1)[0]

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from associon import _native
+from associon._errors import Diagnostic
+from associon._hooks import warn
 from associon._result import Result
 
 _ARROW_FORMATS = {
@@ -28,6 +30,8 @@ class Change:
 
     def apply(self, table: Any) -> None:
         if _is_a(table, "pandas", "DataFrame", "Series", "Index"):
+            if hasattr(table, "index") and any(name is not None for name in table.index.names):
+                warn(Diagnostic("the frame's named index was left out; to load it too, call reset_index() first"))
             self._pandas(table if table.ndim == 2 else table.to_frame())
         elif _is_a(table, "numpy", "ndarray"):
             self._numpy(table)
@@ -90,6 +94,8 @@ def _through_pyarrow(names: list[str], columns: list[Any]) -> object | None:
         import pyarrow
     except ImportError:
         return None
+    if any(column.dtype.name.startswith("period") for column in columns):
+        return None  # it would give their ordinals
     infer = sys.modules["pandas"].api.types.infer_dtype
     if any(column.dtype == object and infer(column) not in ("string", "empty") for column in columns):
         return None

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import enum
 import numbers
 import os
 import sys
@@ -29,10 +30,12 @@ def _from_numpy(numpy: Any, value: Any) -> object:
 
 
 def plain(value: object) -> object:
-    """The None, number, str or list that stands for a value of another type."""
+    """The simpler value that stands for a value of another type."""
     pandas, numpy = sys.modules.get("pandas"), sys.modules.get("numpy")
     if pandas and (value is pandas.NA or value is pandas.NaT):
         return None
+    if pandas and isinstance(value, pandas.Period):
+        return str(value)
     if numpy and isinstance(value, numpy.generic | numpy.ndarray):
         return _from_numpy(numpy, value)
     if isinstance(value, datetime.datetime) and value.utcoffset() is not None:
@@ -45,6 +48,8 @@ def plain(value: object) -> object:
         return int(value) if value.is_finite() and value == value.to_integral_value() else float(value)
     if isinstance(value, numbers.Real):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, enum.Enum):
+        return value.value
     if isinstance(value, uuid.UUID):
         return str(value)
     if isinstance(value, os.PathLike):

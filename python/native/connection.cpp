@@ -4,23 +4,11 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "python/native/gil.hpp"
 #include "python/native/interrupt.hpp"
 
 namespace associon::python {
 namespace {
-
-// Has the GIL, and marks the thread as one that a database is waiting for.
-class Callback {
- public:
-  Callback() { ++depth; }
-  Callback(const Callback&) = delete;
-  ~Callback() { --depth; }
-
-  static inline thread_local unsigned depth = 0;
-
- private:
-  nb::gil_scoped_acquire gil_;
-};
 
 nb::list to_list(const std::vector<Diagnostic>& diagnostics) {
   nb::list list;
@@ -81,7 +69,7 @@ Connection::~Connection() {
 
 void Connection::open(const std::function<std::shared_ptr<Database>()>& make) {
   {
-    const nb::gil_scoped_release released;
+    const WithoutGil released;
     database_ = make();
   }
   conclude(database_->status(), std::exchange(said_, {}));
@@ -134,7 +122,7 @@ void Connection::hold() {
   for (bool behind = waiting_ > 0; !mine && (holds_ > 0 || behind); behind = false) {
     ++waiting_;
     {
-      const nb::gil_scoped_release released;
+      const WithoutGil released;
       std::unique_lock lock(turn_->mutex);
       if (holds_ > 0) turn_->over.wait_for(lock, kBetweenSignalChecks);
     }
@@ -160,7 +148,7 @@ void Connection::call(const std::function<Status(Database&)>& work) {
   std::exception_ptr thrown;
   {
     const Interruptible interruptible(*working_, signalled_);
-    const nb::gil_scoped_release released;
+    const WithoutGil released;
     try {
       status = work(*working_);
     } catch (const std::exception&) {
@@ -193,7 +181,7 @@ void Connection::close() {
   hold();
   std::shared_ptr<Database> database = std::move(database_);
   let_go();
-  const nb::gil_scoped_release released;
+  const WithoutGil released;
   database.reset();
 }
 

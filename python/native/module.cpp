@@ -8,6 +8,7 @@
 
 #include "python/native/arrays.hpp"
 #include "python/native/connection.hpp"
+#include "python/native/gil.hpp"
 #include "python/native/interrupt.hpp"
 
 // associon._native, which only the package uses. _native.pyi describes it.
@@ -25,7 +26,7 @@ nb::capsule stream_of(const Table& table) {
     const std::unique_ptr<ArrowArrayStream> owned(static_cast<ArrowArrayStream*>(address));
     if (owned->release != nullptr) owned->release(owned.get());
   });
-  const nb::gil_scoped_release released;
+  const WithoutGil released;
   table.to_arrow(*stream);
   return capsule;
 }

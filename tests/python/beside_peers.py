@@ -128,12 +128,12 @@ def main() -> None:
     parser.add_argument("--repeat", type=int, default=3, help="take the fastest of this many runs (3)")
     arguments = parser.parse_args()
     scale, repeat = arguments.scale, arguments.repeat
-    roads = grid(int(700 * math.sqrt(scale)))
+    roads = grid(int(500 * math.sqrt(scale)))
     nodes = int(3000 * math.sqrt(scale))
     transfer(int(10_000_000 * scale), repeat)
     recursion("closure", random_pairs(nodes, 3 * nodes), CLOSURE, repeat)
     recursion("paths", roads, PATHS, repeat)
-    recursion("components", roads[["a", "b"]], COMPONENTS, repeat)
+    recursion("components", grid(int(250 * math.sqrt(scale)))[["a", "b"]], COMPONENTS, repeat)
     point_query(int(1_000_000 * scale), repeat)
 
 

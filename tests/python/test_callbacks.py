@@ -167,3 +167,18 @@ os.write(tell, b"!")
 assert os.waitpid(child, 0)[1] == 0
 """
     subprocess.run([sys.executable, "-B", "-c", program, tmp_path], check=True)
+
+
+def test_python_can_exit_while_daemon_threads_work():
+    program = """
+import associon, threading, time
+def work(text):
+    db = associon.open()
+    db.function("next", lambda n: n + 1)
+    while True:
+        db.run(text)
+for text in ["(n, 0).", *(f"(n, 0). (n, x0) => non (n, x0) and (n, {step})." for step in ("next(x0)", "x0 + 1"))]:
+    threading.Thread(target=work, args=[text], daemon=True).start()
+time.sleep(0.3)
+"""
+    subprocess.run([sys.executable, "-B", "-c", program], check=True, timeout=60)

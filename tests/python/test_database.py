@@ -14,7 +14,7 @@ def test_a_result_is_a_sequence_that_outlives_its_database(deps):
     deps.close()
     assert result.columns == ["what"]
     assert result.rows() == list(result) == [("http",), ("log",), ("tls",)]
-    assert (len(result), result[-1]) == (3, ("tls",))
+    assert (len(result), result[-1], result[1::-1]) == (3, ("tls",), [("log",), ("http",)])
     with pytest.raises(IndexError):
         result[3]
 

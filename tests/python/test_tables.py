@@ -100,6 +100,12 @@ def test_pandas_columns_of_objects_keep_their_kinds(db, any_pyarrow):
     assert db.query("?- (copy, x0).").rows() == result.rows()
 
 
+def test_what_pandas_keeps_beside_the_values(db):
+    assert stored(db, pd.Series(pd.period_range("2024-01", periods=1, freq="M"))).rows() == [("2024-01",)]
+    with pytest.warns(associon.Warning, match="reset_index"):
+        db.insert("sums", FRAME.groupby("s").sum())
+
+
 def test_nulls_of_numpy_are_the_empty_name(db):
     db.insert("t", np.array([NOON, "NaT"], "datetime64[ns]"))
     assert stored(db, np.ma.array([1, 2], mask=[False, True])).rows() == [(1,), ("",), ("2024-02-29T12:00:00.25",)]
