@@ -12,6 +12,20 @@ namespace {
 // Qualified names are compared part by part.
 std::vector<std::string> name_parts(const Relation& relation) { return absl::StrSplit(relation.name, '.'); }
 
+// Soufflé rewrites a rule that has one, and the new rule goes behind the others.
+bool is_alias(const Node& literal) {
+  return literal.is == Is::Compare && literal.text == "=" &&
+         std::ranges::count(literal.parts, Is::Variable, &Node::is) > 0;
+}
+
+// Whether it equates a variable of an atom with something.
+bool fixes_column(const Node& literal, const Node& body) {
+  if (!is_alias(literal)) return false;
+  const std::string& variable = std::ranges::find(literal.parts, Is::Variable, &Node::is)->text;
+  return std::ranges::any_of(
+      body.parts, [&](const Node& atom) { return atom.is == Is::Atom && has(atom, Is::Variable, variable.c_str()); });
+}
+
 class SymbolOrderer {
  public:
   SymbolOrderer(std::span<const Node> rules, const Schema& schema) : schema_(schema) {
@@ -26,6 +40,10 @@ class SymbolOrderer {
            std::span(rule.parts[kHeads].parts).first(is_subsumption(rule) ? 1 : rule.parts[kHeads].parts.size())) {
         vertices_[number_of(head)].clauses.push_back({&head, &rule.parts[kBody]});
       }
+    }
+    for (Vertex& vertex : vertices_) {
+      std::stable_partition(vertex.clauses.begin(), vertex.clauses.end(),
+                            [](const Clause& clause) { return std::ranges::none_of(clause.body->parts, is_alias); });
     }
     drop_empty();
     find_strata();
@@ -144,13 +162,14 @@ class SymbolOrderer {
     }
   }
 
-  // Those that atoms are searched by, those of the head, and then the rest.
+  // Those that atoms are searched by or that aggregates have, those of the head, and then the rest.
   void add_constants(const Clause& clause) {
     const auto note = [&](const Node& node) {
       if (node.is == Is::Text) order_.constants.push_back(node.text);
     };
     for (const Node& literal : clause.body->parts) {
-      if (literal.is == Is::Atom) std::ranges::for_each(literal.parts, note);
+      if (literal.is == Is::Atom || fixes_column(literal, *clause.body)) std::ranges::for_each(literal.parts, note);
+      if (has(literal, Is::Aggregate)) walk_live(literal, note);
     }
     walk_live(*clause.head, note);
     walk_live(*clause.body, note);

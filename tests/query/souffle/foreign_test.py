@@ -99,7 +99,7 @@ class Functors(ProgramTest):
                 result = self.attempt(".output n, s, l\n" + text, *words)
                 self.assertEqual(result.returncode, 1)
                 self.assertIn(message, result.stderr)
-                self.assertIn("p.dl:23:", result.stderr)
+                self.assertIn("p.dl:22:", result.stderr)
 
     def test_a_fault_counts_only_where_the_rule_matters(self) -> None:
         self.assertEqual(self.rows("s", 's("a"). n(@absent(1)).'), ["a"])
