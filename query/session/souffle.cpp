@@ -21,6 +21,9 @@ Result accepted(Session& session, std::optional<Result> result, Reports& reports
 
 souffle::Externals externals_of(Session& session) { return {&session.functions(), &session.options().souffle}; }
 
+// A stored program must keep all that its text says.
+bool skips_unneeded(const Options& options) { return options.souffle.outputs_only && options.folder.empty(); }
+
 souffle::Surroundings surroundings_of(Session& session) {
   const Options& options = session.options();
   return {.fact_folder = options.input_folder,
@@ -30,7 +33,7 @@ souffle::Surroundings surroundings_of(Session& session) {
               [&](const std::string& message) {
                 if (options.souffle.warnings) session.warn(message);
               },
-          .outputs_only = options.souffle.outputs_only};
+          .outputs_only = skips_unneeded(options)};
 }
 
 // Defines the program, and makes the stored part of each input equal to its files.
@@ -39,11 +42,9 @@ souffle::Program define_and_load(Session& session, const std::filesystem::path& 
   Sources& sources = session.texts().sources();
   const souffle::Surroundings surroundings = surroundings_of(session);
   Reports reports;
-  // The stored text must give the stored rules.
-  const bool outputs_only = options.outputs_only && session.options().folder.empty();
   const souffle::Checked checked = accepted(session,
                                             souffle::check(souffle::preprocess(file, options, session.guard()), sources,
-                                                           reports, session.guard(), outputs_only),
+                                                           reports, session.guard(), surroundings.outputs_only),
                                             reports);
   const souffle::Schema& schema = *checked.schema;
 

@@ -26,7 +26,8 @@ std::vector<std::string> compiled_command(const Options& options) {
   add("profile", options.souffle.profile);
   for (const fs::path& folder : options.souffle.library_folders) add("library-dir", fs::absolute(folder));
   for (const std::string& name : options.souffle.libraries) {
-    command.push_back("--libraries=" + (name.find('/') == std::string::npos ? name : fs::absolute(name).string()));
+    command.push_back(
+        fmt::format("--libraries={}", name.find('/') == std::string::npos ? name : fs::absolute(name).string()));
   }
   command.emplace_back("--");
   return command;

@@ -27,6 +27,7 @@ struct SouffleRelation {
   std::vector<std::string> types;  // such as "s:Node"
   bool input = false;
   bool output = false;
+  bool needed = false;  // an output depends on it, or the program has none
 };
 
 // A program and its rows, in memory. Word is std::int32_t or std::int64_t, and is the program's word size. One thread

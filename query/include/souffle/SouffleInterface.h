@@ -62,13 +62,14 @@ class SouffleProgram {
   std::optional<std::string> getRelationName(const std::string& name) const {
     return by_name_.count(name) != 0 ? std::optional(name) : std::nullopt;
   }
+  // The lists leave out an internal relation that no output depends on.
   std::vector<Relation*> getAllRelations() const {
-    return those([](const auto& /*about*/) { return true; });
+    return those([](const auto& about) { return about.needed || about.input; });
   }
   std::vector<Relation*> getInputRelations() const { return those(std::mem_fn(&associon::SouffleRelation::input)); }
   std::vector<Relation*> getOutputRelations() const { return those(std::mem_fn(&associon::SouffleRelation::output)); }
   std::vector<Relation*> getInternalRelations() const {
-    return those([](const auto& about) { return !about.input && !about.output; });
+    return those([](const auto& about) { return about.needed && !about.input && !about.output; });
   }
   void purgeInputRelations() { purge(getInputRelations()); }
   void purgeOutputRelations() { purge(getOutputRelations()); }

@@ -13,7 +13,7 @@ namespace query::souffle {
 namespace {
 
 SouffleRelation describe_relation(const Relation& relation, const Schema& schema) {
-  SouffleRelation about{relation.name};
+  SouffleRelation about{.name = relation.name, .needed = relation.needed};
   for (const Field& column : relation.columns) {
     about.attributes.push_back(column.name);
     about.types.push_back(std::string{"iufsr+"[static_cast<unsigned>(column.type->sort)], ':'} + column.type_name);

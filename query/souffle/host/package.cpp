@@ -83,7 +83,7 @@ Package package_program(const std::filesystem::path& file, const SouffleOptions&
 
 std::string executable_text(const Package& package, const std::vector<std::string>& command) {
   std::string script = "\nexec";
-  for (const std::string& word : command) script += " '" + absl::StrReplaceAll(word, {{"'", "'\\''"}}) + "'";
+  for (const std::string& word : command) script += fmt::format(" '{}'", absl::StrReplaceAll(word, {{"'", "'\\''"}}));
   script += " \"$0\" \"$@\"\nexit 127\n";
   constexpr std::size_t kDigits = 8;
   return fmt::format("{}{:0{}}{}{}", kExecutableStart, kExecutableStart.size() + kDigits + script.size(), kDigits,

@@ -102,7 +102,8 @@ std::string run_preprocessor(const fs::path& file, const SouffleOptions& options
   std::optional<int> status;
   for (std::vector<std::string>& words : preprocessors(options)) {
     // A path must not look like an option.
-    for (const fs::path& folder : options.include_folders) words.push_back("-I" + (fs::path(".") / folder).string());
+    for (const fs::path& folder : options.include_folders)
+      words.push_back(fmt::format("-I{}", (fs::path(".") / folder).string()));
     words.emplace_back("-I.");
     for (const std::string& macro : options.macros) words.push_back("-D" + macro);
     words.push_back(fmt::format("-DRAM_DOMAIN_SIZE={}", options.word_size == 32 ? 32 : 64));

@@ -91,7 +91,11 @@ class Splicer {
     if (!RE2::Consume(&line, kMarker, &cursor.line, &name)) {
       // A preprocessor passes these on. Anything else is left for the grammar to refuse.
       static const RE2 kPassedOn(R"(# *(pragma|ident))", RE2::Latin1);
-      RE2::Consume(&line, kPassedOn) ? ++cursor.line : cursor.copied = at;
+      if (RE2::Consume(&line, kPassedOn)) {
+        ++cursor.line;
+      } else {
+        cursor.copied = at;
+      }
     }
     RE2::GlobalReplace(&name, kEscape, "\\1");
     if (!name.empty()) cursor.name = fs::path(name).lexically_normal().string();
