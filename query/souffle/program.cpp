@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "query/souffle/check/dependencies.hpp"
 #include "query/souffle/check/rules.hpp"
 #include "query/souffle/io/channel.hpp"
 #include "query/souffle/lower/definition.hpp"
@@ -48,8 +49,7 @@ std::optional<Checked> check(Source source, Sources& sources, Reports& reports, 
     if (has_error(found)) return;
     check_ports(*schema, found);
     std::vector<Node> rules = prepare_rules(std::move(items), *schema, found, guard);
-    const auto is_needed = [&](const Node& head) { return !outputs_only || schema->relation(head).needed; };
-    std::erase_if(rules, [&](const Node& rule) { return std::ranges::none_of(rule.parts[kHeads].parts, is_needed); });
+    if (outputs_only) drop_idle_rules(*schema, rules);
     checked.schema = schema;
     checked.rules = std::make_shared<const std::vector<Node>>(std::move(rules));
   });

@@ -46,7 +46,8 @@ class Options(ProgramTest):
         self.assertRegex(self.output("--version"), r"^associon \d+\.\d+\.\d+\n$")
         options = re.findall(r"^  (?:-\w,)?(-[-\w]+)", self.output("--help"), re.MULTILINE)
         self.assertIn("--max-memory", options)
-        for pages in (["shell/share/associon.1"], ["shell/share/completion.bash"], ["docs/shell.md", "docs/souffle.md"]):
+        manual = ["docs/shell.md", "docs/souffle.md"]
+        for pages in (["shell/share/associon.1"], ["shell/share/completion.bash"], manual):
             text = "".join((SOURCE / page).read_text(encoding="utf-8") for page in pages)
             self.assertEqual(set(options) - set(re.findall(r"-[-\w]+", text.replace("\\", ""))), set(), pages)
 

@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_set.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace associon::query::souffle {
 namespace {
@@ -57,9 +58,8 @@ void settle_inlining(Schema& schema, std::span<const Node> rules) {
   }
 }
 
-}  // namespace
-
-void trace_dependencies(Schema& schema, std::span<const Node> rules) {
+void find_needed(Schema& schema, std::span<const Node> rules) {
+  for (Relation& relation : schema.relations) relation.reads.clear();
   for (const Node& rule : rules) {
     const std::vector<const Relation*> reads = read_by(schema, rule);
     for (const Node& head : rule.parts[kHeads].parts) {
@@ -74,7 +74,44 @@ void trace_dependencies(Schema& schema, std::span<const Node> rules) {
   }
   const Relations needed = reachable(outputs);
   for (Relation& relation : schema.relations) relation.needed = outputs.empty() || needed.contains(&relation);
+}
+
+}  // namespace
+
+void trace_dependencies(Schema& schema, std::span<const Node> rules) {
+  find_needed(schema, rules);
   settle_inlining(schema, rules);
+}
+
+// From above, as in Soufflé: a relation that only a recursion of its own derives stays among them.
+Inhabited::Inhabited(const Schema& schema, std::span<const Node> rules) {
+  for (const Relation& relation : schema.relations) names_.insert(relation.name);
+  for (std::size_t before = 0; before != names_.size();) {
+    absl::flat_hash_set<std::string> left;
+    for (const Port& port : schema.ports) {
+      if (port.is == Port::Is::Input) left.insert(port.relation->name);
+    }
+    for (const Node& rule : rules) {
+      if (!can_hold(rule.parts[kBody])) continue;
+      for (const Node& head : rule.parts[kHeads].parts) left.insert(head.text);
+    }
+    before = std::exchange(names_, std::move(left)).size();
+  }
+}
+
+bool Inhabited::can_hold(const Node& literal) const {
+  const auto holds = [&](const Node& part) { return can_hold(part); };
+  if (literal.is == Is::And) return std::ranges::all_of(literal.parts, holds);
+  if (literal.is == Is::Or) return std::ranges::any_of(literal.parts, holds);
+  return literal.is != Is::Atom || names_.contains(literal.text);
+}
+
+void drop_idle_rules(Schema& schema, std::vector<Node>& rules) {
+  const Inhabited inhabited(schema, rules);
+  std::erase_if(rules, [&](const Node& rule) { return !inhabited.can_hold(rule.parts[kBody]); });
+  find_needed(schema, rules);
+  const auto is_needed = [&](const Node& head) { return schema.relation(head).needed; };
+  std::erase_if(rules, [&](const Node& rule) { return std::ranges::none_of(rule.parts[kHeads].parts, is_needed); });
 }
 
 bool is_recursive(const Relation& relation) { return reachable(relation.reads).contains(&relation); }

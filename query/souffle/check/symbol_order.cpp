@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "matcher/recursion/derivation.hpp"
+#include "query/souffle/check/dependencies.hpp"
 
 namespace associon::query::souffle {
 namespace {
@@ -28,7 +29,7 @@ bool fixes_column(const Node& literal, const Node& body) {
 
 class SymbolOrderer {
  public:
-  SymbolOrderer(std::span<const Node> rules, const Schema& schema) : schema_(schema) {
+  SymbolOrderer(std::span<const Node> rules, const Schema& schema) : schema_(schema), inhabited_(schema, rules) {
     for (const Relation& relation : schema.relations) vertices_.push_back({&relation, name_parts(relation)});
     std::ranges::sort(vertices_, {}, &Vertex::name);
     for (std::uint32_t i = 0; i < vertices_.size(); ++i) numbers_[vertices_[i].relation->name] = i;
@@ -36,6 +37,7 @@ class SymbolOrderer {
       if (port.is == Port::Is::Input) vertices_[numbers_.at(port.relation->name)].input = true;
     }
     for (const Node& rule : rules) {
+      if (!inhabited_.can_hold(rule.parts[kBody])) continue;
       for (const Node& head :
            std::span(rule.parts[kHeads].parts).first(is_subsumption(rule) ? 1 : rule.parts[kHeads].parts.size())) {
         vertices_[number_of(head)].clauses.push_back({&head, &rule.parts[kBody]});
@@ -45,7 +47,6 @@ class SymbolOrderer {
       std::stable_partition(vertex.clauses.begin(), vertex.clauses.end(),
                             [](const Clause& clause) { return std::ranges::none_of(clause.body->parts, is_alias); });
     }
-    drop_empty();
     find_strata();
   }
 
@@ -83,33 +84,13 @@ class SymbolOrderer {
   };
 
   std::uint32_t number_of(const Node& atom) const { return numbers_.at(atom.text); }
-  bool is_empty(const Node& atom) const {
-    const Vertex& vertex = vertices_[number_of(atom)];
-    return !vertex.input && vertex.clauses.empty();
-  }
-
-  bool can_hold(const Node& literal) const {
-    const auto holds = [&](const Node& part) { return can_hold(part); };
-    if (literal.is == Is::And) return std::ranges::all_of(literal.parts, holds);
-    if (literal.is == Is::Or) return std::ranges::any_of(literal.parts, holds);
-    return literal.is != Is::Atom || !is_empty(literal);
-  }
 
   // As walk(), but past what an empty relation decides.
   template <class Visit>
   void walk_live(const Node& node, const Visit& visit) const {
-    if ((node.is == Is::And || node.is == Is::Atom) && !can_hold(node)) return;
+    if ((node.is == Is::And || node.is == Is::Atom) && !inhabited_.can_hold(node)) return;
     visit(node);
     for (const Node& part : node.parts) walk_live(part, visit);
-  }
-
-  void drop_empty() {
-    for (std::size_t dropped = 1; dropped > 0;) {
-      dropped = 0;
-      for (Vertex& vertex : vertices_) {
-        dropped += std::erase_if(vertex.clauses, [&](const Clause& clause) { return !can_hold(*clause.body); });
-      }
-    }
   }
 
   std::vector<std::uint32_t> reads_of(const Clause& clause) const {
@@ -176,6 +157,7 @@ class SymbolOrderer {
   }
 
   const Schema& schema_;
+  Inhabited inhabited_;
   std::vector<Vertex> vertices_;  // by name
   absl::flat_hash_map<std::string, std::uint32_t> numbers_;
   std::vector<Stratum> strata_;

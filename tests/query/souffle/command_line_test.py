@@ -43,10 +43,25 @@ class CommandLine(ProgramTest):
         (self.folder / "souffle").symlink_to(SOUFFLE)
         self.assertEqual(self.printed("cp reach.dl reach.project; ./souffle reach.project --fact in"), "path\t6\n")
         self.assertIn("Word size: 32 bits", self.printed("ASSOCION_WORD_SIZE=32 ./souffle --version"))
-        for words, message in {"-d db reach.dl": "-d is not", "--db": "--db is not", "": "one program", "-F": "needs"}.items():
+        for words, message in {
+            "-d db reach.dl": "-d is not",
+            "--db": "--db is not",
+            "": "one program",
+            "-F": "needs",
+        }.items():
             result = self.bash(f"./souffle {words}")
             self.assertEqual(result.returncode, 2)
             self.assertIn(message, result.stderr)
+
+    def test_associon_souffle_skips_what_an_empty_relation_makes_idle(self) -> None:
+        self.write(
+            "p.dl",
+            """.decl off, feature, absent, endless, out(x: number) .input absent .printsize out
+            feature(x) :- off(x). endless(x + 1) :- endless(x) ; absent(x) ; x = 0.
+            out(x) :- feature(x), endless(x).
+            out(x) :- x = range(0, 3), !feature(x), 0 = count : feature(_).""",
+        )
+        self.assertEqual(self.printed("associon-souffle p.dl"), "out\t3\n")
 
     def test_macros_and_include_folders(self) -> None:
         self.write("lib/a.dl", ".decl a(x: number, s: symbol) .output a")
@@ -81,7 +96,9 @@ class CommandLine(ProgramTest):
         self.assertEqual(self.printed("associon --parse-errors reach.dl; cat reach.dl"), REACH)
 
     def test_the_profile_has_each_rule(self) -> None:
-        lines = [line.split("\t") for line in self.printed("associon -F in -p p.tsv reach.dl >sizes; cat p.tsv").splitlines()]
+        lines = [
+            line.split("\t") for line in self.printed("associon -F in -p p.tsv reach.dl >sizes; cat p.tsv").splitlines()
+        ]
         self.assertEqual(lines[0], ["seconds", "rows", "rounds", "place", "rule"])
         seconds = [float(line[0]) for line in lines[1:]]
         self.assertEqual(seconds, sorted(seconds, reverse=True))
@@ -105,10 +122,15 @@ class CommandLine(ProgramTest):
             self.assertEqual(set(found), {f"{name}\t{i}" for i, name in enumerate(names)})
 
     def test_the_word_size_holds_for_inputs_and_is_stored(self) -> None:
-        self.write("p.dl", ".type P = [x: float] .decl a(n: number, f: float, p: P) .decl b(n: number)\n"
-                   ".input a .output a b(n + 1) :- a(n, f, [f]).")
+        self.write(
+            "p.dl",
+            ".type P = [x: float] .decl a(n: number, f: float, p: P) .decl b(n: number)\n"
+            ".input a .output a b(n + 1) :- a(n, f, [f]).",
+        )
         self.write("a.facts", "2147483647\t0.1\t[0.100000001]\n")
-        self.assertEqual(self.printed("associon -q -d db --word-size 32 p.dl; cat a.csv"), "2147483647\t0.100000001\t[0.100000001]\n")
+        self.assertEqual(
+            self.printed("associon -q -d db --word-size 32 p.dl; cat a.csv"), "2147483647\t0.100000001\t[0.100000001]\n"
+        )
         self.assertEqual(self.output("-d", "db", "-e", "(a, 1, 0, <0>). ?- (b, x0)."), "-2147483648\n2\n")
         self.write("a.facts", "2147483648\t0\tnil\n")
         self.assertRegex(self.bash("associon --word-size 32 p.dl").stderr, "a.facts.*2147483648 in `n` does not fit")

@@ -82,7 +82,9 @@ class Functors(ProgramTest):
             s(cat("common: ", to_string(a), " ", to_string(x))) :- seen(a, x), mask(a, x)."""
         self.write("edge.facts", "1\t2\n2\t3\n3\t2\n")
         self.assertEqual(self.rows("seen", text), ["1\t1", "2\t3", "3\t3", "4\t12"])
-        self.assertEqual(self.rows("s", text, "-d", "db"), ["common: 3 2", "has 2: 2", "has 2: 3", "lacks 3: 4", "lacks 3: 5"])
+        self.assertEqual(
+            self.rows("s", text, "-d", "db"), ["common: 3 2", "has 2: 2", "has 2: 3", "lacks 3: 4", "lacks 3: 5"]
+        )
         change = "(edge, 4, 3); non (edge, 1, 2). ?- (seen, 2, x0)."
         self.assertEqual(self.output("-d", "db", "-L", str(self.libraries), "-e", change), "14\n")
 
@@ -114,7 +116,9 @@ class Functors(ProgramTest):
 
     def test_a_database_loads_no_library(self) -> None:
         (self.folder / "libfunctors.so").symlink_to(self.libraries / "libfunctors.so")
-        self.write("p.dl", DECLARATIONS + '.pragma "libraries" "functors" .decl m(x: number) m(1). n(@negated(x)) :- m(x).')
+        self.write(
+            "p.dl", DECLARATIONS + '.pragma "libraries" "functors" .decl m(x: number) m(1). n(@negated(x)) :- m(x).'
+        )
         self.output("-d", "db", "p.dl")
         self.assertEqual(self.output("-d", "db", "-e", "?- (n, x0)."), "-1\n")
         refused = self.call([PROGRAM, "-d", "db", "-e", "(m, 2)."])
