@@ -15,6 +15,17 @@ struct Tuning {
   // A standing rule sees many changes, so an index for its upkeep pays sooner.
   double expected_updates = 32;
 
+  // Kept boxes. Costs are in nanoseconds.
+
+  // What a join costs besides the work that its plan counts.
+  double cost_of_starting_a_join = 700;
+  // Pricing a dense space takes samples, so it waits until the joins have cost this much.
+  double cost_before_kept_boxes = 200'000;
+  // The space must be this many times cheaper by its estimate, since it is paid for at every change, needed or not.
+  double kept_boxes_margin = 1.5;
+  // More rows than this are joined, a whole set at a time.
+  std::uint64_t most_rows_routed_to_boxes = 64;
+
   // Recursion
 
   // Reachability is first considered once a recursion has made this many rows, since it has to be planned.
@@ -78,7 +89,10 @@ struct Tuning {
 
   // For tests.
   static Tuning shrunk() {
-    return {.rows_before_reachability = 1,
+    return {.cost_of_starting_a_join = 10'000,
+            .cost_before_kept_boxes = 0,
+            .most_rows_routed_to_boxes = 4,
+            .rows_before_reachability = 1,
             .listing_for_each_row = 1e9,
             .smallest_batch = 1,
             .rounds_before_partitioning = 1,

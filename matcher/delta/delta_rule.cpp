@@ -24,6 +24,17 @@ Clause DeltaRule::clause() const {
   return result;
 }
 
+std::uint64_t DeltaRule::run() {
+  if (changed().empty()) return 0;
+  if (boxes_ == nullptr) return match().run();
+  if (const auto emitted = boxes_->route(changed().table(), driver_.columns, driver_.in_place_of, *output_))
+    return *emitted;
+  const double before = work_on_this_thread();
+  const std::uint64_t emitted = match().run();
+  boxes_->note_join(changed().size(), work_on_this_thread() - before);
+  return emitted;
+}
+
 Match& DeltaRule::match() {
   if (!match_) match_ = std::make_unique<Match>(*context_, clause(), *row_, *output_, expected_runs_);
   return *match_;

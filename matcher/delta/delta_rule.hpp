@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "matcher/boxes/match.hpp"
+#include "matcher/delta/kept_boxes.hpp"
 
 namespace associon::matcher {
 
@@ -25,22 +26,23 @@ struct Driver {
 // first has rows, since most rules of a large program never see a change at most of their terms.
 class DeltaRule {
  public:
-  // All that is given by reference must outlive it.
+  // All that is given by reference must outlive it. `boxes` are those of the same clause and row.
   DeltaRule(Context& context, const Clause& clause, Driver driver, const std::vector<Operand>& row, Output& output,
-            double expected_runs)
+            double expected_runs, KeptBoxes* boxes = nullptr)
       : context_(&context),
         clause_(&clause),
         driver_(std::move(driver)),
         row_(&row),
         output_(&output),
-        expected_runs_(expected_runs) {}
+        expected_runs_(expected_runs),
+        boxes_(boxes) {}
 
   Relation& changed() const { return *driver_.rows; }
   const std::vector<Operand>& row() const { return *row_; }
   Clause clause() const;
 
   // As those of Match.
-  std::uint64_t run() { return changed().empty() ? 0 : match().run(); }
+  std::uint64_t run();
   std::uint64_t attempt() { return changed().empty() ? 0 : match().attempt(); }
 
  private:
@@ -52,6 +54,7 @@ class DeltaRule {
   const std::vector<Operand>* row_;
   Output* output_;
   double expected_runs_;
+  KeptBoxes* boxes_;
   std::unique_ptr<Match> match_;
 };
 

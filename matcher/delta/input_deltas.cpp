@@ -82,28 +82,30 @@ struct InputDeltas::Watched {
   Output& gained;
   std::shared_ptr<Tally> tally;
   std::vector<std::unique_ptr<Term>> terms;
+  std::unique_ptr<KeptBoxes> boxes;
 };
 
 InputDeltas::InputDeltas(Context& context, const Inputs& inputs) : context_(context), inputs_(inputs) {}
 
 InputDeltas::~InputDeltas() = default;
 
-void InputDeltas::add(const Clause& clause, const std::vector<Operand>& row, Output& lost, Output& gained,
-                      const std::shared_ptr<Tally>& tally) {
+KeptBoxes* InputDeltas::add(const Clause& clause, const std::vector<Operand>& row, Output& lost, Output& gained,
+                            const std::shared_ptr<Tally>& tally) {
   auto watched = std::make_unique<Watched>(Watched{clause, row, lost, gained, tally});
   for (Read& read : reads_of(context_, clause)) {
     const auto input = inputs_.find(read.relation);
     if (input != inputs_.end())
       watched->terms.push_back(std::make_unique<Term>(Term{*watched, std::move(read), *input->second}));
   }
-  if (watched->terms.empty()) return;
-  clauses_.push_back(std::move(watched));
+  if (watched->terms.empty()) return nullptr;
+  watched->boxes = std::make_unique<KeptBoxes>(context_, watched->clause, watched->row);
   for (const Literal* condition : clause.conditions) {
     for_each_keepable_aggregate(*condition, [&](const Expression& aggregate) {
       if (const auto [found, fresh] = totals_.try_emplace(aggregate.body.get()); fresh)
         found->second = Totals::of(context_, *clause.query, aggregate, inputs_);
     });
   }
+  return clauses_.emplace_back(std::move(watched))->boxes.get();
 }
 
 void InputDeltas::prepare(Term& term) {
@@ -123,8 +125,10 @@ void InputDeltas::prepare(Term& term) {
     }
     losing = gaining = {&groups.rows, groups.columns};
   }
-  term.loss.emplace(context_, watched.clause, std::move(losing), watched.row, watched.lost, tuning.expected_updates);
-  term.gain.emplace(context_, watched.clause, std::move(gaining), watched.row, watched.gained, tuning.expected_updates);
+  term.loss.emplace(context_, watched.clause, std::move(losing), watched.row, watched.lost, tuning.expected_updates,
+                    watched.boxes.get());
+  term.gain.emplace(context_, watched.clause, std::move(gaining), watched.row, watched.gained, tuning.expected_updates,
+                    watched.boxes.get());
 }
 
 void InputDeltas::find_groups(Term& term) {

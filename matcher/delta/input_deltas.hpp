@@ -17,9 +17,9 @@ class InputDeltas {
   InputDeltas(Context& context, const Inputs& inputs);
   ~InputDeltas();
 
-  // Both outputs, like the clause's query, must outlive this.
-  void add(const Clause& clause, const std::vector<Operand>& row, Output& lost, Output& gained,
-           const std::shared_ptr<Tally>& tally);
+  // Both outputs, like the clause's query, must outlive this. Returns the clause's boxes, for its other delta rules.
+  KeptBoxes* add(const Clause& clause, const std::vector<Operand>& row, Output& lost, Output& gained,
+                 const std::shared_ptr<Tally>& tally);
 
   // Calls `update`, which must call emit_lost() and then emit_gained() unless it returns false. Meanwhile aggregates
   // are answered from their kept totals.

@@ -76,7 +76,7 @@ Router::Router(Context& context, Inboxes& inboxes, Clause clause, std::vector<Op
   for (const Read& read : reads_of(context, clause_)) {
     for_each_direction(read, [&](bool added) {
       deltas_.emplace_back(context, clause_, Driver::changed(read, inboxes.subscribe(*read.relation, added)), row_,
-                           output, tuning.expected_rounds);
+                           output, tuning.expected_rounds, &boxes_);
     });
   }
 }

@@ -49,6 +49,7 @@ class Router {
   Clause clause_;
   std::vector<Operand> row_;
   Output& output_;
+  KeptBoxes boxes_{context_, clause_, row_};
   std::vector<DeltaRule> deltas_;
 };
 

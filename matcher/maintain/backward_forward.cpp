@@ -98,10 +98,12 @@ class BackwardForward final : public Upkeep {
 
   void add_rules(const Derivation& derivation) {
     Head& head = *by_target_.at(derivation.target);
+    KeptBoxes* boxes =
+        inputs_.add(derivation.clause, derivation.row, head.lost, growth_.output(head.target), derivation.tally);
     const auto rule = [&](Driver driver, Output& output) {
-      return DeltaRule(context_, derivation.clause, std::move(driver), derivation.row, output, tuning.expected_updates);
+      return DeltaRule(context_, derivation.clause, std::move(driver), derivation.row, output, tuning.expected_updates,
+                       boxes);
     };
-    inputs_.add(derivation.clause, derivation.row, head.lost, growth_.output(head.target), derivation.tally);
     bool recursive = false;
     for (const Read& read : reads_of(context_, derivation.clause)) {
       const auto source = by_target_.find(read.relation);

@@ -70,6 +70,13 @@ Clause part_of(const Clause& clause, const Bits& unknowns) {
   return part;
 }
 
+// The slots without unknowns, such as `(state, ready)`, which let all boxes be full or none.
+Clause switches_of(const Clause& clause) {
+  Clause switches{clause.query, clause.slots};
+  std::erase_if(switches.slots, [](const Slot& slot) { return !unknowns_of(slot.columns).empty(); });
+  return switches;
+}
+
 }  // namespace
 
 struct Agenda::Group {
@@ -102,6 +109,8 @@ Agenda::Agenda(Context& context, Inboxes& inboxes, Clause clause, std::vector<Un
       choice_(context),
       whole_(context, clause_, bits_of(clause_.query->order), bits_of(columns_)),
       bindings_(clause_.query->unknowns.size()) {
+  if (Clause switches = switches_of(clause_); !switches.slots.empty())
+    switches_.emplace(context, std::move(switches), Bits(), Bits());
   inboxes.subscribe(context, clause_);
   make_groups(false);
 }
@@ -216,6 +225,9 @@ bool Agenda::choose(std::uint64_t round, std::vector<Id>& rows) {
   const std::size_t before = rows.size();
   try {
     fill();
+    bool on = true;
+    if (switches_) context_.complete([&] { on = switches_->any(bindings_.data()); });
+    if (!on) return false;
     const bool possible =
         groups_.size() == 1 || std::ranges::all_of(groups_, [&](const auto& group) { return has_full_box(*group); });
     return possible && visit(0, choice_.first(round), rows);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "matcher/boxes/search.hpp"
@@ -44,6 +45,7 @@ class Agenda {
   std::vector<Unknown> columns_;
   Choice choice_;
   Search whole_;
+  std::optional<Search> switches_;
   std::vector<std::unique_ptr<Group>> groups_;
   std::vector<Level> levels_;  // one for each unknown of the order
   std::vector<Id> bindings_;

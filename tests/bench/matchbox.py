@@ -4,13 +4,14 @@ import itertools
 import json
 import statistics
 
-from generators import Dice, write_rows
+from generators import Dice, scaled, write_rows
 from harness import Harness, Run, require_equal
 from report import Report
 
 STATEMENT = "(edge, x0, x1) and (edge, x1, x2) and non (edge, x2, x0) => (open, x0, x2)."
 DENSITIES = (0.02, 0.3)
 REPEATS = 7
+TOGGLED = 20
 
 
 def time_layout(harness: Harness, layout: str, load: str) -> Run:
@@ -33,6 +34,38 @@ def boxes(harness: Harness, report: Report) -> None:
             runs = {layout: time_layout(harness, layout, f".load {facts.name}") for layout in ("dense", "sparse")}
             require_equal("size", runs["dense"].output, runs["sparse"].output)
             report.add(case, runs)
+
+
+def time_changes(harness: Harness, layout: str, facts: str, rule: str) -> Run:
+    """The time for one change, of those that a closure makes in its rounds. Reading `full` brings it up to date."""
+    turns = scaled(5000, harness.scale)
+    closure = (
+        f"closure {{ (turn, ?i) and ?i < {turns} and (toggled, ?i mod {TOGGLED}, ?a, ?b) and (edge, ?a, ?b) and "
+        "non (full, -1, ?) => non (edge, ?a, ?b) and (gone, ?a, ?b); "
+        "(gone, ?a, ?b) and (turn, ?i) => non (gone, ?a, ?b) and (edge, ?a, ?b) and non (turn, ?i) and (turn, ?i + 1) }."
+    )
+    *_, run, size = harness.sentences([f".set boxes {layout}", facts, rule, "(turn, 0).", closure, "print #full."])
+    return Run(run.seconds / (2 * turns), None, size.output)
+
+
+def changes(harness: Harness, report: Report) -> None:
+    """one change under a standing rule, as its join grows, in each layout and as the planner chooses"""
+    for axes, side in ((4, 8), (5, 8), (4, 32)):
+        dice = Dice()
+        edges = [f"{a}, {b}" for a, b in itertools.product(range(side), repeat=2) if dice.fraction() < 0.5]
+        toggled = [f"(toggled, {i}, {edges[dice.below(len(edges))]})" for i in range(TOGGLED)]
+        facts = "; ".join([*(f"(edge, {edge})" for edge in edges), *toggled]) + "."
+        # A path through the axes first, so that the terms always hang together.
+        pairs = sorted(itertools.permutations(range(axes), 2), key=lambda pair: (pair[1] - pair[0]) % axes + pair[0] / axes)
+        for terms in (2, 4, 6, 8, 12):
+            case = f"{terms} terms, {side}^{min(axes, terms + 1)} boxes"
+            with report.trying(case):
+                left = " and ".join(f"(edge, x{a}, x{b})" for a, b in pairs[:terms])
+                rule = f"rule {left} => (full, x0, x1)."
+                runs = {layout: time_changes(harness, layout, facts, rule) for layout in ("dense", "sparse", "auto")}
+                require_equal("sizes", {run.output for run in runs.values()}, {runs["sparse"].output})
+                for layout in ("dense", "auto"):
+                    report.add(case, {layout: runs[layout], "sparse": runs["sparse"]})
 
 
 def kernels(harness: Harness, report: Report) -> None:

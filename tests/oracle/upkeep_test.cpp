@@ -94,7 +94,7 @@ Texts other_rules(Dice& dice) {
       {"(a, x0) => (p, x0, least <0, x0>)",
        "(p, x0, <x1, x4>) and (t, x0, x2, x3) => (p, x2, least <max(x1, x3), x4>)"},
       {"(a, x0) => (p, x0, least <9, x0>)", "(p, x0, <x1, x4>) and (t, x0, x2, x3) => (p, x2, least <x4, x3>)"},
-      {"(a, x0) => (p, x0, greatest text(x0))", "(p, x0, x1) and (t, x0, x2, ?) => (p, x2, greatest x1)"},
+      {"(a, x0) => (p, x0, greatest <x0, a>)", "(p, x0, x1) and (t, x0, x2, ?) => (p, x2, greatest x1)"},
       {"x0 = sum{x1 : (t, ?, ?, x1)} and x2 = count{(t, x3, x4, ?) and non (a, x3)} => (p, x0, x2)",
        "(a, x0) and x1 = max{x2 : (t, x0, ?, x2)} => (q, x0, x1)"},
       {"(t, x0, ?, ?) and x1 = sum{x2 * 3 : (t, x0, ?, x2)} and x3 = min{x5 + x6 : (t, x0, x4, x5) and (t, x4, ?, "

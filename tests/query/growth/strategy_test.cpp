@@ -2,6 +2,7 @@
 #include "matcher/recursion/strategy.hpp"
 
 #include "matcher/boxes/planned.hpp"
+#include "matcher/delta/kept_boxes.hpp"
 #include "matcher/tuning.hpp"
 #include "tests/query/session/fixture.hpp"
 
@@ -99,6 +100,41 @@ TEST_F(StrategyTest, ALimitOnRoundsCountsThoseThatAStrategySkips) {
   EXPECT_EQ(outcome(Strategy::BestFirst, star + "print #p.", {.max_rounds = 2}), "taken 3000\n");
   EXPECT_THAT(outcome(Strategy::BestFirst, star + "(p, ?a, ?d) => (p, ?a, least ?d - 1).", {.max_rounds = 50}),
               HasSubstr("after 50 rounds"));
+}
+
+TEST_F(StrategyTest, BoxesAreKeptForALongJoinOverASmallSpace) {
+  const auto keeps_boxes = [&](const std::string& definition, int side) {
+    open({.threads = 1});
+    const std::uint64_t before = matcher::times_boxes_were_kept();
+    EXPECT_EQ(run("?a in range(0, " + std::to_string(side) + ") and ?k in range(1, 7) => (e, ?a, (?a + ?k) mod " +
+                  std::to_string(side) + "). " + definition + " => (o, x0, x1)."),
+              "");
+    for (int i = 0; i < 200; ++i) EXPECT_EQ(run("non (e, 0, 1). let $n = #o. (e, 0, 1). let $n = #o."), "");
+    return matcher::times_boxes_were_kept() > before;
+  };
+  const std::string join =
+      "(e, x0, x1) and (e, x1, x2) and (e, x2, x3) and (e, x3, x0) and (e, x0, x2) and (e, x1, x3) and (e, x1, x0) and "
+      "(e, x2, x1) and x0 != x3";
+  EXPECT_TRUE(keeps_boxes("trigger " + join, 8));
+  EXPECT_EQ(run("print #o."), "40\n");
+  EXPECT_FALSE(keeps_boxes("trigger " + join, 5000));
+  EXPECT_TRUE(keeps_boxes("\n.set boxes dense\nrule " + join, 8));
+  EXPECT_EQ(run("print #o."), "40\n");
+}
+
+TEST_F(StrategyTest, AnAgendaLooksAtNoBoxWhileItsStateIsOff) {
+  const auto work_at = [&](int size) {
+    open({.threads = 1});
+    const double before = matcher::work_on_this_thread();
+    EXPECT_EQ(run("?i in range(0, " + std::to_string(size) + R"() => (job, ?i). (count, 0).
+        trigger (state, idle) and (job, y0) and (count, y1) => non (state, idle) and non (job, y0) and (state, busy) and
+          non (count, y1) and (count, y1 + 1).
+        trigger (state, busy) => non (state, busy) and (state, idle).
+        (state, idle). ?- (count, ?n).)"),
+              std::to_string(size) + "\n");
+    return matcher::work_on_this_thread() - before;
+  };
+  EXPECT_LT(work_at(4000), 16 * work_at(500));
 }
 
 }  // namespace
