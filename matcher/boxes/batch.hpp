@@ -33,6 +33,11 @@ class Batch {
     for (const Held& held : held_) *held.from = held.values[position];
     for (const HeldImage& held : images_) *held.from = held.values[position];
   }
+  void restore(std::size_t position, const Registers& only) const {
+    for (const Register value : only) {
+      if (columns_[value] != nullptr) registers_[value] = columns_[value][position];
+    }
+  }
   // The column of an unknown that the bindings have just got.
   Id* extend(Unknown unknown);
   void keep(std::span<const std::uint16_t> positions);  // ascending

@@ -183,18 +183,20 @@ Run Conditions::filter_each(State& own, const Step& axis, Run values, Block* out
     return truth == Truth::True;
   };
   std::size_t kept = 0;
-  while (!values.empty()) {
+  // One value that passes all filters may be enough.
+  const std::size_t enough = axis.stops_early && axis.filters.back().condition == own.number ? 1 : kLanes + 1;
+  while (!values.empty() && (kept == 0 || enough > 1)) {
     const std::size_t count = take_members(values, members.data());
     std::size_t passed = 0;
     if (const Expression* formula = count >= kWorthLanes ? own.in_lanes(axis) : nullptr) {
       own.columns.resize(clause_.query->unknowns.size());
       own.columns[axis.axis] = members.data();
       for (const std::uint16_t i : lanes().test(*formula, {count, own.columns.data(), registers_})) {
-        if (!lanes_->is_undecided(i) || passes(members[i])) members[passed++] = members[i];
+        if (passed < enough && (!lanes_->is_undecided(i) || passes(members[i]))) members[passed++] = members[i];
       }
       work_ += lanes_->has_undecided() ? count : count / 8;
     } else {
-      for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t i = 0; i < count && passed < enough; ++i) {
         if (passes(members[i])) members[passed++] = members[i];
       }
       work_ += count;

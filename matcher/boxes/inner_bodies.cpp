@@ -8,8 +8,21 @@ namespace associon::matcher {
 
 void InnerBodies::prepare(const Expression& expression) {
   for (const Expression& operand : expression.operands) prepare(operand);
-  if ((expression.op == Op::Min || expression.op == Op::Max) && expression.operands[0].op == Op::Variable)
-    extremes_[expression.body.get()] = {expression.operands[0].value, expression.op == Op::Max};
+  if (!expression.body) return;
+  if (std::optional<Extreme> extreme = extreme_of(expression)) extremes_[expression.body.get()] = *std::move(extreme);
+  if (auto totals = RunningTotals::of(context_, query_, expression, worker_))
+    totals_[expression.body.get()] = std::move(totals);
+}
+
+RunningTotals* InnerBodies::totals_of(const Body& body) const {
+  const auto found = totals_.empty() ? totals_.end() : totals_.find(&body);
+  return found != totals_.end() ? found->second.get() : nullptr;
+}
+
+std::optional<Scalar> InnerBodies::recall(const Body& body, const Id* bindings) {
+  if (const auto kept = context_.recall ? context_.recall(body, bindings) : std::nullopt) return kept;
+  RunningTotals* totals = totals_of(body);
+  return totals != nullptr ? totals->recall(bindings) : std::nullopt;
 }
 
 Search& InnerBodies::search_of(const Body& body) {
@@ -27,10 +40,18 @@ Search& InnerBodies::search_of(const Body& body) {
 }
 
 void InnerBodies::solve(const Body& body, Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) {
-  search_of(body).each(bindings, distinct, visit);
+  RunningTotals* totals = totals_of(body);
+  if (totals == nullptr) return search_of(body).each(bindings, distinct, visit);
+  std::uint64_t solutions = 0;
+  search_of(body).each(bindings, distinct, [&] { return ++solutions, visit(); });
+  totals->note(bindings, solutions);
 }
 
-std::uint64_t InnerBodies::count(const Body& body, Id* bindings) { return search_of(body).count(bindings); }
+std::uint64_t InnerBodies::count(const Body& body, Id* bindings) {
+  const std::uint64_t solutions = search_of(body).count(bindings);
+  if (RunningTotals* totals = totals_of(body)) totals->note(bindings, solutions);
+  return solutions;
+}
 
 void InnerBodies::scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) {
   Relation* relation = context_.find_visible(name, arity);

@@ -16,6 +16,14 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
+// A run that has cost this many times its estimate, or what it had at the last review, is reviewed.
+constexpr double kOverrun = 4;
+// Of the outermost loop, which are done before its length is known.
+constexpr std::size_t kFirstItems = 4;
+
+// Ends the walk of a plan from within.
+struct Abandoned {};
+
 Goal goal_of(std::vector<Operand> row, const Output& output) {
   Goal goal{.output = std::move(row), .bulk = true, .target = output.target()};
   if (output.best() != Best::No) goal.set_column = goal.output.size() - 1;
@@ -23,6 +31,14 @@ Goal goal_of(std::vector<Operand> row, const Output& output) {
 }
 
 }  // namespace
+
+// Of one plan in one run.
+struct Match::Progress {
+  double review = 0;  // the work after which another plan is looked for
+  double work = 0;
+  std::uint64_t emitted = 0;  // by the last stage
+  std::optional<Plan> better;
+};
 
 Match::Match(Context& context, Clause clause, std::vector<Operand> row, Output& output, double expected_runs)
     : planned_(context, std::move(clause), goal_of(std::move(row), output), expected_runs), output_(output) {}
@@ -38,7 +54,9 @@ Runner& Match::runner(unsigned worker) {
 void Match::choose_layout() {
   if (dense_ && dense_->is_overgrown()) dense_.reset();
   if (!planned_.is_stale()) return;
-  runners_.clear();
+  for (const auto& used : std::exchange(runners_, {})) {
+    if (used) used->take_passes(planned_.passes());
+  }
   planned_.replan();
   if (!DenseBoxes::suits(planned_.context(), planned_.clause(), planned_.plan().cost)) {
     dense_.reset();
@@ -47,40 +65,103 @@ void Match::choose_layout() {
   }
 }
 
-std::uint64_t Match::run_stage(Stage& stage, Output& output) {
+bool Match::finds_better(Progress& progress, double left) {
+  for (const auto& used : runners_) {
+    if (used) used->take_passes(planned_.passes());
+  }
+  progress.review = kOverrun * progress.work;
+  if (is_pure(planned_.clause())) progress.better = planned_.find_better(progress.work, left);
+  return progress.better.has_value();
+}
+
+// False if it was abandoned for a better plan.
+bool Match::run_stage(Stage& stage, Output& output, Progress& progress) {
   link(planned_.context(), stage);
   output.begin_stage(stage.keys_once);
   Runner& own = runner(storage::this_worker());
   own.open(stage, output, storage::this_worker());
-  std::size_t done = 4;
-  const std::size_t extent = own.run(0, done);
-  // Numbers drawn by an impure function must not depend on the threads.
-  const bool alone = storage::worker_count() == 1 || (done < extent && !is_pure(planned_.clause()));
-  for (const auto start = done < extent ? Clock::now() : Clock::time_point(); done < extent;) {
-    if (!alone && Clock::now() - start > kAlone) return share_stage(stage, output, done, extent);
-    const std::size_t end = alone ? extent : done + std::min<std::size_t>(done, 256);
-    done = own.run(done, end) == 0 ? extent : end;
+  const double before = progress.work;
+  const std::uint64_t emitted = progress.emitted;
+  std::size_t done = 0;
+  std::size_t extent = 0;
+  // The outermost loop tells how much is left, unless all the work lies under a few of its items.
+  const std::function<void()> review = [&] {
+    progress.work += own.take_work();
+    const double share = done == 0 ? 1 : static_cast<double>(extent - done) / static_cast<double>(done);
+    if (progress.work > progress.review && finds_better(progress, (progress.work - before) * share)) throw Abandoned();
+    own.set_alarm(progress.review - progress.work, &review);
+  };
+  const absl::Cleanup silence = [&] { own.set_alarm(0, nullptr); };
+  try {
+    review();
+    extent = own.run(0, kFirstItems);
+    done = kFirstItems;
+    // Numbers drawn by an impure function must not depend on the threads.
+    const bool alone = storage::worker_count() == 1 || (done < extent && !is_pure(planned_.clause()));
+    for (const auto start = done < extent && !alone ? Clock::now() : Clock::time_point(); done < extent;) {
+      review();
+      if (!alone && Clock::now() - start > kAlone) {
+        own.set_alarm(0, nullptr);
+        done = share_stage(stage, output, done, extent, progress);
+      } else {
+        const std::size_t end = done + std::min<std::size_t>(done, alone ? 256 + extent / 64 : 256);
+        done = own.run(done, end) == 0 ? extent : end;
+      }
+    }
+    own.set_alarm(0, nullptr);
+    progress.emitted += own.close();
+  } catch (const Abandoned&) {
+    progress.emitted += own.abandon();
   }
-  return own.close();
+  progress.work += own.take_work();
+  if (stage.scratch) progress.emitted = emitted;
+  return !progress.better;
 }
 
-// Does the rest of the outermost loop with whichever workers are free. This thread's runner is open.
-std::uint64_t Match::share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end) {
+// Goes on with the outermost loop, with whichever workers are free, up to its end or the next review, and returns how
+// far it came. This thread's runner is open, and stays so.
+std::size_t Match::share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end,
+                               Progress& progress) {
   const unsigned owner = storage::this_worker();
   const unsigned workers = storage::worker_count();
   const std::size_t grain = std::clamp<std::size_t>((end - begin) / (32 * workers), 1, 4096);
   std::atomic<std::size_t> next = begin;
   std::atomic<std::uint64_t> emitted = 0;
+  std::atomic<double> work = progress.work;
   storage::parallel_for(workers, 1, [&](unsigned, std::size_t, std::size_t) {
-    const absl::Cleanup stop_others = [&] { next = end; };
+    absl::Cleanup stop_others = [&] { next = end; };
     std::size_t from = next.fetch_add(grain);
     if (from >= end) return;
     Runner& helper = runner(storage::this_worker());
     if (storage::this_worker() != owner) helper.open(stage, output, storage::this_worker());
-    for (; from < end; from = next.fetch_add(grain)) helper.run(from, std::min(end, from + grain));
+    do {
+      helper.run(from, std::min(end, from + grain));
+    } while ((work += helper.take_work()) <= progress.review && (from = next.fetch_add(grain)) < end);
     emitted += helper.close();
+    work += helper.take_work();
+    std::move(stop_others).Cancel();
   });
-  return emitted + runner(owner).close();
+  progress.emitted += emitted;
+  progress.work = work;
+  return std::min<std::size_t>(next, end);
+}
+
+bool Match::run_plan(Progress& progress) {
+  // Each plan may cost more than the one before, so that together they cost little more than the last.
+  progress.review = kOverrun * std::max(std::exchange(progress.work, 0), planned_.expected_work());
+  Relation* read = nullptr;
+  for (Stage& stage : planned_.plan().stages) {
+    if (stage.scratch) {
+      Output projection(stage.scratch->width(), stage.rejecter);
+      if (!run_stage(stage, projection, progress)) return false;
+      stage.scratch->replace(projection.take());
+    } else if (!run_stage(stage, output_, progress)) {
+      return false;
+    }
+    if (read != nullptr) read->clear();
+    read = stage.scratch.get();
+  }
+  return true;
 }
 
 std::uint64_t Match::run() {
@@ -96,23 +177,14 @@ std::uint64_t Match::attempt() {
   if (dense_) {
     if (const auto emitted = dense_->run(output_, planned_.plan().stages.back().set_column)) return *emitted;
   }
-  std::uint64_t emitted = 0;
-  Relation* read = nullptr;
-  for (Stage& stage : planned_.plan().stages) {
-    if (stage.scratch) {
-      Output projection(stage.scratch->width(), stage.rejecter);
-      run_stage(stage, projection);
-      stage.scratch->replace(projection.take());
-    } else {
-      emitted = run_stage(stage, output_);
-    }
-    if (read != nullptr) read->clear();
-    read = stage.scratch.get();
+  // The rows that an abandoned plan has emitted are right, so they stay.
+  Progress progress;
+  while (!run_plan(progress)) {
+    for (auto& used : runners_) used.reset();
+    planned_.adopt(*std::exchange(progress.better, std::nullopt));
   }
-  double work = 0;
-  for (const auto& used : runners_) work += used ? used->take_work() : 0;
-  planned_.record_run(work);
-  return emitted;
+  planned_.record_run(progress.work);
+  return progress.emitted;
 }
 
 std::string Match::explain() {

@@ -32,9 +32,13 @@ class Match {
   double cost();
 
  private:
+  struct Progress;
+
   void choose_layout();
-  std::uint64_t run_stage(Stage& stage, Output& output);
-  std::uint64_t share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end);
+  bool run_plan(Progress& progress);
+  bool run_stage(Stage& stage, Output& output, Progress& progress);
+  std::size_t share_stage(const Stage& stage, Output& output, std::size_t begin, std::size_t end, Progress& progress);
+  bool finds_better(Progress& progress, double left);
   Runner& runner(unsigned worker);
 
   Planned planned_;

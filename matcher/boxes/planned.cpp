@@ -12,6 +12,15 @@ constexpr double kLeastEffort = 100'000;
 
 thread_local double work_here = 0;
 
+bool take_same_steps(const Plan& a, const Plan& b) {
+  const auto action = [](const Step& step) {
+    return std::tuple(step.does, step.index, step.axis, step.access.set_column);
+  };
+  return std::ranges::equal(a.stages, b.stages, [&](const Stage& x, const Stage& y) {
+    return std::ranges::equal(x.steps, y.steps, {}, action, action);
+  });
+}
+
 double size_of(const Slot& slot) { return std::max(1.0, static_cast<double>(slot.relation->size())); }
 
 }  // namespace
@@ -63,8 +72,65 @@ bool Planned::is_stale() const {
   return shifted && cost > std::max(kLeastEffort, plan_->effort);
 }
 
+// The corrections that the plan was made with, times what it still had wrong. An estimate that is too high is merely
+// careful, so none falls below the samples'.
+Corrections Planned::corrected() const {
+  constexpr std::uint64_t kTelling = 10'000;  // items
+  Corrections corrections = corrections_;
+  if (passes_.empty()) return corrections;
+  for (const Stage& stage : plan_->stages) {
+    for (std::size_t i = 0; i < stage.steps.size(); ++i) {
+      const Step& loop = stage.steps[i];
+      const auto [begun, items] = passes_[stage.first_step + i];
+      if (items < kTelling || begun == 0 || loop.fan_out <= 0 || loop.bound.empty() || loop.slots.size() > 1) continue;
+      const auto opens = [&](const Step& step) {
+        return step.access.relation != nullptr && step.index == loop.slots.front();
+      };
+      const Step& source = loop.does == Step::Does::Axis ? *std::ranges::find_if(stage.steps, opens) : loop;
+      const double ratio = static_cast<double>(items) / static_cast<double>(begun) / loop.fan_out;
+      if (source.index >= clause_.slots.size() || source.access.columns.empty() || (ratio < 2 && ratio > 0.5)) continue;
+      Bits columns = source.access.columns;
+      columns.remove(source.access.set_column);
+      double& factor = corrections.try_emplace({source.index, columns}, 1).first->second;
+      factor = std::max(1.0, factor * ratio);
+    }
+  }
+  absl::erase_if(corrections, [](const auto& entry) { return entry.second < 2; });
+  return corrections;
+}
+
 void Planned::replan() {
-  plan_ = make_plan(context_, clause_, goal_, {std::max(expected_runs_, runs_), spent_, bias()});
+  if (Corrections corrections = corrected(); corrections != corrections_) {
+    corrections_ = std::move(corrections);
+    estimated_ = measured_ = 0;
+  }
+  adopt(make_plan(context_, clause_, goal_, {std::max(expected_runs_, runs_), spent_, bias(), corrections_}));
+}
+
+double Planned::expected_work() const {
+  return patience_ *
+         std::max({kLeastEffort, plan_->effort, plan_->cost * (plan_->changes_first ? growth_of_changes() : 1)});
+}
+
+std::optional<Plan> Planned::find_better(double done, double left) {
+  Corrections corrections = corrected();
+  Plan plan =
+      make_plan(context_, clause_, goal_, {std::max(expected_runs_, runs_), spent_ + done + left, 1, corrections});
+  if (2 * plan.cost > left || take_same_steps(plan, *plan_)) {
+    patience_ *= std::max(1.0, done / expected_work());
+    return std::nullopt;
+  }
+  corrections_ = std::move(corrections);
+  estimated_ = measured_ = 0;
+  spent_ += done;
+  work_here += done;
+  return plan;
+}
+
+void Planned::adopt(Plan plan) {
+  plan_ = std::move(plan);
+  passes_.clear();
+  patience_ = 1;
   sizes_.clear();
   for (const Slot& slot : clause_.slots) sizes_.emplace_back(size_of(slot), slot.relation->partial());
   next_review_ = 3 * spent_ + 5 * kLeastEffort;

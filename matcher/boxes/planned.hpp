@@ -29,11 +29,21 @@ class Planned {
   bool is_stale() const;
   void replan();
   void record_run(double work);
+  // What the plan's loops have done. The next plan learns from it.
+  std::vector<Passes>& passes() { return passes_; }
+
+  // What a run should cost now.
+  double expected_work() const;
+  // For a run that costs far more, has `done` this much and has about `left` to do: a plan that does all of it for a
+  // fraction of that, if what the loops have shown leads to one.
+  std::optional<Plan> find_better(double done, double left);
+  void adopt(Plan plan);
 
  private:
   // Of the routed changes, since the plan was made.
   double growth_of_changes() const;
   std::optional<double> bias() const;
+  Corrections corrected() const;
 
   Context& context_;
   std::list<Literal> rewritten_;
@@ -42,6 +52,9 @@ class Planned {
   double expected_runs_;
   std::optional<Plan> plan_;
   std::vector<std::pair<double, bool>> sizes_;  // of each slot when the plan was made, and whether it was partial
+  std::vector<Passes> passes_;
+  Corrections corrections_;
+  double patience_ = 1;  // by how many times the plan has overrun its estimate with no better one in sight
   double runs_ = 0;
   double spent_ = 0;
   double next_review_ = 0;

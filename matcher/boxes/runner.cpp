@@ -12,6 +12,7 @@
 namespace associon::matcher {
 namespace {
 
+constexpr double kStepWork = 8;  // nanoseconds
 constexpr std::size_t kBatch = 32;
 constexpr std::size_t kCachedEntries = 50'000;
 
@@ -29,7 +30,8 @@ Runner::Runner(Context& context, const Clause& clause, const Plan& plan, unsigne
       plan_(plan),
       misses_(context.worker(worker).misses),
       registers_(clause.query->unknowns.size(), storage::kOm),
-      images_(clause.slots.size() + 1) {
+      images_(2 * clause.slots.size() + 1),
+      all_passes_(plan.stages.back().first_step + plan.stages.back().steps.size()) {
   registers_.insert(registers_.end(), plan.constants.begin(), plan.constants.end());
   std::size_t widest = 0;
   for (const Stage& stage : plan.stages) {
@@ -46,10 +48,25 @@ Runner::~Runner() = default;
 
 double Runner::take_work() {
   if (conditions_) work_ += conditions_->take_work();
-  return 8.0 * static_cast<double>(std::exchange(work_, 0));
+  return kStepWork * static_cast<double>(std::exchange(work_, 0));
+}
+
+void Runner::set_alarm(double work, const std::function<void()>* alarm) {
+  alarm_ = alarm;
+  alarm_at_ = alarm != nullptr ? static_cast<std::uint64_t>(std::clamp(work / kStepWork, 0.0, 0x1p62))
+                               : std::numeric_limits<std::uint64_t>::max();
+}
+
+void Runner::take_passes(std::vector<Passes>& total) {
+  total.resize(all_passes_.size());
+  for (std::size_t i = 0; i < total.size(); ++i) {
+    total[i].begun += std::exchange(all_passes_[i].begun, 0);
+    total[i].items += std::exchange(all_passes_[i].items, 0);
+  }
 }
 
 void Runner::prepare(const Stage& stage) {
+  passes_ = all_passes_.data() + stage.first_step;
   stage_ = &stage;
   steps_ = stage.steps.data();
   step_count_ = static_cast<std::uint32_t>(stage.steps.size());
@@ -257,12 +274,14 @@ void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<cons
 template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
+  if (work_ > alarm_at_) (*alarm_)();
   if (const Access& own = steps_[number].access; own.table != nullptr && own.table->entry_count() > kCachedEntries) {
     for (const Table::Entry entry : items) own.table->prefetch_record(entry);
     for (const Table::Entry entry : items) own.table->image(entry).prefetch();
   }
   for (const Step::Ahead& ahead : steps_[number].ahead) {
-    if (items.size() > 1 && is_far(steps_[ahead.step])) prefetch(steps_[number], ahead, items, bind);
+    if (items.size() > 1 && !steps_[number].ends_batch && is_far(steps_[ahead.step]))
+      prefetch(steps_[number], ahead, items, bind);
   }
   if (steps_[number].gathers && visit_ == nullptr && count_ == nullptr && !steps_[number + 1].access.partial) {
     gather(number, items, bind);
@@ -315,6 +334,7 @@ Resume Runner::in_groups(std::uint32_t number, Run items, Visit&& visit) {
 // Runs the later steps with each of these as the value of the step's axis.
 inline Resume Runner::visit_values(std::uint32_t number, std::span<const Id> values) {
   const Unknown axis = steps_[number].axis;
+  passes_[number].items += values.size();
   const bool waits = number + 1 < step_count_ && steps_[number + 1].does == Step::Does::Batch;
   Batch* batch = waits ? batch_at(number + 1) : nullptr;
   if (batch == nullptr) {
@@ -381,7 +401,15 @@ void Runner::flush(std::uint32_t number) {
   std::array<Id, kBatch> positions;  // NOLINT: filled before it is read
   for (std::size_t first = 0; first < batch.size(); first += kBatch) {
     std::iota(positions.begin(), positions.end(), first);
-    loop(last, {positions.data(), std::min(kBatch, batch.size() - first)}, [&](Id position) {
+    const std::span<const Id> some(positions.data(), std::min(kBatch, batch.size() - first));
+    for (const Step::Ahead& ahead : steps_[last].ahead) {
+      if (!is_far(steps_[ahead.step])) continue;
+      prefetch(steps_[last], ahead, some, [&](Id position) {
+        batch.restore(position, steps_[ahead.step].access.key);
+        return true;
+      });
+    }
+    loop(last, some, [&](Id position) {
       batch.restore(position);
       return true;
     });
@@ -409,6 +437,8 @@ Resume Runner::scan(std::uint32_t number) {
   if (access.grouping != nullptr) {
     const IdSet& entries = access.grouping->find(key_of(access));
     work_ += entries.size();
+    ++passes_[number].begun;
+    passes_[number].items += entries.size();
     return for_each_run(number, entries, [&](Run run) {
       return in_groups(number, run, [&](std::span<const Id> some) { return loop(number, some, bind); });
     });
@@ -497,6 +527,7 @@ Resume Runner::axis(std::uint32_t number) {
   for (std::size_t i = 1; i < here.slots.size(); ++i) {
     if (images_[here.slots[i]]->size() < driver->size()) driver = images_[here.slots[i]];
   }
+  ++passes_[number].begun;
   if (driver->is_single() && here.use == Step::Use::Each && here.filters.empty() && number != split_)
     return only_box(number, driver);
   bool any = false;
@@ -509,7 +540,7 @@ Resume Runner::axis(std::uint32_t number) {
       return in_groups(number, values, [&](std::span<const Id> some) { return visit_values(number, some); });
     any = true;
     registers_[here.axis] = storage::first_of(values.front());  // a later failure is checked against all that is bound
-    return here.filters.empty() ? number : kGoOn;               // a filter may fail for a later value
+    return here.stops_early ? number : kGoOn;
   };
   const Resume resume =
       here.filters.empty() ? for_each_run(number, *driver, visit) : for_each_run_in_range(number, *driver, visit);

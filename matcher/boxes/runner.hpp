@@ -2,6 +2,7 @@
 
 #include <absl/functional/function_ref.h>
 
+#include <functional>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -29,12 +30,18 @@ class alignas(64) Runner {
   Id* registers() { return registers_.data(); }
   // Roughly in nanoseconds, since the last call.
   double take_work();
+  // Adds those since the last call, by step of the whole plan.
+  void take_passes(std::vector<Passes>& total);
 
   // A stage is split among workers by its outermost loop. run() does a piece of that loop, and returns how long the
   // whole loop is, or 0 if no more is needed.
   void open(const Stage& stage, Output& output, unsigned worker);
   std::size_t run(std::size_t begin, std::size_t end);
   std::uint64_t close();
+  // As close(), after an exception: it leaves out the bindings that still wait.
+  std::uint64_t abandon() { return sink_.close(); }
+  // Has `alarm` called from inside the walk once this much work has not been taken. It may throw. Null ends that.
+  void set_alarm(double work, const std::function<void()>* alarm);
 
   // For a plan of one stage. `visit` finds each solution in the registers; the result is false if it stopped the walk.
   bool each(absl::FunctionRef<bool()> visit);
@@ -90,6 +97,10 @@ class alignas(64) Runner {
   storage::Unshared<Id> key_;
   storage::Unshared<Id> keys_ahead_;
   std::uint64_t work_ = 0;
+  std::uint64_t alarm_at_ = std::numeric_limits<std::uint64_t>::max();
+  const std::function<void()>* alarm_ = nullptr;
+  storage::Unshared<Passes> all_passes_;
+  Passes* passes_ = nullptr;  // of the stage
 
   const Stage* stage_ = nullptr;
   const Step* steps_ = nullptr;

@@ -8,7 +8,7 @@ namespace {
 Goal goal_of(const Bits& given, const Bits& wanted, bool lenient, std::optional<Extreme> extreme) {
   return {.output = wanted.empty() ? std::vector<Operand>() : operands_of(wanted),
           .given = given,
-          .extreme = extreme,
+          .extreme = std::move(extreme),
           .lenient = lenient};
 }
 
@@ -16,7 +16,7 @@ Goal goal_of(const Bits& given, const Bits& wanted, bool lenient, std::optional<
 
 Search::Search(Context& context, Clause clause, const Bits& given, const Bits& wanted, unsigned worker, bool lenient,
                std::optional<Extreme> extreme)
-    : planned_(context, std::move(clause), goal_of(given, wanted - given, lenient, extreme), 2),
+    : planned_(context, std::move(clause), goal_of(given, wanted - given, lenient, std::move(extreme)), 2),
       worker_(worker),
       may_fail_(can_fail(planned_.clause())) {
   given.for_each([&](Unknown unknown) { given_.push_back(unknown); });
@@ -32,6 +32,7 @@ bool Search::start(const Id* bindings) {
   if (runner_) planned_.record_run(runner_->take_work());
   if (epoch_ != context.epoch() || planned_.is_outgrown()) {
     if (!runner_ || planned_.is_stale()) {
+      if (runner_) runner_->take_passes(planned_.passes());
       runner_.reset();
       planned_.replan();
       runner_ = std::make_unique<Runner>(context, planned_.clause(), planned_.plan(), worker_);

@@ -8,19 +8,17 @@
 namespace associon::matcher {
 namespace {
 
-using storage::SortedRows;
+using storage::RowTree;
 
 // Negative if the value comes before the limit.
-inline int against(const storage::Dictionary& dictionary, Id value, Scalar limit) {
-  if (storage::is_small(value) && limit.is == Scalar::Is::Integer)
-    return (storage::small_value(value) > limit.integer) - (storage::small_value(value) < limit.integer);
+[[gnu::noinline]] int against(const storage::Dictionary& dictionary, Id value, Scalar limit) {
   const auto ordering = expression::order(dictionary, expression::load(dictionary, value), limit);
   return (ordering > 0) - (ordering < 0);
 }
 
 // Visits the rows from `from` on, up to the first that is `past`.
 template <class Past>
-bool ascend(const SortedRows& rows, SortedRows::Position from, Past&& past, Seeker::Rows found, Seeker::Visit visit,
+bool ascend(const RowTree& rows, RowTree::Position from, Past&& past, Seeker::Rows found, Seeker::Visit visit,
             absl::FunctionRef<std::size_t(std::size_t)> next_leaf) {
   while (from.leaf < rows.leaf_count()) {
     const Row leaf = rows.leaf(from.leaf);
@@ -40,11 +38,12 @@ bool ascend(const SortedRows& rows, SortedRows::Position from, Past&& past, Seek
 
 // Visits the rows before `to`, backwards, down to the first that is `past`.
 template <class Past>
-bool descend(const SortedRows& rows, SortedRows::Position to, Past&& past, Seeker::Rows found, Seeker::Visit visit) {
+bool descend(const RowTree& rows, RowTree::Position to, Past&& past, Seeker::Rows found, Seeker::Visit visit,
+             absl::FunctionRef<std::size_t(std::size_t)> previous_leaf) {
   found.count = 1;
   for (;;) {
     if (to.row == 0) {
-      if (to.leaf-- == 0) return true;
+      if ((to.leaf = previous_leaf(to.leaf)) >= rows.leaf_count()) return true;
       to.row = rows.leaf(to.leaf).size() / rows.width();
     }
     found.first = rows.leaf(to.leaf).data() + --to.row * rows.width();
@@ -66,6 +65,7 @@ Seeker::Seeker(const Context& context, const Step& step) : dictionary_(context.d
     for (const Expression& key : plan.keys) compile(key, way.keys);
     for (const Seek::Limit& limit : plan.limits) {
       compile(limit.target, way.limits);
+      if (limit.length) compile(*limit.length, way.limits);
       for (const Expression& operand : limit.operands) compile(operand, way.limits);
     }
     for (const Access::Take& take : step.access.takes) way.positions.push_back(plan.shape.positions[take.position]);
@@ -127,7 +127,16 @@ Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
     Scalar target;
     if (!evaluator++->value(registers, target)) return Finds::All;
     Interval own;
-    if (limit.numeric) {
+    Interval& all = limit.on_reach ? reach_ : order_;
+    if (limit.op == Op::NotEqual) {
+      if (!is_moderate(target)) return Finds::All;
+    } else if (limit.op == Op::In) {
+      Scalar length = Scalar::of_integer(0);
+      if (limit.length && !evaluator++->value(registers, length)) return Finds::All;
+      if (expression::kind_of(target) != storage::Kind::Name || length.is != Scalar::Is::Integer) return Finds::All;
+      own.low = End{target};
+      all.start = dictionary_.text(target.id);
+    } else if (limit.numeric) {
       if (invert(limit, target, evaluator, registers, own) == Finds::All) return Finds::All;
     } else if (expression::is_om(target)) {
       finds = Finds::None;
@@ -135,21 +144,51 @@ Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
       if (limit.op != Op::Less && limit.op != Op::LessEqual) own.low = End{target, limit.op == Op::Greater};
       if (limit.op != Op::Greater && limit.op != Op::GreaterEqual) own.high = End{target, limit.op == Op::Less};
     }
-    Interval& all = limit.on_reach ? reach_ : order_;
     if (own.low && (!all.low || expression::order(dictionary_, own.low->value, all.low->value) > 0)) all.low = own.low;
     if (own.high && (!all.high || expression::order(dictionary_, own.high->value, all.high->value) < 0))
       all.high = own.high;
   }
+  find_integers(order_);
+  find_integers(reach_);
   return finds;
+}
+
+void Seeker::find_integers(Interval& interval) {
+  constexpr double kBeyond = 0x1p32;  // all small integers
+  // NaN and the other kinds come after all numbers.
+  const auto place = [](const End& end) {
+    const double x = end.value.is == Scalar::Is::Integer ? static_cast<double>(end.value.integer)
+                     : expression::is_number(end.value)  ? expression::real_of(end.value)
+                                                         : kBeyond;
+    const double within = x < -kBeyond ? -kBeyond : x < kBeyond ? x : kBeyond;
+    return std::pair(static_cast<std::int64_t>(within), within);
+  };
+  interval.least = interval.high && !expression::is_number(interval.high->value) ? INT64_MAX : INT64_MIN;
+  interval.most = INT64_MAX;
+  if (interval.low) {
+    const auto [near, exact] = place(*interval.low);
+    interval.least = near + (near < exact || (near == exact && interval.low->strict) ? 1 : 0);
+  }
+  if (interval.high) {
+    const auto [near, exact] = place(*interval.high);
+    interval.most = near - (near > exact || (near == exact && interval.high->strict) ? 1 : 0);
+  }
 }
 
 // No order holds between values of different kinds, so one limit implies the other.
 inline bool Seeker::is_below(Id value, const Interval& interval) const {
+  if (storage::is_small(value)) [[likely]]
+    return storage::small_value(value) < interval.least;
   if (interval.low) return against(dictionary_, value, interval.low->value) < (interval.low->strict ? 1 : 0);
   return interval.high && storage::kind_of(value) < expression::kind_of(interval.high->value);
 }
 
 inline bool Seeker::is_above(Id value, const Interval& interval) const {
+  if (storage::is_small(value)) [[likely]]
+    return storage::small_value(value) > interval.most;
+  if (interval.start && storage::kind_of(value) == storage::Kind::Name &&
+      dictionary_.text(value).substr(0, interval.start->size()) > *interval.start)
+    return true;
   if (interval.high) return against(dictionary_, value, interval.high->value) > (interval.high->strict ? -1 : 0);
   return interval.low && storage::kind_of(value) > expression::kind_of(interval.low->value);
 }
@@ -157,7 +196,7 @@ inline bool Seeker::is_above(Id value, const Interval& interval) const {
 // Searching
 
 bool Seeker::search_placed(const Way& way, Visit visit) const {
-  const SortedRows& rows = way.plan->index->placed();
+  const RowTree& rows = way.plan->index->placed();
   const IndexShape& shape = way.plan->shape;
   const bool grouped = !shape.keys.empty();
   const std::uint32_t ordered = shape.layout.ordered.value_or(0);
@@ -168,10 +207,14 @@ bool Seeker::search_placed(const Way& way, Visit visit) const {
     return grouped && row[0] != group_ ? row[0] > group_ : is_above(row[ordered], order_);
   };
   const Rows found{nullptr, 0, rows.width(), way.positions.data(), seek_.by_extreme};
-  if (seek_.descends)
-    return descend(rows, rows.partition_point([&](const Id* row) { return !after(row); }), before, found, visit);
-  const SortedRows::Position start = rows.partition_point(before);
-  if (!shape.reach) return ascend(rows, start, after, found, visit, same_leaf);
+  const RowTree::Position start = seek_.descends ? rows.partition_point([&](const Id* row) { return !after(row); })
+                                  : grouped
+                                      ? rows.partition_point(before)
+                                      : rows.partition_point([&](const Id* row) { return is_below(*row, order_); });
+  if (!shape.reach) {
+    return seek_.descends ? descend(rows, start, before, found, visit, [](std::size_t leaf) { return leaf - 1; })
+                          : ascend(rows, start, after, found, visit, same_leaf);
+  }
 
   const auto reaches = [&](Id value) {
     return shape.reach_is_greatest ? !is_below(value, reach_) : !is_above(value, reach_);
@@ -185,14 +228,18 @@ bool Seeker::search_placed(const Way& way, Visit visit) const {
     }
     return true;
   };
+  if (seek_.descends) {
+    return descend(rows, start, before, found, visit_reaching,
+                   [&](std::size_t leaf) { return rows.previous_reaching(leaf, reaches); });
+  }
   const std::size_t first = next_leaf(start.leaf);
-  return ascend(rows, first == start.leaf ? start : SortedRows::Position{first, 0}, after, found, visit_reaching,
+  return ascend(rows, first == start.leaf ? start : RowTree::Position{first, 0}, after, found, visit_reaching,
                 next_leaf);
 }
 
 bool Seeker::search(Way& way, Id* registers, Visit visit) {
-  const SortedRows& placed = way.plan->index->placed();
-  const SortedRows& unplaced = way.plan->index->unplaced();
+  const RowTree& placed = way.plan->index->placed();
+  const RowTree& unplaced = way.plan->index->unplaced();
   const Rows found{nullptr, 0, placed.width(), way.positions.data(), false};
   const Finds by_keys = compute_keys(way, registers);
   const Finds by_limits = compute_limits(way, registers);

@@ -36,6 +36,10 @@ class Seeker {
   struct Interval {
     std::optional<End> low;
     std::optional<End> high;
+    std::optional<std::string_view> start;  // of all names in it
+    // The small integers in it, so that those are compared without a branch.
+    std::int64_t least = 0;
+    std::int64_t most = 0;
   };
   struct Way {
     const Seek::Way* plan;
@@ -49,6 +53,7 @@ class Seeker {
   Finds compute_keys(Way& way, Id* registers);
   Finds compute_limits(Way& way, Id* registers);
   static Finds invert(const Seek::Limit& limit, Scalar target, Evaluator*& operand, Id* registers, Interval& result);
+  static void find_integers(Interval& interval);
   bool is_below(Id value, const Interval& interval) const;
   bool is_above(Id value, const Interval& interval) const;
   bool search(Way& way, Id* registers, Visit visit);

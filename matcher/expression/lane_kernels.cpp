@@ -78,15 +78,16 @@ HWY_INLINE Vector Combine(Vector a, Vector b) {
 
 // Finds the loop for the operation among these.
 template <Primitive Operation, Primitive... Others>
-void ApplyAmong(Primitive operation, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+void ApplyAmong(Primitive operation, const Integer* a, Column b, std::size_t count, Integer* out) {
   if constexpr (sizeof...(Others) > 0) {
     if (operation != Operation) return ApplyAmong<Others...>(operation, a, b, count, out);
   }
   for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers))
-    hn::StoreU(Combine<Operation>(hn::LoadU(kIntegers, a + i), hn::LoadU(kIntegers, b + i)), kIntegers, out + i);
+    hn::StoreU(Combine<Operation>(hn::LoadU(kIntegers, a + i), hn::LoadU(kIntegers, b.values + (i & b.mask))),
+               kIntegers, out + i);
 }
 
-void Apply(Primitive operation, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+void Apply(Primitive operation, const Integer* a, Column b, std::size_t count, Integer* out) {
   using P = Primitive;
   ApplyAmong<P::Add, P::Subtract, P::Multiply, P::And, P::Or, P::Xor, P::ShiftLeft, P::ShiftRight, P::ShiftInZeros,
              P::Min, P::Max>(operation, a, b, count, out);
@@ -94,34 +95,39 @@ void Apply(Primitive operation, const Integer* a, const Integer* b, std::size_t 
 
 // No processor divides integers in vectors, but doubles hold these exactly, and their quotient cannot round up to the
 // next whole number. Added to 1.5 * 2^52, a double has its integer in the low bits.
-bool Divide(bool remainder, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+std::size_t Divide(bool remainder, const Integer* a, Column b, std::size_t count, Integer* out) {
   const auto offset = hn::Set(kReals, 0x1.8p52);
   const Vector offset_bits = hn::BitCast(kIntegers, offset);
-  Vector large = hn::Zero(kIntegers);
   for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
     const Vector dividend = hn::LoadU(kIntegers, a + i);
-    const Vector divisor = hn::LoadU(kIntegers, b + i);
+    const Vector divisor = hn::LoadU(kIntegers, b.values + (i & b.mask));
     const Vector below = Combine<Primitive::Subtract>(divisor, hn::Set(kIntegers, 1));
-    large = hn::Or(hn::Or(large, hn::Xor(dividend, hn::BroadcastSignBit(dividend))), hn::Or(divisor, below));
+    const Vector bits = hn::Or(hn::Xor(dividend, hn::BroadcastSignBit(dividend)), hn::Or(divisor, below));
+    const Vector large = hn::And(bits, hn::Set(kIntegers, -(Integer{1} << 51)));
+    if (!hn::AllTrue(kIntegers, hn::Eq(large, hn::Zero(kIntegers)))) return i;
     const auto x = hn::Sub(hn::BitCast(kReals, Combine<Primitive::Add>(dividend, offset_bits)), offset);
     const auto y = hn::Sub(hn::BitCast(kReals, Combine<Primitive::Add>(divisor, offset_bits)), offset);
     const auto quotient = hn::Trunc(hn::Div(x, y));
     const auto result = hn::Add(remainder ? hn::NegMulAdd(quotient, y, x) : quotient, offset);
     hn::StoreU(Combine<Primitive::Subtract>(hn::BitCast(kIntegers, result), offset_bits), kIntegers, out + i);
   }
-  return Gather(large) >> 51 == 0;
+  return count;
 }
 
-void Compare(Op op, const Integer* a, const Integer* b, std::size_t count, Integer* out) {
+void Compare(Op op, const Integer* a, Column b, std::size_t count, Integer* out) {
   const bool equality = op == Op::Equal || op == Op::NotEqual;
   const bool negated = op == Op::NotEqual || op == Op::LessEqual || op == Op::GreaterEqual;
-  if (op == Op::Greater || op == Op::LessEqual) std::swap(a, b);
+  const bool above = op == Op::Greater || op == Op::LessEqual;
   const Vector yes = hn::Set(kIntegers, negated ? 0 : 1);
   const Vector no = hn::Set(kIntegers, negated ? 1 : 0);
   for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
     const Vector x = hn::LoadU(kIntegers, a + i);
-    const Vector y = hn::LoadU(kIntegers, b + i);
-    hn::StoreU(hn::IfThenElse(equality ? hn::Eq(x, y) : hn::Lt(x, y), yes, no), kIntegers, out + i);
+    const Vector y = hn::LoadU(kIntegers, b.values + (i & b.mask));
+    hn::StoreU(hn::IfThenElse(equality ? hn::Eq(x, y)
+                              : above  ? hn::Lt(y, x)
+                                       : hn::Lt(x, y),
+                              yes, no),
+               kIntegers, out + i);
   }
 }
 
@@ -174,15 +180,15 @@ bool narrow(const std::int64_t* values, std::size_t count, Id* out) {
 
 void fill(std::int64_t value, std::size_t count, std::int64_t* out) { HWY_DYNAMIC_DISPATCH(Fill)(value, count, out); }
 
-void apply(Primitive operation, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+void apply(Primitive operation, const std::int64_t* a, Column b, std::size_t count, std::int64_t* out) {
   HWY_DYNAMIC_DISPATCH(Apply)(operation, a, b, count, out);
 }
 
-bool divide(bool remainder, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+std::size_t divide(bool remainder, const std::int64_t* a, Column b, std::size_t count, std::int64_t* out) {
   return HWY_DYNAMIC_DISPATCH(Divide)(remainder, a, b, count, out);
 }
 
-void compare(Op op, const std::int64_t* a, const std::int64_t* b, std::size_t count, std::int64_t* out) {
+void compare(Op op, const std::int64_t* a, Column b, std::size_t count, std::int64_t* out) {
   HWY_DYNAMIC_DISPATCH(Compare)(op, a, b, count, out);
 }
 

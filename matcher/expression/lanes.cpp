@@ -11,6 +11,9 @@ namespace {
 
 constexpr int kDeepestInLanes = 24;  // each level keeps columns of its own
 constexpr unsigned kAllBits = 63;
+constexpr std::size_t kEachLane = ~std::size_t{0};
+
+using lane_kernels::Column;
 
 bool is_leaf(const Expression& e) { return e.op == Op::Constant || e.op == Op::Variable; }
 
@@ -98,7 +101,7 @@ void Lanes::begin(const Bindings& bindings) {
   if (std::exchange(has_undecided_, false)) undecided_.fill(false);
 }
 
-Lanes::Level& Lanes::level(std::size_t depth) {
+Lanes::Level& Lanes::add_levels(std::size_t depth) {
   while (levels_.size() <= depth) levels_.push_back(std::make_unique<Level>());
   return *levels_[depth];
 }
@@ -138,14 +141,15 @@ void Lanes::condition(const Expression& e, std::size_t depth) {
     }
   } else if (e.op < Op::Not) {
     number(e.operands[0], depth);
-    number(e.operands[1], depth + 1);
-    lane_kernels::compare(e.op, out, numbers(depth + 1), padded_, out);
+    Column other{};
+    second(e.operands[1], depth, other);
+    lane_kernels::compare(e.op, out, other, padded_, out);
   } else {
     const Primitive join = e.op == Op::Not ? Primitive::Xor : e.op == Op::And ? Primitive::And : Primitive::Or;
     lane_kernels::fill(e.op == Op::Or ? 0 : 1, padded_, out);
     for (const Expression& operand : e.operands) {
       condition(operand, depth + 1);
-      lane_kernels::apply(join, out, numbers(depth + 1), padded_, out);
+      lane_kernels::apply(join, out, {numbers(depth + 1), kEachLane}, padded_, out);
     }
   }
 }
@@ -163,15 +167,26 @@ unsigned Lanes::load(const Id* values, std::size_t depth) {
   return kAllBits;
 }
 
+bool Lanes::is_common(const Expression& e) const {
+  return e.op == Op::Constant || (e.op == Op::Variable && bindings_.columns[e.value] == nullptr);
+}
+
+unsigned Lanes::repeat(const Expression& e, std::size_t count, std::int64_t* out) {
+  const Scalar value = expression::load(dictionary_, e.op == Op::Constant ? e.value : bindings_.common[e.value]);
+  const std::int64_t integer = value.is == Scalar::Is::Integer ? value.integer : 1;
+  if (value.is != Scalar::Is::Integer) leave_all();
+  lane_kernels::fill(integer, count, out);
+  return std::bit_width(static_cast<std::uint64_t>(integer < 0 ? ~integer : integer));
+}
+
+unsigned Lanes::second(const Expression& e, std::size_t depth, Column& column) {
+  column = {numbers(depth + 1), is_common(e) ? 0 : kEachLane};
+  return is_common(e) ? repeat(e, lane_kernels::kPadding, numbers(depth + 1)) : number(e, depth + 1);
+}
+
 unsigned Lanes::number(const Expression& e, std::size_t depth) {
   std::int64_t* out = numbers(depth);
-  if (e.op == Op::Constant || (e.op == Op::Variable && bindings_.columns[e.value] == nullptr)) {
-    const Scalar value = expression::load(dictionary_, e.op == Op::Constant ? e.value : bindings_.common[e.value]);
-    const std::int64_t integer = value.is == Scalar::Is::Integer ? value.integer : 1;
-    if (value.is != Scalar::Is::Integer) leave_all();
-    lane_kernels::fill(integer, padded_, out);
-    return std::bit_width(static_cast<std::uint64_t>(integer < 0 ? ~integer : integer));
-  }
+  if (is_common(e)) return repeat(e, padded_, out);
   if (e.op == Op::Variable || takes_batches(e)) return load(ids(e, depth), depth);
   const Primitive primitive = primitive_of(e);
   if (primitive == Primitive::Length) {
@@ -190,18 +205,19 @@ unsigned Lanes::number(const Expression& e, std::size_t depth) {
   }
   if (e.op == Op::Negate) {
     lane_kernels::fill(0, padded_, out);
-    return checked(Primitive::Subtract, 0, number(e.operands[0], depth + 1), depth);
+    return checked(Primitive::Subtract, 0, e.operands[0], depth);
   }
   const unsigned bits = number(e.operands[0], depth);
-  return checked(checked_operation(e), bits, number(e.operands[1], depth + 1), depth);
+  return checked(checked_operation(e), bits, e.operands[1], depth);
 }
 
 // Lanes are looked at one by one only if the magnitudes of the operands allow an overflow.
-unsigned Lanes::checked(Primitive operation, unsigned a, unsigned b, std::size_t depth) {
+unsigned Lanes::checked(Primitive operation, unsigned a, const Expression& other, std::size_t depth) {
   std::int64_t* x = numbers(depth);
-  const std::int64_t* y = numbers(depth + 1);
+  Column y{};
+  unsigned b = second(other, depth, y);
   if (operation == Primitive::Divide || operation == Primitive::Remainder) {
-    divide(operation == Primitive::Remainder, depth);
+    divide(operation == Primitive::Remainder, x, y);
     return a;
   }
   const auto bits = [&] {
@@ -209,7 +225,7 @@ unsigned Lanes::checked(Primitive operation, unsigned a, unsigned b, std::size_t
   };
   if (bits() > kAllBits) {
     a = lane_kernels::magnitude(x, padded_);
-    b = lane_kernels::magnitude(y, padded_);
+    b = lane_kernels::magnitude(y.values, y.length(padded_));
   }
   if (bits() <= kAllBits) {
     lane_kernels::apply(operation, x, y, padded_, x);
@@ -226,7 +242,6 @@ unsigned Lanes::checked(Primitive operation, unsigned a, unsigned b, std::size_t
 
 unsigned Lanes::wrapping(Primitive primitive, const Expression& e, std::size_t depth) {
   std::int64_t* x = numbers(depth);
-  std::int64_t* y = numbers(depth + 1);
   Primitive operation = operation_of(primitive);
   if (operation >= Primitive::Negate) {
     lane_kernels::fill(operation == Primitive::Negate ? 0 : -1, padded_, x);
@@ -234,35 +249,30 @@ unsigned Lanes::wrapping(Primitive primitive, const Expression& e, std::size_t d
   } else {
     number(e.operands[0], depth);
   }
-  number(e.operands.back(), depth + 1);
+  Column y{};
+  second(e.operands.back(), depth, y);
   if (needs_naturals(primitive)) {
-    leave_negative(x);
+    leave_negative({x, kEachLane});
     leave_negative(y);
   }
   if (operation == Primitive::Divide || operation == Primitive::Remainder) {
-    divide(operation == Primitive::Remainder, depth);
+    divide(operation == Primitive::Remainder, x, y);
   } else {
     lane_kernels::apply(operation, x, y, padded_, x);
   }
-  if (needs_naturals(primitive)) leave_negative(x);
+  if (needs_naturals(primitive)) leave_negative({x, kEachLane});
   return kAllBits;
 }
 
-void Lanes::leave_negative(const std::int64_t* values) {
-  if (!lane_kernels::has_negative(values, padded_)) return;
+void Lanes::leave_negative(Column values) {
+  if (!lane_kernels::has_negative(values.values, values.length(padded_))) return;
   for (std::size_t i = 0; i < count_; ++i) {
     if (values[i] < 0) leave(i);
   }
 }
 
-void Lanes::divide(bool remainder, std::size_t depth) {
-  std::int64_t* x = numbers(depth);
-  const std::int64_t* y = numbers(depth + 1);
-  if (lane_kernels::divide(remainder, x, y, padded_, numbers(depth + 2))) {
-    std::copy_n(numbers(depth + 2), padded_, x);
-    return;
-  }
-  for (std::size_t i = 0; i < padded_; ++i) {
+void Lanes::divide(bool remainder, std::int64_t* x, Column y) {
+  for (std::size_t i = lane_kernels::divide(remainder, x, y, padded_, x); i < padded_; ++i) {
     if (!apply_primitive(remainder ? Primitive::Remainder : Primitive::Divide, x[i], y[i], x[i])) leave(i);
   }
 }

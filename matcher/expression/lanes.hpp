@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "matcher/expression/primitive.hpp"
+#include "matcher/expression/lane_kernels.hpp"
 
 namespace associon::matcher {
 
@@ -48,7 +48,8 @@ class Lanes {
   };
 
   void begin(const Bindings& bindings);
-  Level& level(std::size_t depth);
+  Level& level(std::size_t depth) { return depth < levels_.size() ? *levels_[depth] : add_levels(depth); }
+  Level& add_levels(std::size_t depth);
   std::int64_t* numbers(std::size_t depth) { return level(depth).numbers.data(); }
   void leave(std::size_t position) { has_undecided_ = undecided_[position] = true; }
   void leave_all();
@@ -59,11 +60,15 @@ class Lanes {
   const Id* ids(const Expression& e, std::size_t depth);
   std::string_view* text(const Expression& e, std::size_t depth);
 
+  // As number(), for the second operand of an operation at `depth`.
+  unsigned second(const Expression& e, std::size_t depth, lane_kernels::Column& column);
+  bool is_common(const Expression& e) const;
+  unsigned repeat(const Expression& e, std::size_t count, std::int64_t* out);
   unsigned load(const Id* ids, std::size_t depth);
-  unsigned checked(Primitive operation, unsigned a, unsigned b, std::size_t depth);
+  unsigned checked(Primitive operation, unsigned a, const Expression& other, std::size_t depth);
   unsigned wrapping(Primitive primitive, const Expression& e, std::size_t depth);
-  void divide(bool remainder, std::size_t depth);
-  void leave_negative(const std::int64_t* values);
+  void divide(bool remainder, std::int64_t* x, lane_kernels::Column y);
+  void leave_negative(lane_kernels::Column values);
   void store_numbers(std::size_t depth);
   void build_tuples(const Expression& e, std::size_t depth);
   void call_in_batch(const Expression& e, std::size_t depth);

@@ -5,6 +5,12 @@
 
 namespace associon::matcher::costs {
 
+double correlated(double independent, std::size_t earlier) {
+  double share = std::sqrt(std::min(1.0, independent));
+  for (; earlier > 0; --earlier) share = std::sqrt(share);
+  return share;
+}
+
 double blocks(double members) { return members <= 1 ? 1 : std::sqrt(members * std::sqrt(members)); }
 
 double entries(Relation& relation, std::uint32_t set_column) {

@@ -12,6 +12,11 @@ inline constexpr double kCondition = 15;
 inline constexpr double kInnerBody = 120;
 inline constexpr double kStage = 1500;
 
+// The share of bindings that one more join on unknowns already bound lets through, given the share if its relation were
+// independent of the others. People join relations that belong together, so it is far more; and a plan that expects
+// too many bindings is merely careful, while one that expects too few can be slower without limit.
+// Each of the `earlier` joins of this kind on the same unknown makes the next one tell less.
+double correlated(double independent, std::size_t earlier = 0);
 // Of the blocks in an image with this many members.
 double blocks(double members);
 // How many entries the table with this set column has, or would have.

@@ -39,6 +39,7 @@ class Describer {
 
   std::string slot(std::uint32_t number) const {
     if (number == clause_.slots.size()) return "the projection";
+    if (number > clause_.slots.size()) return "a column of " + slot(number - projection_image(clause_, 0));
     const Slot& slot = clause_.slots[number];
     const RelationKey& key = slot.relation->key();
     std::string text = slot.transient  ? "(the change"
@@ -82,9 +83,11 @@ class Describer {
     std::string text = fmt::format("{} {}", verb, slot(step.index));
     if (!access.key.empty()) text += " by " + values(access.key);
     Registers taken;
-    for (const Access::Take& take : access.takes) taken.push_back(take.into);
+    for (const Access::Take& take : access.takes) {
+      if (step.binds.has(take.into)) taken.push_back(take.into);
+    }
     if (!taken.empty()) text += " for " + values(taken);
-    if (access.set_column + 1 != access.relation->width())
+    if (!access.projected && access.set_column + 1 != access.relation->width())
       text += fmt::format(", in the index to column {}", access.set_column + 1);
     return text;
   }

@@ -13,6 +13,10 @@ namespace associon::matcher {
 namespace {
 
 constexpr std::size_t kSlotsTried = 12;
+// A recursive rule is planned once for each of its terms. So a longer clause goes on with the one slot that has the
+// fewest matches, of the first few that it has reached.
+constexpr std::size_t kLongClause = 48;
+constexpr std::size_t kSlotsPriced = 8;
 
 bool is_generator(const Literal& literal) {
   return std::holds_alternative<Member>(literal) || std::holds_alternative<Either>(literal);
@@ -31,9 +35,23 @@ double share_that_passes(const Literal& literal) {
 
 }  // namespace
 
-Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, double runs)
-    : context_(context), clause_(clause), goal_(goal), runs_(runs), output_(unknowns_of(goal.output)) {
-  for (const Slot& slot : clause.slots) slots_.push_back({slot, unknowns_of(slot.columns)});
+Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, double runs, const Corrections& corrections)
+    : context_(context),
+      clause_(clause),
+      goal_(goal),
+      runs_(runs),
+      corrections_(corrections),
+      output_(unknowns_of(goal.output)) {
+  for (const Slot& slot : clause.slots) slots_.push_back({slot, unknowns_of(slot.columns), slots_.size()});
+  for (SlotInfo& slot : slots_) {
+    absl::InlinedVector<Id, 4> values;
+    for (std::uint32_t column = 0; column < slot.columns.size(); ++column) {
+      if (!slot.columns[column].is_constant()) continue;
+      slot.constants.add(column);
+      values.push_back(slot.columns[column].value);
+    }
+    if (!values.empty()) slot.with_constants = slot.relation->rows_with(slot.constants, values);
+  }
   for (const Literal* literal : clause.conditions) {
     const auto* bind = std::get_if<Bind>(literal);
     const bool pure = is_pure(*literal);
@@ -44,6 +62,11 @@ Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, doubl
     });
   }
   hide_lone_unknowns();
+  slots_of_.resize(clause.query->unknowns.size());
+  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+    slots_[number].unknowns.for_each([&](Unknown unknown) { slots_of_[unknown].push_back(number); });
+    if (!slots_[number].negated) positive_slots_.add(number);
+  }
 }
 
 // An unknown that occurs in one place is a `?` there.
@@ -74,6 +97,8 @@ void Drafter::hide_lone_unknowns() {
   }
 }
 
+bool Drafter::is_long() const { return slots_.size() > kLongClause; }
+
 Register Drafter::register_of(Operand operand) {
   if (operand.is_unknown()) return operand.value;
   const auto next = static_cast<Register>(clause_.query->unknowns.size() + constants_.size());
@@ -99,8 +124,20 @@ Bits Drafter::needed(const Bits& done) const {
   return unknowns;
 }
 
+bool Drafter::is_needed(Unknown unknown, const Bits& done) const {
+  if (output_.has(unknown) ||
+      std::ranges::any_of(slots_of_[unknown], [&](std::uint32_t slot) { return !done.has(slot); }))
+    return true;
+  for (std::uint32_t number = 0; number < conditions_.size(); ++number) {
+    if (conditions_[number].unknowns.has(unknown) && !done.has(static_cast<std::uint32_t>(slots_.size()) + number))
+      return true;
+  }
+  return false;
+}
+
 Draft Drafter::start(bool changes_first) {
   Draft draft{.bound = goal_.given, .spread = std::vector<Draft::Spread>(clause_.query->unknowns.size())};
+  draft.unsettled = Bits::below(static_cast<std::uint32_t>(slots_.size()));
   settle(draft);
   for (std::uint32_t number = 0; number < slots_.size() && changes_first; ++number) {
     draft.changes_first = draft.changes_first || (slots_[number].transient && !draft.done.has(number));
@@ -184,15 +221,16 @@ void Drafter::settle(Draft& draft, bool last_chance) {
             [](const ConditionInfo& condition) { return !condition.reads && !condition.late && !condition.foreign; }))
       continue;
     if (solve_one(draft)) continue;
-    bool slots_left = false;
-    for (std::uint32_t number = 0; number < slots_.size(); ++number) {
-      if (draft.done.has(number)) continue;
-      if (slots_[number].unknowns.within(draft.bound)) {
-        probe(draft, number);
-      } else {
-        slots_left = slots_left || !slots_[number].negated;
-      }
-    }
+    Bits touched = std::exchange(draft.unsettled, {});
+    (draft.bound - draft.settled).for_each([&](Unknown unknown) {
+      for (const std::uint32_t number : slots_of_[unknown]) touched.add(number);
+    });
+    draft.settled = draft.bound;
+    (touched - draft.done).for_each([&](std::uint32_t number) {
+      if (slots_[number].unknowns.within(draft.bound)) probe(draft, number);
+      if (slots_[number].unknowns.meets(draft.bound)) draft.frontier.add(number);
+    });
+    const bool slots_left = !positive_slots_.within(draft.done);
     if (try_conditions([](const ConditionInfo& condition) { return !condition.late; })) continue;
     if (slots_left && !last_chance) return;
     if (!try_conditions([&](const ConditionInfo& condition) { return condition.pure || !draft.lane; })) return;
@@ -250,8 +288,10 @@ void Drafter::add_axis(Draft& draft, Step::Use use) {
   axis.binds.add(axis.axis);
 
   join_lane(draft, axis, use == Step::Use::Emit);
+  if (use == Step::Use::Each) narrow_lane(draft, axis);
   filter_lane(draft, axis);
-  if (use == Step::Use::Each && !needed(draft.done).has(axis.axis)) axis.use = use = Step::Use::Any;
+  axis.fan_out = draft.lane->members;
+  if (use == Step::Use::Each && !is_needed(axis.axis, draft.done)) axis.use = use = Step::Use::Any;
   const Unknown unknown = axis.axis;
   append(draft, std::move(axis));
   if (use == Step::Use::Emit) return;
@@ -269,7 +309,11 @@ Draft Drafter::visit_lane(Draft draft) {
 
 void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
   Bits reached = draft.bound;
-  if (draft.lane) reached.add(draft.lane->unknown);
+  Bits connected = draft.frontier;
+  if (draft.lane) {
+    reached.add(draft.lane->unknown);
+    for (const std::uint32_t number : slots_of_[draft.lane->unknown]) connected.add(number);
+  }
   // Only the slots with the fewest matches are tried, and of those that share no unknown, only small ones.
   struct Candidate {
     bool apart;
@@ -282,17 +326,17 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
   absl::InlinedVector<Candidate, kSlotsTried> candidates;
   for (const bool apart : {false, true}) {
     const bool any_connected = !candidates.empty();
-    for (std::uint32_t number = 0; number < slots_.size() && !(any_connected && slots_.size() > kSlotsTried);
-         ++number) {
+    if (any_connected && slots_.size() > kSlotsTried) break;
+    ((apart ? positive_slots_ : connected) - draft.done).for_each([&](std::uint32_t number) {
       const SlotInfo& slot = slots_[number];
-      if (draft.done.has(number) || slot.negated || slot.unknowns.meets(reached) == apart) continue;
-      if (draft.changes_first && !slot.transient) continue;
+      if (slot.negated || slot.unknowns.meets(reached) == apart || (draft.changes_first && !slot.transient)) return;
+      if (!apart && candidates.size() >= (is_long() ? kSlotsPriced : kLongClause)) return;
       const double rows = matches(draft, slot, bound_columns(draft, slot));
       if (!any_connected || rows <= 8) candidates.push_back({apart, rows, number});
-    }
+    });
   }
   std::sort(candidates.begin(), candidates.end());
-  candidates.resize(std::min(candidates.size(), kSlotsTried));
+  candidates.resize(std::min(candidates.size(), is_long() ? 1 : kSlotsTried));
   for (const Candidate& candidate : candidates) {
     const std::uint32_t number = candidate.number;
     const SlotInfo& slot = slots_[number];
@@ -300,6 +344,7 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
     const auto on_lane = draft.lane ? std::ranges::count(slot.columns, Operand::unknown(draft.lane->unknown)) : 0;
     // A slot that lacks only the lane's value joins its axis.
     if (on_lane > 1 || (on_lane == 1 && bound_columns(draft, slot).count() + 1 == slot.columns.size())) continue;
+    if (candidate.matches > 8) add_projections(draft, number, out);
     for (const std::uint32_t column : set_columns(draft, slot)) {
       if (on_lane == 1 && slot.columns[column] != Operand::unknown(draft.lane->unknown)) continue;
       out.emplace_back(draft).changes_first = false;
@@ -340,7 +385,7 @@ std::optional<Draft> Drafter::cut(const Draft& draft) {
   Draft next = draft;
   if (next.lane) {
     // The slots that could join the lane wait for the next stage, where they meet its union once.
-    if (!needed(next.done).has(next.lane->unknown)) return std::nullopt;
+    if (!is_needed(next.lane->unknown, next.done)) return std::nullopt;
     append(next, {.does = Step::Does::Axis,
                   .use = Step::Use::Emit,
                   .axis = next.lane->unknown,
@@ -366,7 +411,7 @@ std::optional<Draft> Drafter::cut(const Draft& draft) {
   next.cost += costs::kStage + emit_cost(next, live, members, keys);
 
   const auto scratch = static_cast<std::uint32_t>(slots_.size());
-  next.bound = live;
+  next.bound = next.settled = live;
   append(next, {.does = Step::Does::Cut,
                 .use = next.lane ? Step::Use::Emit : Step::Use::Any,
                 .index = scratch,

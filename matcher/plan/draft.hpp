@@ -32,8 +32,12 @@ struct Draft {
 
   std::shared_ptr<const Link> last;
   Bits bound;
-  Bits done;    // slots, then conditions
-  Bits sought;  // the conditions that a search has gone by, and that most bindings therefore pass
+  Bits done;       // slots, then conditions
+  Bits sought;     // the conditions that a search has gone by, and that most bindings therefore pass
+  Bits settled;    // the unknowns whose slots settle() has looked at
+  Bits frontier;   // those slots
+  Bits unsettled;  // further slots that it has to look at
+  Bits projected;  // the slots that have narrowed an axis
   std::optional<Lane> lane;
   std::vector<Spread> spread;  // by unknown
   double bindings = 1;
@@ -46,11 +50,12 @@ struct Draft {
 // The moves by which drafts of one clause grow. The search among them is in planner.cpp.
 class Drafter {
  public:
-  Drafter(Context& context, const Clause& clause, const Goal& goal, double runs);
+  Drafter(Context& context, const Clause& clause, const Goal& goal, double runs, const Corrections& corrections);
 
   std::size_t parts() const { return slots_.size() + conditions_.size(); }
   const std::vector<Id>& constants() const { return constants_; }
   const std::vector<std::pair<Relation*, std::uint32_t>>& integer_columns() const { return integer_columns_; }
+  bool is_long() const;
   Register register_of(Operand operand);
 
   Draft start(bool changes_first);
@@ -61,12 +66,13 @@ class Drafter {
   std::optional<Draft> cut(const Draft& draft);
   // Emits the output, if nothing but the lane is left to do.
   std::optional<Draft> finish(Draft draft);
-  // The unknowns that the output and the parts not yet done mention.
-  Bits needed(const Bits& done) const;
 
  private:
   struct SlotInfo : Slot {
     Bits unknowns;
+    std::optional<std::uint32_t> number;  // in the clause
+    Bits constants;                       // columns
+    double with_constants = 0;            // estimate of the rows that have those values
   };
   struct ConditionInfo {
     const Literal* literal = nullptr;
@@ -77,12 +83,16 @@ class Drafter {
     bool foreign = false;  // calls the user's code, which may rely on the conditions written before it
   };
 
+  // The unknowns that the output and the parts not yet done mention.
+  Bits needed(const Bits& done) const;
+  bool is_needed(Unknown unknown, const Bits& done) const;
   void hide_lone_unknowns();
   static void append(Draft& draft, Step step);
   Bits bound_columns(const Draft& draft, const SlotInfo& slot) const;
   double matches(const Draft& draft, const SlotInfo& slot, const Bits& columns) const;
   std::vector<std::uint32_t> set_columns(const Draft& draft, const SlotInfo& slot) const;
   Access access(const Bits& bound, const SlotInfo& slot, std::uint32_t set_column);
+  bool is_sifted(const Draft& draft, const SlotInfo& slot, const Access& access) const;
   double access_cost(const Draft& draft, const SlotInfo& slot, const Access& access, double& entries) const;
 
   void open(Draft& draft, std::uint32_t slot, std::uint32_t set_column);
@@ -99,6 +109,15 @@ class Drafter {
   bool has_only_naturals(Unknown unknown) const;
   void settle(Draft& draft, bool last_chance = false);
   void join_lane(Draft& draft, Step& axis, bool always);
+  struct Projected {
+    Step step;
+    double members = 0;
+    double search = 0;
+    double once = 0;
+  };
+  std::optional<Projected> project(const Draft& draft, std::uint32_t slot, Unknown unknown);
+  void add_projections(const Draft& draft, std::uint32_t slot, std::vector<Draft>& out);
+  void narrow_lane(Draft& draft, Step& axis);
   void filter_lane(Draft& draft, Step& axis);
   void add_axis(Draft& draft, Step::Use use);
   double emit_cost(const Draft& draft, const Bits& key, double members, double known_entries) const;
@@ -108,9 +127,13 @@ class Drafter {
   const Clause& clause_;
   const Goal& goal_;
   double runs_;
+  const Corrections& corrections_;
   Bits output_;
   std::vector<SlotInfo> slots_;
   std::vector<ConditionInfo> conditions_;
+  // A move looks only at the neighbours of what it binds, so that planning a long rule is not quadratic.
+  std::vector<std::vector<std::uint32_t>> slots_of_;  // by unknown
+  Bits positive_slots_;
   std::vector<Id> constants_;
   absl::flat_hash_map<Id, Register> constant_registers_;
   // By slot, what is bound and the open conditions.

@@ -12,6 +12,9 @@ namespace {
 
 // With fewer rows for a binding, trying each is as quick as a search.
 constexpr double kWorthSeeking = 8;
+// An index for a search that runs once is made for the sake of later statements, if this many have asked for it.
+constexpr double kWorthSharing = 500;  // rows
+constexpr double kOftenAsked = 6;
 // Of the sums that define an unknown by others. Each may double its magnitude.
 constexpr unsigned kDeepestSum = 6;
 
@@ -45,18 +48,26 @@ void Drafter::add_seeks(const Draft& draft, std::vector<Draft>& out) {
     open.add(number);
     mentioned |= conditions_[number].unknowns;
   }
-  if (!goal_.extreme && !mentioned.meets(draft.bound)) return;
-  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+  const bool first = draft.bound.empty() && !draft.lane;
+  if (!goal_.extreme && !mentioned.meets(draft.bound) && !first) return;
+  std::vector<std::uint32_t> tied;
+  (mentioned - draft.bound).for_each([&](Unknown unknown) {
+    tied.insert(tied.end(), slots_of_[unknown].begin(), slots_of_[unknown].end());
+  });
+  std::ranges::sort(tied);
+  tied.erase(std::unique(tied.begin(), tied.end()), tied.end());
+  for (const std::uint32_t number : tied) {
     const SlotInfo& slot = slots_[number];
-    if (draft.done.has(number) || slot.negated || !(slot.unknowns - draft.bound).meets(mentioned) ||
-        (draft.lane && slot.unknowns.has(draft.lane->unknown)))
-      continue;
+    if (draft.done.has(number) || slot.negated || (draft.lane && slot.unknowns.has(draft.lane->unknown))) continue;
     const double rows = matches(draft, slot, bound_columns(draft, slot));
-    if (rows <= kWorthSeeking) continue;
+    if (rows <= (first ? kWorthSharing : kWorthSeeking) || (first && slot.transient)) continue;
     const auto [found, fresh] = seeks_.try_emplace({number, draft.bound & (mentioned | slot.unknowns), open});
     if (fresh) {
-      for (Seek& made : find_seeks(clause_, slot, draft.bound, open, goal_.extreme))
+      for (Seek& made : find_seeks(clause_, slot, draft.bound, open, goal_.extreme)) {
+        for (Seek::Way& way : made.ways) way.demand = ValueIndex::demand(*slot.relation, way.shape);
+        if (made.fixed && made.ways.front().demand.value_or(kOftenAsked) < kOftenAsked) continue;
         found->second.push_back(std::make_shared<Seek>(std::move(made)));
+      }
     }
     for (const std::shared_ptr<Seek>& way : found->second) {
       // Rows that are never reached must not hide a failure.
@@ -78,6 +89,7 @@ void Drafter::seek(Draft& draft, std::uint32_t slot_number, const std::shared_pt
   Step step{.does = Step::Does::Seek, .index = slot_number, .access = {&relation}, .seek = search};
   columns.for_each([&](std::uint32_t column) {
     const Operand operand = slot.columns[column];
+    if (operand.is_any()) return;
     const bool known = operand.is_constant() || draft.bound.has(operand.value) || step.binds.has(operand.value);
     step.access.takes.push_back({column, register_of(operand), known});
     if (!known) step.binds.add(operand.value);
@@ -85,20 +97,24 @@ void Drafter::seek(Draft& draft, std::uint32_t slot_number, const std::shared_pt
   const auto size = static_cast<double>(relation.size());
   const double entries = std::max(1.0, rows / relation.sharing(columns));
   double found = 0;
-  double once = costs::fetch(relation, {}, 1);
+  const double runs = slot.transient ? 1 : runs_;
+  draft.cost += costs::fetch(relation, {}, 1) / runs;
+  // If it only has to show that there is a solution, that too ends with the first.
+  const bool stops = search->by_extreme || (search->covers && output_.within(draft.bound) &&
+                                            (positive_slots_ - draft.done) == Bits::only(slot_number));
   for (const Seek::Way& way : search->ways) {
-    const double proposed = std::min(entries, way.factor * std::pow(entries, way.exponent));
-    found += search->by_extreme ? std::min(proposed, 2.0) : proposed;
+    const double proposed = std::min(entries, way.factor * std::pow(entries, search->fixed ? 0.5 : way.exponent));
+    found += stops ? std::min(proposed, 2.0) : proposed;
     const auto computed = static_cast<double>(way.shape.keys.size() - way.shape.paths);
     draft.cost += draft.bindings * costs::seek(size, way.keys.size() + way.limits.size());
-    if (!relation.has_attachment(way.shape.name)) once += costs::sort(size, computed);
+    if (way.demand) draft.cost += costs::sort(size, computed) / (runs + *way.demand);
   }
-  draft.cost += once / (slot.transient ? 1 : runs_);
   const Bits binds = step.binds;
   append(draft, std::move(step));
   draft.bindings *= found;
   draft.cost += draft.bindings * costs::kStep;
   if (search->covers) draft.done.add(slot_number);
+  draft.repeats = draft.repeats || search->repeats;
   draft.sought |= search->conditions;
   columns.for_each([&](std::uint32_t column) {
     const Operand operand = slot.columns[column];

@@ -9,19 +9,7 @@
 
 namespace associon::matcher {
 
-namespace {
-
-// The share of bindings that one more join on unknowns already bound lets through, given the share if its relation were
-// independent of the others. People join relations that belong together, so it is far more; and a plan that expects
-// too many bindings is merely careful, while one that expects too few can be slower without limit.
-// Each of the `earlier` joins of this kind on the same unknown makes the next one tell less.
-double correlated(double independent, std::size_t earlier = 0) {
-  double share = std::sqrt(std::min(1.0, independent));
-  for (; earlier > 0; --earlier) share = std::sqrt(share);
-  return share;
-}
-
-}  // namespace
+using costs::correlated;
 
 Bits Drafter::bound_columns(const Draft& draft, const SlotInfo& slot) const {
   Bits columns;
@@ -39,7 +27,17 @@ double Drafter::matches(const Draft& draft, const SlotInfo& slot, const Bits& co
     if (slot.columns[column].is_unknown()) keys *= draft.spread[slot.columns[column].value].values;
   });
   keys = std::min(keys, std::max(1.0, draft.rows()));
-  return std::max(1.0, slot.relation->sharing(columns)) * correlated(slot.relation->distinct(columns) / keys);
+  double rows = slot.relation->sharing(columns);
+  double distinct = slot.relation->distinct(columns);
+  if (!slot.constants.empty() && slot.constants.within(columns)) {
+    rows = columns == slot.constants ? slot.with_constants : std::min(rows, slot.with_constants);
+    distinct = std::min(distinct, std::max(1.0, slot.with_constants));
+  }
+  rows = std::max(1.0, rows) * correlated(distinct / keys);
+  const auto corrected =
+      corrections_.empty() || !slot.number ? corrections_.end() : corrections_.find(std::pair(*slot.number, columns));
+  if (corrected == corrections_.end()) return rows;
+  return std::min(rows * corrected->second, std::max(1.0, static_cast<double>(slot.relation->size())));
 }
 
 // Those that have a table, and a few of the others that are not bound.
@@ -82,6 +80,12 @@ Access Drafter::access(const Bits& bound, const SlotInfo& slot, std::uint32_t se
   return result;
 }
 
+// Whether routed changes are searched just once by part of their key. Going through them is then cheaper than grouping.
+bool Drafter::is_sifted(const Draft& draft, const SlotInfo& slot, const Access& access) const {
+  return slot.transient && goal_.bulk && draft.bound.empty() && !draft.lane && !access.takes.empty() &&
+         !access.key.empty();
+}
+
 // For all bindings of the draft. `entries` becomes the number that one binding visits.
 double Drafter::access_cost(const Draft& draft, const SlotInfo& slot, const Access& access, double& entries) const {
   Relation& relation = *slot.relation;
@@ -91,13 +95,16 @@ double Drafter::access_cost(const Draft& draft, const SlotInfo& slot, const Acce
   Bits whole_key = Bits::below(relation.width());
   whole_key.remove(access.set_column);
   const double rows = matches(draft, slot, key);
-  const double found = std::min(1.0, rows / std::max(1.0, relation.sharing(key)));
+  const bool selects = !slot.constants.empty() && slot.constants.within(key);
+  const double typical = selects ? std::min(relation.sharing(key), slot.with_constants) : relation.sharing(key);
+  const double found = std::min(1.0, rows / std::max(1.0, typical));
   entries = key == whole_key ? found
                              : std::clamp(rows * all / std::max(1.0, static_cast<double>(relation.size())), found, all);
 
   double each = key.empty() ? 2 : costs::lookup(all);
   if (key != whole_key) each += entries * (key.empty() ? 3 : costs::lookup(all) / 2);
   if (access.member) each += entries * (costs::intersection(1, relation.sharing(whole_key)) - 10);
+  if (is_sifted(draft, slot, access)) return 3 * all + costs::build(relation, access.set_column, {}) + each;
   const double once = costs::build(relation, access.set_column, access.positions) +
                       costs::fetch(relation, access.columns, draft.bindings * runs_);
   return draft.bindings * each + once / (slot.transient ? 1 : runs_);
@@ -115,6 +122,16 @@ void Drafter::open(Draft& draft, std::uint32_t slot_number, std::uint32_t set_co
   for (const Access::Take& take : step.access.takes) step.binds.add(take.into);
   draft.repeats = draft.repeats || step.access.key.size() + step.access.takes.size() + 1 < slot.columns.size();
   const Bits binds = step.binds;
+  step.fan_out = entries;
+  if (is_sifted(draft, slot, step.access)) {
+    Access& way = step.access;
+    auto value = way.key.begin();
+    way.positions.for_each([&](std::uint32_t position) {
+      way.takes.insert(way.takes.begin(), {position, *value++, true});
+    });
+    way.key.clear();
+    way.positions = {};
+  }
   append(draft, std::move(step));
   draft.done.add(slot_number);
   draft.bindings *= std::min(entries, rows);
@@ -172,9 +189,9 @@ void Drafter::probe(Draft& draft, std::uint32_t slot_number) {
 // Gives the axis each slot that lacks only the lane's value, where intersecting beats probing value by value.
 void Drafter::join_lane(Draft& draft, Step& axis, bool always) {
   const Operand lane = Operand::unknown(axis.axis);
-  for (std::uint32_t number = 0; number < slots_.size(); ++number) {
+  for (const std::uint32_t number : slots_of_[axis.axis]) {
     const SlotInfo& slot = slots_[number];
-    if (draft.done.has(number) || !slot.unknowns.has(axis.axis)) continue;
+    if (draft.done.has(number)) continue;
     if (bound_columns(draft, slot).count() + 1 != slot.columns.size()) continue;
     const auto column = static_cast<std::uint32_t>(std::ranges::find(slot.columns, lane) - slot.columns.begin());
     Access way = access(draft.bound, slot, column);

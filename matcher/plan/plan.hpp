@@ -34,6 +34,7 @@ struct Access {
   std::optional<Register> member;  // the set column's value, if the step is to check it
   Bits columns;                    // all columns that are bound beforehand: what a partial relation must have fetched
   Registers values;
+  std::optional<Bits> projected;  // the table is the projection from these columns to the set column
 
   // Set by link(), and valid for one epoch.
   const Table* table = nullptr;
@@ -66,10 +67,11 @@ struct Step {
   Does does = Does::Lookup;
   bool negated = false;
   Use use = Use::Each;
-  bool gathers = false;     // a loop after which the stage only looks up an image and emits it
-  bool counts = false;      // a generator that goes through a range of integers, which is `axis`
-  bool ends_batch = false;  // the steps after it get the bindings of a batch one by one
-  std::uint32_t index = 0;  // of the slot or the condition
+  bool gathers = false;      // a loop after which the stage only looks up an image and emits it
+  bool stops_early = false;  // an axis of which any value will do, and whose filters cannot fail for a later one
+  bool counts = false;       // a generator that goes through a range of integers, which is `axis`
+  bool ends_batch = false;   // the steps after it get the bindings of a batch one by one
+  std::uint32_t index = 0;   // of the slot or the condition
   Access access;
   std::shared_ptr<Seek> seek;
   std::optional<Unknown> solved;  // of a condition: the unknown that it is solved for
@@ -87,6 +89,13 @@ struct Step {
   Bits bound;  // before the step
   Bits binds;
   double bindings = 0;  // estimate of how often the step is reached
+  double fan_out = 0;   // of a loop: estimate of how many items it goes through each time
+};
+
+// How often a loop was begun, and how many items it went through.
+struct Passes {
+  std::uint64_t begun = 0;
+  std::uint64_t items = 0;
 };
 
 // A stage ends by emitting `output`. Every stage but the last emits to `scratch`, which the next one scans: that
@@ -97,10 +106,16 @@ struct Stage {
   std::uint32_t set_column = 0;
   // The output is fixed before this step, so one solution of the steps from here on is enough.
   std::uint32_t settled = 0;
-  bool keys_once = false;  // whether all that it emits for one key comes together
+  bool keys_once = false;      // whether all that it emits for one key comes together
+  std::size_t first_step = 0;  // how many steps the stages before it have
   std::unique_ptr<Relation> scratch;
   Relation* rejecter = nullptr;  // its rows are left out of `scratch`
 };
+
+// The images of a runner: one for each slot, then that of the scratch relation, then one for a projection of each slot.
+inline std::uint32_t projection_image(const Clause& clause, std::uint32_t slot) {
+  return static_cast<std::uint32_t>(clause.slots.size()) + 1 + slot;
+}
 
 struct Plan {
   std::vector<Stage> stages;
@@ -125,12 +140,17 @@ struct Goal {
   bool lenient = false;                     // literals that cannot be evaluated are left out
 };
 
+// By slot and bound columns: how many times more rows agree with a binding than the samples say. That happens where
+// the values that are frequent in one relation are also frequent in the other.
+using Corrections = absl::flat_hash_map<std::pair<std::uint32_t, Bits>, double>;
+
 // What the runs of a clause have shown so far.
 struct Experience {
   double runs = 1;   // that an index built now may be expected to serve
   double spent = 0;  // nanoseconds, which buy a wider search
   // The work of plans that started from the changes, over their estimates. Nothing until there has been enough.
   std::optional<double> bias;
+  Corrections corrections;
 };
 
 Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const Experience& experience);

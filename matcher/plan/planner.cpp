@@ -5,6 +5,7 @@
 #include "matcher/expression/primitive.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/draft.hpp"
+#include "matcher/plan/projection.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -73,7 +74,9 @@ void hoist_lookups(std::vector<Step>& steps) {
     auto place = step;
     for (auto earlier = step; earlier != steps.begin();) {
       --earlier;
-      if (std::ranges::any_of(step->access.values, [&](Register value) { return earlier->binds.has(value); })) break;
+      if (std::ranges::any_of(step->access.projected ? step->access.key : step->access.values,
+                              [&](Register value) { return earlier->binds.has(value); }))
+        break;
       if (earlier->bindings < place->bindings) place = earlier;
     }
     step->bindings = place->bindings;
@@ -82,15 +85,29 @@ void hoist_lookups(std::vector<Step>& steps) {
   }
 }
 
+// Whether the condition may fail for one binding and not for another that agrees with it in the `fixed` unknowns.
+bool may_fail_later(const Literal& condition, const Bits& fixed) {
+  if (!can_fail(condition)) return false;
+  const auto* test = std::get_if<Test>(&condition);
+  const std::optional<Comparison> comparison = test != nullptr ? comparison_in(test->condition) : std::nullopt;
+  const auto is_steady = [&](const Expression& side) { return is_plain(side) || unknowns_of(side).within(fixed); };
+  return !comparison || comparison->numeric || !is_formula(condition) || !is_steady(*comparison->left) ||
+         !is_steady(*comparison->right);
+}
+
 // A step that may fail must see every binding, or whether an error is reported would depend on the plan.
 void find_settled(const Clause& clause, Stage& stage) {
+  const auto may_fail = [&](const Step& step, const Bits& fixed) {
+    return (step.does == Step::Does::Condition && may_fail_later(*clause.conditions[step.index], fixed)) ||
+           std::ranges::any_of(step.filters, [&](const Filter& filter) {
+             return may_fail_later(*clause.conditions[filter.condition], fixed);
+           });
+  };
   for (std::uint32_t i = 0; i < stage.steps.size(); ++i) {
-    const Step& step = stage.steps[i];
-    const bool may_fail = (step.does == Step::Does::Condition && can_fail(*clause.conditions[step.index])) ||
-                          std::ranges::any_of(step.filters, [&](const Filter& filter) {
-                            return can_fail(*clause.conditions[filter.condition]);
-                          });
-    if (may_fail || std::ranges::any_of(stage.output, [&](Register value) { return step.binds.has(value); }))
+    Step& step = stage.steps[i];
+    step.stops_early = step.use == Step::Use::Any && !may_fail(step, step.bound);
+    if (may_fail(step, stage.steps[stage.settled].bound) ||
+        std::ranges::any_of(stage.output, [&](Register value) { return step.binds.has(value); }))
       stage.settled = i + 1;
   }
 }
@@ -109,7 +126,7 @@ bool emits_keys_once(const Clause& clause, const Stage& stage) {
         step.does == Step::Does::Scan || step.seek || (step.does == Step::Does::Axis && step.use == Step::Use::Each);
     if (loops) {
       strayed =
-          strayed || !step.binds.within(key) ||
+          strayed || !step.binds.within(key) || (step.seek && step.seek->repeats) ||
           (step.does == Step::Does::Scan && access.key.size() + access.takes.size() + 1 < access.relation->width());
     } else if (step.does == Step::Does::Condition && !step.binds.empty()) {
       const Literal& literal = *clause.conditions[step.index];
@@ -277,8 +294,10 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
     mark_gathering(stage.steps);
     look_ahead(clause, stage.steps);
   }
-  for (std::size_t i = 1; i < plan.stages.size(); ++i)
+  for (std::size_t i = 1; i < plan.stages.size(); ++i) {
     plan.stages[i - 1].rejecter = rejecter_of(clause, plan.stages[i - 1], plan.stages[i]);
+    plan.stages[i].first_step = plan.stages[i - 1].first_step + plan.stages[i - 1].steps.size();
+  }
   plan.constants = drafter.constants();
   plan.integer_columns = drafter.integer_columns();
   return plan;
@@ -287,15 +306,17 @@ Plan assemble(Drafter& drafter, const Clause& clause, const Goal& goal, const Dr
 }  // namespace
 
 Plan make_plan(Context& context, const Clause& clause, const Goal& goal, const Experience& experience) {
-  const auto [runs, spent, bias] = experience;
-  Drafter drafter(context, clause, goal, runs);
+  const auto& [runs, spent, bias, corrections] = experience;
+  Drafter drafter(context, clause, goal, runs, corrections);
   std::optional<Draft> best = search(drafter, drafter.start(true), 1, std::nullopt);
   // Widen the search while it costs a small share of running the best plan so far.
   const auto slots = static_cast<double>(clause.slots.size());
   const double unit = 4000 * slots * slots;
   std::size_t widest = 1;
   for (std::size_t width = 4; width <= 64; width *= 4) {
-    if (best && unit * static_cast<double>(width) * 25 > std::max(best->cost * runs, spent)) break;
+    // The estimate of a long clause is a product of too many guesses to buy planning with.
+    if (best && unit * static_cast<double>(width) * 25 > std::max(drafter.is_long() ? 0 : best->cost * runs, spent))
+      break;
     best = search(drafter, drafter.start(true), widest = width, std::move(best));
   }
   // A plan that starts from the changes costs in proportion to them, whatever the estimates have wrong, and skew makes
@@ -330,6 +351,11 @@ void link(const Context& context, Stage& stage) {
     if (step.seek) {
       for (Seek::Way& way : step.seek->ways)
         way.index = access.partial ? nullptr : &ValueIndex::of(context, *access.relation, way.shape);
+      continue;
+    }
+    if (access.projected) {
+      access.table = access.partial ? nullptr : &projection_of(*access.relation, *access.projected, access.set_column);
+      if (access.table != nullptr) access.table->index();
       continue;
     }
     access.table = &access.relation->table(access.set_column);

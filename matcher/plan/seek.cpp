@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "matcher/expression/primitive.hpp"
 #include "matcher/form/limit.hpp"
 
 namespace associon::matcher {
@@ -9,6 +10,8 @@ namespace {
 
 // Definitions are followed only so deep, since each may double an expression.
 constexpr std::size_t kDeepestDefinition = 5;
+
+constexpr std::uint32_t kNoCondition = ~0U;
 
 // What one condition says about the slot: `core` is over its unknowns, and the limit's expressions over bound ones.
 struct Tie {
@@ -33,12 +36,6 @@ struct Limited {
   int rank() const { return (point ? 4 : 0) + (lower && upper && moves ? 2 : 0) + (moves ? 1 : 0); }
 };
 
-bool is_closed_form(const Expression& e) {
-  return !e.body && e.op != Op::Relation &&
-         (e.function == nullptr || (e.function->pure && e.function->state == nullptr)) &&
-         std::ranges::all_of(e.operands, is_closed_form);
-}
-
 class SeekFinder {
  public:
   SeekFinder(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open)
@@ -57,9 +54,17 @@ class SeekFinder {
 
   std::vector<Seek> find(const std::optional<Extreme>& extreme) {
     std::vector<Seek> seeks;
-    if (extreme && wanted_.has(extreme->unknown)) {
+    if (extreme && wanted_.has(extreme->unknown) &&
+        (!extreme->offset || unknowns_of(*extreme->offset).within(bound_))) {
+      Ties ties = ties_;
+      if (extreme->offset) {
+        ties.push_back({kNoCondition,
+                        variable(extreme->unknown),
+                        false,
+                        {.op = Op::NotEqual, .target = *extreme->offset, .numeric = true}});
+      }
       Seek& seek = seeks.emplace_back(Seek{.by_extreme = true, .descends = extreme->greatest});
-      add_way(seek, ties_, extreme->unknown);
+      add_way(seek, ties, extreme->unknown);
     }
     if (std::ranges::any_of(ties_, &Tie::moves)) {
       add_way(seeks.emplace_back(), ties_, {});
@@ -67,8 +72,9 @@ class SeekFinder {
       Seek narrow{.covers = false};
       add_way(narrow, ties_, {});
       const Bits& columns = narrow.ways.front().shape.columns;
-      if (slot_.relation->sharing(columns) > 8 && columns != seeks.back().ways.front().shape.columns)
-        seeks.back() = std::move(narrow);
+      if (slot_.relation->sharing(columns) > 8 && !wanted_.within(taken_by(columns))) seeks.back() = std::move(narrow);
+    } else if (!ties_.empty() && bound_.empty()) {
+      add_way(seeks.emplace_back(Seek{.fixed = true}), ties_, {});
     }
     if (!alternatives_.empty()) {
       Seek& seek = seeks.emplace_back();
@@ -144,6 +150,11 @@ class SeekFinder {
 
   void add(const Expression& condition, Ties& ties) {
     if (const std::optional<Comparison> comparison = comparison_in(condition)) return add(*comparison, ties);
+    if (condition.op == Op::Call && condition.function == find_function("starts_with")) {
+      const std::optional<Expression> name = expand(condition.operands[0]);
+      const std::optional<Expression> start = expand(condition.operands[1]);
+      if (name && start) add_start(*name, *start, std::nullopt, ties);
+    }
     if (condition.op != Op::And) return;
     for (const Expression& operand : condition.operands) add(operand, ties);
   }
@@ -164,7 +175,23 @@ class SeekFinder {
     const Isolated isolated = isolate(*far, wanted_, [](const Layer& layer) { return layer.is != Layer::Is::Times; });
     const auto is_rounding = [](const Layer& layer) { return layer.is == Layer::Is::Rounded; };
     if (!tie.is_key && !std::ranges::all_of(isolated.layers, is_rounding)) peel(isolated, tie);
-    if (unknowns_of(tie.core).within(own_) && (tie.lower || tie.upper)) ties.push_back(std::move(tie));
+    if (unknowns_of(tie.core).within(own_) && (tie.lower || tie.upper)) return ties.push_back(std::move(tie));
+    if (op == Op::Equal && primitive_of(*far) == Primitive::Substring && far->operands[1].op == Op::Constant &&
+        far->operands[1].value == 0 && !unknowns_of(far->operands[2]).meets(wanted_))
+      add_start(far->operands[0], *near, far->operands[2], ties);
+  }
+
+  // The names that start alike lie together.
+  void add_start(const Expression& name, const Expression& start, std::optional<Expression> length, Ties& ties) const {
+    if (!unknowns_of(name).within(own_) || !unknowns_of(name).meets(wanted_) || unknowns_of(start).meets(wanted_))
+      return;
+    ties.push_back({condition_,
+                    name,
+                    false,
+                    {.op = Op::In, .target = start, .length = std::move(length)},
+                    true,
+                    true,
+                    !unknowns_of(start).empty()});
   }
 
   static void peel(const Isolated& isolated, Tie& tie) {
@@ -210,6 +237,12 @@ class SeekFinder {
     return e;
   }
 
+  Bits taken_by(const Bits& columns) const {
+    Bits unknowns;
+    columns.for_each([&](std::uint32_t column) { unknowns |= unknowns_of({&slot_.columns[column], 1}); });
+    return unknowns;
+  }
+
   void add_keys(Seek& seek, Seek::Way& way, const Ties& ties) const {
     IndexShape& shape = way.shape;
     for (std::uint32_t column = 0; column < slot_.columns.size(); ++column) {
@@ -237,7 +270,8 @@ class SeekFinder {
     for (const Tie* tie : limited.ties) {
       way.limits.emplace_back(tie->limit).on_reach = on_reach;
       measure.numeric = measure.numeric || tie->limit.numeric;
-      seek.conditions.add(tie->condition);
+      measure.textual = measure.textual || tie->limit.op == Op::In;
+      if (tie->condition != kNoCondition) seek.conditions.add(tie->condition);
     }
     return measure;
   }
@@ -272,22 +306,30 @@ class SeekFinder {
       const bool window = order->lower && order->upper && order->moves;
       way.exponent /= order->point ? 3 : window ? 2 : 1;
       way.factor /= window ? 1 : 2;
-      if (!first && !window && all.size() > 1 && all[1].moves) {
-        shape.reach = add_limits(seek, way, all[1], true);
-        shape.reach_is_greatest = all[1].lower;
-        way.exponent /= 2;
-        way.factor *= 4;
-      }
     } else if (first) {
       shape.order = {on_columns(variable(*first), shape)};
     }
+    const auto reach = order == all.begin() && !all.empty() ? order + 1 : all.begin();
+    if (reach != all.end() && reach->moves && (order == all.end() || order->rank() < 2)) {
+      shape.reach = add_limits(seek, way, *reach, true);
+      shape.reach_is_greatest = reach->lower;
+      way.exponent /= 2;
+      way.factor *= 4;
+    }
     add_guards(shape);
+    // A last column takes no more room than a count in its place, and lets other slots share the index.
+    const std::uint32_t width = slot_.relation->width();
+    if (seek.covers && shape.columns.count() + 1 == width && slot_.relation->sharing(shape.columns) < 1.1 &&
+        alternatives_.empty()) {
+      shape.columns = Bits::below(width);
+      seek.repeats = true;
+    }
     shape.finish(slot_.relation->width());
   }
 
   void add_guards(IndexShape& shape) {
     const auto may_fail = [](const std::optional<IndexShape::Measure>& measure) {
-      return measure && (measure->numeric || !is_path(measure->value));
+      return measure && (measure->numeric || measure->textual || !is_path(measure->value));
     };
     if (shape.keys.size() == shape.paths && !may_fail(shape.order) && !may_fail(shape.reach)) return;
     in_use_.clear();
@@ -311,9 +353,31 @@ class SeekFinder {
 
 }  // namespace
 
+std::optional<Extreme> extreme_of(const Expression& aggregate) {
+  if (aggregate.op != Op::Min && aggregate.op != Op::Max) return std::nullopt;
+  Bits locals;
+  for (const Unknown local : aggregate.body->locals) locals.add(local);
+  const Isolated value =
+      isolate(aggregate.operands[0], locals, [](const Layer& layer) { return layer.is < Layer::Is::Negate; });
+  if (value.core->op != Op::Variable || value.layers.size() > 1 || !is_formula(aggregate.operands[0]))
+    return std::nullopt;
+  Extreme extreme{value.core->value, aggregate.op == Op::Max};
+  for (const Layer& layer : value.layers) {
+    extreme.offset = *layer.operand;
+    extreme.greatest = extreme.greatest != (layer.is == Layer::Is::From);
+  }
+  return extreme;
+}
+
+bool is_formula(const Expression& e) {
+  return !e.body && e.op != Op::Relation &&
+         (e.function == nullptr || (e.function->pure && e.function->state == nullptr)) &&
+         std::ranges::all_of(e.operands, [](const Expression& operand) { return is_formula(operand); });
+}
+
 bool is_formula(const Literal& literal) {
   return (std::holds_alternative<Test>(literal) || std::holds_alternative<Bind>(literal)) &&
-         is_closed_form(*expression_of(literal));
+         is_formula(*expression_of(literal));
 }
 
 std::vector<Seek> find_seeks(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open,

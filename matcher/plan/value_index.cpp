@@ -71,8 +71,9 @@ class EntryWriter {
     if (!keys_.empty()) entry[0] = group_of(hash);
     for (Measure& measure : measures_) {
       const Expression& source = measure.shape->value;
-      if (source.op == Op::Variable && storage::is_small(row_[source.value])) continue;
-      if (!measure.evaluator.value(row_.data(), value) || (measure.shape->numeric && !is_moderate(value)))
+      if (source.op == Op::Variable && storage::is_small(row_[source.value]) && !measure.shape->textual) continue;
+      if (!measure.evaluator.value(row_.data(), value) || (measure.shape->numeric && !is_moderate(value)) ||
+          (measure.shape->textual && expression::kind_of(value) != storage::Kind::Name))
         return Fate::Unplaced;
       if (expression::is_om(value)) return Fate::Dropped;
       if (source.op != Op::Variable) entry[measure.position] = expression::store(context_.dictionary(), value);
@@ -117,6 +118,10 @@ class ColumnValues final : public storage::Attachment {
   std::uint32_t column_;
 };
 
+ValueIndex& attached_index(Relation& relation, const IndexShape& shape) {
+  return static_cast<ValueIndex&>(relation.attachment(shape.name, [] { return std::make_unique<ValueIndex>(); }));
+}
+
 }  // namespace
 
 std::string signature_of(const Expression& expression) {
@@ -132,7 +137,7 @@ void IndexShape::finish(std::uint32_t width) {
   positions.assign(width, kNowhere);
   std::uint32_t next = keys.empty() ? 0 : 1;
   const auto place = [&](const Measure& measure) {
-    name += (measure.numeric ? " number " : " value ") + signature_of(measure.value);
+    name += fmt::format(" value {:d}{:d} {}", measure.numeric, measure.textual, signature_of(measure.value));
     if (measure.value.op == Op::Variable) positions[measure.value.value] = next;
     return next++;
   };
@@ -165,10 +170,15 @@ std::uint64_t hash_in(std::uint64_t state, Scalar value) {
 bool is_moderate(Scalar value) { return expression::is_number(value) && std::abs(expression::real_of(value)) < 0x1p61; }
 
 const ValueIndex& ValueIndex::of(const Context& context, Relation& relation, const IndexShape& shape) {
-  auto& index =
-      static_cast<ValueIndex&>(relation.attachment(shape.name, [] { return std::make_unique<ValueIndex>(); }));
+  ValueIndex& index = attached_index(relation, shape);
   if (!index.current_.load(std::memory_order_acquire)) index.catch_up(context, relation, shape);
   return index;
+}
+
+std::optional<double> ValueIndex::demand(Relation& relation, const IndexShape& shape) {
+  if (relation.partial()) return 0;
+  ValueIndex& index = attached_index(relation, shape);
+  return index.built_ ? std::nullopt : std::optional<double>(index.asked_++);
 }
 
 void ValueIndex::note(const Table& rows, bool added) {
@@ -194,7 +204,7 @@ void ValueIndex::catch_up(const Context& context, const Relation& relation, cons
     }
   };
   const std::vector<Change> changes = std::exchange(waiting_, {});
-  if (std::exchange(built_, false)) {
+  if (built_.exchange(false)) {
     for (const Change& change : changes) {
       for (std::size_t at = 0; at < change.rows.size(); at += relation.width())
         writer.add(Row(change.rows).subspan(at, relation.width()), 1);
@@ -202,7 +212,7 @@ void ValueIndex::catch_up(const Context& context, const Relation& relation, cons
     }
   } else {
     placed_.emplace(context.dictionary(), shape.layout);
-    unplaced_.emplace(context.dictionary(), storage::SortedRows::Layout{shape.layout.width, {}, shape.layout.counted});
+    unplaced_.emplace(context.dictionary(), storage::RowTree::Layout{shape.layout.width, {}, shape.layout.counted});
     const Table& table = relation.table();
     std::vector<Id> row(table.width());
     for (Table::Entry entry = 0; entry < table.entry_count(); ++entry) {

@@ -9,7 +9,7 @@
 #include "matcher/context.hpp"
 #include "matcher/expression/evaluator.hpp"
 #include "matcher/expression/function.hpp"
-#include "storage/relation/sorted_rows.hpp"
+#include "storage/relation/row_tree.hpp"
 
 namespace associon::matcher {
 
@@ -18,6 +18,7 @@ struct IndexShape {
   struct Measure {
     Expression value;
     bool numeric = false;  // limits on it are worked out by arithmetic, which holds only for moderate numbers
+    bool textual = false;  // a condition on it fails for all but names
   };
 
   Bits columns;                  // the rows are projected to these
@@ -30,7 +31,7 @@ struct IndexShape {
 
   // Set by finish().
   std::string name;                      // the same for equal shapes
-  storage::SortedRows::Layout layout;    // of an entry
+  storage::RowTree::Layout layout;       // of an entry
   std::vector<std::uint32_t> positions;  // of each column in an entry
   void finish(std::uint32_t width);
 };
@@ -58,8 +59,12 @@ class ValueIndex final : public storage::Attachment {
   // Up to date until the relation, which is not partial, next changes. Any thread may call it.
   static const ValueIndex& of(const Context& context, Relation& relation, const IndexShape& shape);
 
-  const storage::SortedRows& placed() const { return *placed_; }
-  const storage::SortedRows& unplaced() const { return *unplaced_; }
+  // Over how many runs its cost may be spread beyond a plan's own: the number of plans that have asked before, since
+  // those that run once and scan would otherwise never make it. Nothing if it is made.
+  static std::optional<double> demand(Relation& relation, const IndexShape& shape);
+
+  const storage::RowTree& placed() const { return *placed_; }
+  const storage::RowTree& unplaced() const { return *unplaced_; }
 
   void on_insert(const Table& rows) override { note(rows, true); }
   void on_erase(const Table& rows) override { note(rows, false); }
@@ -73,11 +78,12 @@ class ValueIndex final : public storage::Attachment {
   void note(const Table& rows, bool added);
   void catch_up(const Context& context, const Relation& relation, const IndexShape& shape);
 
-  std::optional<storage::SortedRows> placed_;
-  std::optional<storage::SortedRows> unplaced_;
+  std::optional<storage::RowTree> placed_;
+  std::optional<storage::RowTree> unplaced_;
   // Changes wait for the next reader, whose expressions are known to be alive.
   std::vector<Change> waiting_;
-  bool built_ = false;
+  std::atomic<bool> built_ = false;
+  std::atomic<std::uint32_t> asked_ = 0;
   std::atomic<bool> current_ = false;
   std::mutex catching_up_;
 };

@@ -120,6 +120,11 @@ double Relation::sharing(const Bits& columns) {
   return 1 + sample().spread(columns).agreement * static_cast<double>(size_ - 1);
 }
 
+double Relation::rows_with(const Bits& columns, Row values) {
+  if (size_ < 2 || partial_ || columns.empty() || columns.count() == width()) return sharing(columns);
+  return sample().share_of(columns, values) * static_cast<double>(size_);
+}
+
 double Relation::distinct(const Bits& columns) {
   const double fewest = std::max(1.0, static_cast<double>(size_) / std::max(1.0, sharing(columns)));
   if (partial_ || size_ < 2 || columns.empty() || columns.count() == width()) return fewest;

@@ -112,6 +112,8 @@ class Relation {
   bool has_attachment(const std::string& name) const;
   // An estimate of how many rows agree with a typical row in `columns`.
   double sharing(const Bits& columns);
+  // Likewise, of how many have these values there.
+  double rows_with(const Bits& columns, Row values);
   // Likewise, of how many distinct values there are in `columns`.
   double distinct(const Bits& columns);
 

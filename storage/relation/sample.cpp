@@ -70,6 +70,15 @@ Sample::Spread Sample::spread(const Bits& columns) {
   return (found != nullptr ? *found : bucket.append(columns, measure(columns))).second;
 }
 
+double Sample::share_of(const Bits& columns, Row values) const {
+  absl::InlinedVector<std::uint32_t, 4> listed;
+  columns.for_each([&](std::uint32_t column) { listed.push_back(column); });
+  double found = 0.25;  // a value that the sample missed is rare, but may be there
+  for (const Id* row = rows_.data(); row != rows_.data() + rows_.size(); row += width_)
+    found += std::ranges::equal(listed, values, {}, [&](std::uint32_t column) { return row[column]; }) ? 1 : 0;
+  return found * width_ / static_cast<double>(std::max<std::size_t>(rows_.size(), 1));
+}
+
 Sample::Spread Sample::measure(const Bits& columns) const {
   const std::size_t count = rows_.size() / width_;
   if (count < 2) return {};

@@ -20,6 +20,8 @@ class Sample {
   };
   // Any thread may call it.
   Spread spread(const Bits& columns);
+  // The share of the rows that have these values, in column order.
+  double share_of(const Bits& columns, Row values) const;
 
  private:
   Spread measure(const Bits& columns) const;

@@ -81,6 +81,41 @@ const Growing kPrograms[] = {
      R"(?i in range(0, NNN) => (quote, ?i mod 3, ?i * 2) and (trade, ?i mod 3, ?i * 2 + 1).
         (trade, ?k, ?t) and ?u = max{?q : (quote, ?k, ?q) and ?q <= ?t} => (o, ?t, ?u). print #o.)",
      "8000\n"},
+    {"LeastGap",
+     "?i in range(0, NNN) => (s, ?i * 3). (s, ?a) and ?g = min{?c - ?a : (s, ?c) and ?c > ?a} => (o, ?a, ?g). print "
+     "#o.",
+     "7999\n"},
+    {"EarliestEndAfterAStart",
+     R"(?i in range(0, NNN) => (job, ?i * 5, ?i * 5 + 7).
+        (job, ?, ?e) and ?f = min{?x : (job, ?s, ?x) and ?s >= ?e} => (o, ?e, ?f). print #o.)",
+     "7998\n"},
+    {"Ranks", "?i in range(0, NNN) => (s, ?i / 4). (s, ?x) => (o, count{(s, ?y) and ?y < ?x}). print #o.", "8000\n"},
+    {"RunningTotals",
+     R"(.decl s(t: number, v: number) .decl o(r: number) .printsize o
+        s(i, 2) :- i = range(0, NNN). o(r) :- s(t, _), r = sum v : { s(u, v), u <= t }.)",
+     "o\t8000\n"},
+    {"SomeGreaterValue",
+     R"(.decl s(x: number) .decl o(x: number) .printsize o
+        s(i * 64 - 999) :- i = range(0, NNN). o(x) :- s(x), s(y), x + 5 < y.)",
+     "o\t7999\n"},
+    {"StartsOfNames",
+     R"(?i in range(0, NNN) => (w, text(100000 + ?i)) and (p, text(10000 + ?i div 10)).
+        (p, ?a) and (w, ?b) and starts_with(?b, ?a) => (o, ?a, ?b). print #o.)",
+     "8000\n"},
+    {"RepeatedRangeStatements",
+     R"(?i in range(0, NNN) => (s, ?i + 0.5). let $i = 0;
+        while $i < NNN div 10 do (s, ?x) and ?x > $i and ?x < $i + 1 => (o, ?x); let $i = $i + 1 end. print #o.)",
+     "800\n"},
+    {"CycleOfWideRelationsWithAHub",
+     R"(.decl e(a: number, b: number, l: number) .decl o(a: number, b: number, c: number, l: number) .printsize o
+        e(0, i, i % 3), e(i, 0, i % 5), e(i, i + 1, 1) :- i = range(1, NNN).
+        o(a, b, c, l + m + k) :- e(a, b, l), e(b, c, m), e(c, a, k).)",
+     "o\t23994\n"},
+    {"APlanThatTheDataOutgrows",
+     R"(.decl c(i: number, a: number, b: number) .decl s(x: number, d: number) .printsize s
+        c(-3 - i, i, i + 1) :- i = range(0, 50). s(i, -1) :- i = range(0, NNN).
+        s(x, x) :- s(x, -1). s(x, i) :- s(x, a), s(x, b), c(i, a, b).)",
+     "s\t16000\n"},
     {"OffsetInRecursion",
      R"(.decl f(i: number, v: number) .printsize f
         f(0, 0). f(1, 1). f(i + 1, (a + b) % 1000) :- f(i, a), f(i - 1, b), i < NNN.)",

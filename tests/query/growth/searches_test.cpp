@@ -64,6 +64,9 @@ class SearchesTest : public DatabaseTest {
         "?x >= ?p and ?y <= ?q",
         "?x + ?y > ?p and ?x + ?y < ?q",
         "?x > ?p",
+        "?x <= ?p",
+        "?x < ?p + 1",
+        "starts_with(?x, ?p)",
         "?x <= ?p and ?y != ?q",
         "(?x = ?p or ?y = ?q)",
         "(?x = ?p + 1 or (?y > ?q and ?y < ?q + 2))",
@@ -107,7 +110,10 @@ TEST_F(SearchesTest, AJoinOrAnAggregateGivesWhatTryingAllPairsDoes) {
       "(a, ?k, ?p, ?q) => (OUT, ?p, ?q, count{(b, ?j, ?x, ?y) and CONDITION}).",
       "(a, ?k, ?p, ?q) and ?m = min{?x : (b, ?k, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
       "(a, ?k, ?p, ?q) and ?m = max{?x : (b, ?j, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
-      "(a, ?k, ?p, ?q) and non ((b, ?, ?x, ?y) and CONDITION) => (OUT, ?p, ?q).",
+      "(a, ?k, ?p, ?q) and (b, ?, ?x, ?y) and CONDITION => (OUT, ?p, ?q).",
+      "(a, ?k, ?p, ?q) => (OUT, ?p, ?q, sum{?y : (b, ?j, ?x, ?y) and CONDITION}).",
+      "(a, ?k, ?p, ?q) and ?m = min{?y : (b, ?j, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
+      "(a, ?k, ?p, ?q) and ?m = min{?p - ?y : (b, ?j, ?x, ?y) and CONDITION} => (OUT, ?p, ?q, ?m).",
   };
   int failed = 0;
   for (int number = 0; number < 500; ++number) {

@@ -13,7 +13,7 @@ namespace associon::storage {
 
 // Rows in ascending order, as a B-tree of two levels. One of the first two columns may be ordered by value, as the
 // language orders it; the others are ordered by id.
-class SortedRows {
+class RowTree {
  public:
   struct Layout {
     std::uint32_t width = 1;
@@ -30,7 +30,7 @@ class SortedRows {
     auto operator<=>(const Position&) const = default;
   };
 
-  SortedRows(const Dictionary& dictionary, const Layout& layout) : dictionary_(dictionary), layout_(layout) {}
+  RowTree(const Dictionary& dictionary, const Layout& layout) : dictionary_(dictionary), layout_(layout) {}
 
   std::uint32_t width() const { return layout_.width; }
   bool empty() const { return leaves_.empty(); }
@@ -47,6 +47,8 @@ class SortedRows {
   Position partition_point(Before&& before) const;
   // The first leaf from this one on whose extreme passes, or leaf_count(). What is more extreme must pass too.
   std::size_t next_reaching(std::size_t from, absl::FunctionRef<bool(Id)> passes) const;
+  // Likewise the last leaf before this one, or leaf_count().
+  std::size_t previous_reaching(std::size_t before, absl::FunctionRef<bool(Id)> passes) const;
 
  private:
   using Leaf = std::vector<Id>;
@@ -74,11 +76,12 @@ class SortedRows {
 };
 
 template <class Before>
-SortedRows::Position SortedRows::partition_point(Before&& before) const {
+RowTree::Position RowTree::partition_point(Before&& before) const {
   // The branches would be unpredictable.
   const auto count_before = [&](const Id* rows, std::size_t count, std::size_t stride) {
     std::size_t first = 0;
-    for (; count > 1; count -= count / 2) first += before(rows + (first + count / 2 - 1) * stride) ? count / 2 : 0;
+    for (; count > 1; count -= count / 2)
+      first += count / 2 & -std::size_t{before(rows + (first + count / 2 - 1) * stride)};
     return first + (before(rows + first * stride) ? 1 : 0);
   };
   const std::size_t next = empty() ? 0 : count_before(heads_.front().data(), heads_.size(), 2);

@@ -1,4 +1,4 @@
-#include "storage/relation/sorted_rows.hpp"
+#include "storage/relation/row_tree.hpp"
 
 #include <absl/container/flat_hash_map.h>
 
@@ -9,7 +9,7 @@
 
 namespace associon::storage {
 
-int SortedRows::compare(const Id* a, const Id* b) const {
+int RowTree::compare(const Id* a, const Id* b) const {
   for (std::uint32_t column = 0; column < compared(); ++column) {
     if (a[column] == b[column]) continue;
     return column == layout_.ordered ? dictionary_.compare(a[column], b[column]) : a[column] < b[column] ? -1 : 1;
@@ -18,7 +18,7 @@ int SortedRows::compare(const Id* a, const Id* b) const {
 }
 
 // The ordered column is replaced, for the time of the sort, by numbers that sort as its values do.
-void SortedRows::sort(Records& rows, const Guard& guard) const {
+void RowTree::sort(Records& rows, const Guard& guard) const {
   if (!layout_.ordered) return rows.sort(compared(), guard);
   const auto replace = [&](auto&& by) {
     for (std::size_t i = 0; i < rows.count(); ++i) rows[i][*layout_.ordered] = by(rows[i][*layout_.ordered]);
@@ -42,7 +42,7 @@ void SortedRows::sort(Records& rows, const Guard& guard) const {
   replace([&](Id rank) { return values[rank]; });
 }
 
-void SortedRows::insert(Records rows, const Guard& guard) {
+void RowTree::insert(Records rows, const Guard& guard) {
   if (rows.count() == 0) return;
   if (rows.count() > size_ / 8) {
     sort(rows, guard);
@@ -53,12 +53,12 @@ void SortedRows::insert(Records rows, const Guard& guard) {
   grow_tree();
 }
 
-void SortedRows::erase(const Records& rows) {
+void RowTree::erase(const Records& rows) {
   for (std::size_t i = 0; i < rows.count(); ++i) erase_one(rows[i]);
   grow_tree();
 }
 
-void SortedRows::merge(const Records& sorted) {
+void RowTree::merge(const Records& sorted) {
   std::vector<Leaf> old = std::exchange(leaves_, {});
   heads_.clear();
   reaches_.clear();
@@ -92,7 +92,7 @@ void SortedRows::merge(const Records& sorted) {
 }
 
 // Where the row is or belongs, which may be the end of a leaf. There is a leaf.
-SortedRows::Position SortedRows::place_of(const Id* row) const {
+RowTree::Position RowTree::place_of(const Id* row) const {
   const auto after = std::partition_point(leaves_.begin() + 1, leaves_.end(),
                                           [&](const Leaf& rows) { return compare(rows.data(), row) <= 0; });
   const Leaf& rows = after[-1];
@@ -108,7 +108,7 @@ SortedRows::Position SortedRows::place_of(const Id* row) const {
   return {static_cast<std::size_t>(after - leaves_.begin()) - 1, low};
 }
 
-void SortedRows::insert_one(const Id* row) {
+void RowTree::insert_one(const Id* row) {
   const Position place = place_of(row);
   Leaf& rows = leaves_[place.leaf];
   const auto at = rows.begin() + place.row * width();
@@ -127,7 +127,7 @@ void SortedRows::insert_one(const Id* row) {
   renew(place.leaf);
 }
 
-void SortedRows::erase_one(const Id* row) {
+void RowTree::erase_one(const Id* row) {
   if (empty()) return;
   const Position place = place_of(row);
   Leaf& rows = leaves_[place.leaf];
@@ -143,7 +143,7 @@ void SortedRows::erase_one(const Id* row) {
   tree_.clear();
 }
 
-void SortedRows::add_leaf(std::size_t number, Leaf rows) {
+void RowTree::add_leaf(std::size_t number, Leaf rows) {
   leaves_.insert(leaves_.begin() + number, std::move(rows));
   heads_.emplace(heads_.begin() + number);
   reaches_.insert(reaches_.begin() + number, kOm);
@@ -152,7 +152,7 @@ void SortedRows::add_leaf(std::size_t number, Leaf rows) {
 }
 
 // Brings what is known about a leaf up to date.
-void SortedRows::renew(std::size_t number) {
+void RowTree::renew(std::size_t number) {
   const Leaf& rows = leaves_[number];
   heads_[number] = {rows[0], rows[width() > 1 ? 1 : 0]};
   if (!layout_.reach) return;
@@ -165,12 +165,12 @@ void SortedRows::renew(std::size_t number) {
   while ((node /= 2) > 0) tree_[node] = further(tree_[2 * node], tree_[2 * node + 1]);
 }
 
-Id SortedRows::further(Id a, Id b) const {
+Id RowTree::further(Id a, Id b) const {
   if (a == kOm || b == kOm) return a == kOm ? b : a;
   return (dictionary_.compare(a, b) > 0) == layout_.reach_is_greatest ? a : b;
 }
 
-void SortedRows::grow_tree() {
+void RowTree::grow_tree() {
   if (!layout_.reach || !tree_.empty()) return;
   const std::size_t base = std::bit_ceil(leaves_.size());
   tree_.assign(2 * base, kOm);
@@ -178,7 +178,7 @@ void SortedRows::grow_tree() {
   for (std::size_t node = base; --node > 0;) tree_[node] = further(tree_[2 * node], tree_[2 * node + 1]);
 }
 
-std::size_t SortedRows::next_reaching(std::size_t from, absl::FunctionRef<bool(Id)> passes) const {
+std::size_t RowTree::next_reaching(std::size_t from, absl::FunctionRef<bool(Id)> passes) const {
   if (from >= leaves_.size()) return leaves_.size();
   const std::size_t base = tree_.size() / 2;
   const auto reaches = [&](std::size_t node) { return tree_[node] != kOm && passes(tree_[node]); };
@@ -188,6 +188,19 @@ std::size_t SortedRows::next_reaching(std::size_t from, absl::FunctionRef<bool(I
     if (node++ == 0) return leaves_.size();
   }
   while (node < base) node = reaches(2 * node) ? 2 * node : 2 * node + 1;
+  return node - base;
+}
+
+std::size_t RowTree::previous_reaching(std::size_t before, absl::FunctionRef<bool(Id)> passes) const {
+  if (before == 0) return leaves_.size();
+  const std::size_t base = tree_.size() / 2;
+  const auto reaches = [&](std::size_t node) { return tree_[node] != kOm && passes(tree_[node]); };
+  std::size_t node = base + before - 1;
+  while (!reaches(node)) {
+    node >>= std::countr_zero(node);
+    if (--node == 0) return leaves_.size();
+  }
+  while (node < base) node = reaches(2 * node + 1) ? 2 * node + 1 : 2 * node;
   return node - base;
 }
 
