@@ -38,13 +38,13 @@ void Engine::update(const Statement& statement) {
 
 Answer Engine::ask(const Query& query) {
   state_->settle();
-  const auto reads_views = [this](const Literal& literal) { return state_->views.is_read_by(literal); };
-  if (std::ranges::any_of(query.left.literals, reads_views)) return prepare({query})->ask();
+  if (state_->may_read_on_demand(query)) return prepare({query})->ask();
   return answer(state_->context, query, state_->refresh);
 }
 
 std::shared_ptr<Question> Engine::prepare(Request request) {
-  return std::make_shared<Question>(state_->context, state_->views, state_->refresh, std::move(request));
+  return std::make_shared<Question>(state_->context, state_->views, state_->refresh, std::move(request),
+                                    &state_->deferral);
 }
 
 Answer Engine::ask(Question& question, Row parameters, Window window) {
@@ -60,11 +60,12 @@ bool Engine::holds(const Query& query) {
 
 Id Engine::evaluate(const Expression& expression, const Query& scope) {
   state_->settle();
-  if (!has_views() || !state_->views.is_read_by(Literal(Test{expression})))
+  if (state_->views.empty() && state_->deferral.names().empty())
     return value_of(state_->context, expression, scope, state_->refresh);
   Query query = scope;
   query.order = {add_unknown(query)};
   query.left = {{Bind{.unknown = query.order.front(), .value = expression, .takes_om = true}}};
+  if (!state_->may_read_on_demand(query)) return value_of(state_->context, expression, scope, state_->refresh);
   const Answer value = ask(query);
   return value.rows.empty() ? storage::kOm : value.rows.front();
 }
@@ -102,14 +103,20 @@ bool Engine::was_written(Id name) const { return state_->written.contains(name);
 
 Relation& Engine::visible(Id name, std::uint32_t arity, const Bits& columns, Row values) {
   Relation& relation = held(name, arity);
-  if (!is_view(name)) {
+  std::optional<Table> rows;
+  if (is_view(name)) {
+    rows = prepare(request_for_rows({name, arity}, columns))->solutions(values);
+  } else if (state_->deferral.names().contains(name)) {
+    rows = prepare(request_for_rows({name, arity}, columns))->solutions_of_deferred(values);
+  }
+  if (!rows) {
     state_->refresh(relation);
     return relation;
   }
-  Relation& view =
+  Relation& shown =
       *state_->shown.emplace_back(std::make_unique<Relation>(RelationKey{name, arity, storage::Part::Derived}));
-  view.absorb(prepare(request_for_rows({name, arity}, columns))->solutions(values));
-  return view;
+  shown.absorb(std::move(*rows));
+  return shown;
 }
 
 Relation& Engine::held(Id name, std::uint32_t arity) {
@@ -122,13 +129,18 @@ void Engine::refresh(Relation& relation) {
   state_->refresh(relation);
 }
 
-std::vector<RelationKey> Engine::view_keys_since_commit() const {
+std::vector<RelationKey> Engine::keys_without_changes() const {
+  const State::Snapshot& committed = state_->snapshots.front();
   std::vector<RelationKey> keys;
-  for (const Definitions* all : {&definitions(), state_->snapshots.front().definitions.get()}) {
+  for (const Definitions* all : {&definitions(), committed.definitions.get()}) {
     for (const auto& definition : *all) {
-      if (definition->is != Definition::Is::View) continue;
-      for (const Effect& effect : definition->statements.front().right)
-        keys.push_back({effect.term.name.value, predicate_of(effect.term).second});
+      const bool is_view = definition->is == Definition::Is::View;
+      if (!is_view && (definition->is != Definition::Is::Rule || committed.stale.empty())) continue;
+      for (const Effect& effect : definition->statements.front().right) {
+        const auto [name, arity] = predicate_of(effect.term);
+        if (is_view || committed.stale.contains(state_->context.find_visible(name, arity)))
+          keys.push_back({name, arity});
+      }
     }
   }
   return keys;

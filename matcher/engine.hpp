@@ -82,14 +82,14 @@ class Engine {
 
   // The relation that facts are written to.
   storage::Relation& stored(Id name, std::uint32_t arity);
-  // The one that reads see, up to date. A view is derived for the occasion, as far as it has `values` in `columns`,
-  // and stays until the next take_stats(), commit or rollback.
+  // The one that reads see, up to date. A view, or a deferred rule, is derived for the occasion, as far as it has
+  // `values` in `columns`, and stays until the next take_stats(), commit or rollback.
   storage::Relation& visible(Id name, std::uint32_t arity, const storage::Bits& columns = {}, storage::Row values = {});
   // The one that is kept, which is up to date only after refresh(). Of a view, that is its stored associons.
   storage::Relation& held(Id name, std::uint32_t arity);
   void refresh(storage::Relation& relation);
-  // Those that are views now, or were at the last commit.
-  std::vector<storage::RelationKey> view_keys_since_commit() const;
+  // Those whose changes the store does not show: views, now or at the last commit, and rules that were then underived.
+  std::vector<storage::RelationKey> keys_without_changes() const;
   bool has_views() const;
   bool is_view(Id name) const;
   // Whether this process has stored in a relation of that name, or emptied one.

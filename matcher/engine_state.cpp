@@ -83,7 +83,25 @@ void Engine::State::apply_definitions(const Rules::Stale* stale) {
 
 void Engine::State::refresh_all() {
   settle();
-  rules.refresh_all(context.store.disk() != nullptr);
+  const Deferral::Names deferred = deferral.names();
+  if (deferred.empty()) return rules.refresh_all(context.store.disk() != nullptr);
+  const Rules::Stale stale = rules.stale();
+  for (const auto& definition : deriving) {
+    for (const Statement& statement : definition->statements) {
+      for (const Effect& effect : statement.right) {
+        const auto [name, arity] = predicate_of(effect.term);
+        Relation& head = context.visible(name, arity);
+        const bool waits = definition->is == Definition::Is::Program || deferred.contains(name);
+        if (!waits || !stale.contains(&head)) rules.refresh(head);
+      }
+    }
+  }
+}
+
+bool Engine::State::may_read_on_demand(const Query& query) {
+  const Deferral::Names& deferred = deferral.names();
+  return views.is_read_by(query) ||
+         (!deferred.empty() && reads_one_of(query, [&](Id name) { return deferred.contains(name); }));
 }
 
 void Engine::State::detach() {

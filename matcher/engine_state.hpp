@@ -8,6 +8,7 @@
 
 #include "matcher/maintain/rules.hpp"
 #include "matcher/schedule/closure.hpp"
+#include "matcher/views/deferral.hpp"
 #include "matcher/views/standing_demand.hpp"
 
 namespace associon::matcher {
@@ -28,6 +29,8 @@ struct Engine::State {
   // The same, before work that may write.
   void wake();
   void refresh_all();
+  // Whether it reads a view, or a relation whose rules are deferred.
+  bool may_read_on_demand(const Query& query);
   // Stops listening to changes; and takes up the definitions of a snapshot, with all else as derived and satisfied.
   void detach();
   void attach(const Snapshot& snapshot);
@@ -60,6 +63,7 @@ struct Engine::State {
   Definitions reacting;  // keeps the members' statements alive
 
   Rules rules{context};
+  Deferral deferral{context, views, rules};
   Refresh refresh = [this](Relation& relation) {
     cover_new_relations();
     rules.refresh(relation);

@@ -1,6 +1,7 @@
 #include "matcher/demand/demand.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <string>
 
 #include "matcher/demand/demand_rewriter.hpp"
@@ -73,8 +74,17 @@ Demand::Rewriter::Goal& Demand::Rewriter::add_goal(Instance& instance, const Vie
                                                    std::optional<Id> result) {
   std::string stem = std::string(demand_.context_.dictionary().text(view.predicate.first)) + '.';
   for (std::uint32_t column = 0; column < view.predicate.second; ++column) stem += bound.has(column) ? 'b' : 'f';
-  return instance.goals.emplace_back(
-      Goal{&view, bound, result ? *result : new_name(stem), bound.empty() ? 0 : new_name(stem + ".demand")});
+  Goal& goal = instance.goals.emplace_back(Goal{&view, bound, result ? *result : new_name(stem)});
+  if (!bound.empty()) goal.demand = term_on(new_name(stem + ".demand"), std::vector<Operand>(bound.count()));
+  goal.positions.resize(bound.count());
+  std::iota(goal.positions.begin(), goal.positions.end(), 0);
+  return goal;
+}
+
+Term Demand::Rewriter::Goal::demand_for(std::span<const Operand> wanted) const {
+  Term term = demand;
+  for (std::size_t i = 0; i < wanted.size(); ++i) term.components[positions[i]] = wanted[i];
+  return term;
 }
 
 // All reads that bind nothing share one derivation, which no demand feeds.
@@ -96,8 +106,14 @@ void Demand::Rewriter::add_rule(Statement rule) {
 }
 
 void Demand::Rewriter::derive(Instance& instance) {
-  if (const auto shapes = factoring_of(instance.goals.front()))
-    return derive_by_one_search(instance, instance.goals.front(), *shapes);
+  const Goal& first = instance.goals.front();
+  const std::optional<Factoring> factoring = factoring_of(first);
+  if (first.view->recursive) {
+    const bool is_search = factoring || (!first.bound.empty() && first.rows <= kMostSeeds &&
+                                         first.bound.within(carried_columns(*first.view)));
+    (is_search ? demand_.has_search_ : demand_.has_other_recursion_) = true;
+  }
+  if (factoring) return derive_by_one_search(instance, first, *factoring);
   // Deriving one goal may add others.
   for (std::size_t next = 0; next < instance.goals.size(); ++next) derive_by_magic_sets(instance, instance.goals[next]);
 }
@@ -105,7 +121,7 @@ void Demand::Rewriter::derive(Instance& instance) {
 // Rewrites the reads of a rule whose bindings begin with those of `start`, which is not among its literals. Tells
 // whether the rule can do without `start`.
 bool Demand::Rewriter::pass_rule(View::Rule& rule, Instance& instance, const Goal& goal,
-                                 const std::optional<Term>& start) {
+                                 const std::optional<Term>& start, bool is_demand) {
   demand_.context_.guard().check();
   demand_.depends_on_catalogue_ |= rule.depends_on_catalogue;
   if (rule.copies) return false;
@@ -113,13 +129,13 @@ bool Demand::Rewriter::pass_rule(View::Rule& rule, Instance& instance, const Goa
   Caller caller{rule, &instance, &goal, Bits::only(view.component)};
   Sideways passed;
   if (start) {
-    const bool is_demand = start->name.value == goal.demand;
     const bool is_fixed = is_demand && &goal == &instance.goals.front() && goal.bound.within(carried_columns(view));
     const bool grows = view.recursive && !is_fixed;
     passed.add({.literals = {*start}, .rows = goal.rows, .cyclic = instance.cyclic || grows, .finite = !grows},
                unknowns_of(start->components));
     for (std::size_t i = 0; is_demand && !grows && i < goal.values.size(); ++i) {
-      if (start->components[i].is_unknown()) passed.limit_values(start->components[i].value, goal.values[i]);
+      const Operand wanted = start->components[goal.positions[i]];
+      if (wanted.is_unknown()) passed.limit_values(wanted.value, goal.values[i]);
     }
   }
   pass_body(rule.left, passed, caller);
@@ -129,65 +145,104 @@ bool Demand::Rewriter::pass_rule(View::Rule& rule, Instance& instance, const Goa
 void Demand::Rewriter::derive_by_magic_sets(Instance& instance, const Goal& goal) {
   for (View::Rule rule : goal.view->rules) {
     std::optional<Term> demand;
-    if (!goal.bound.empty()) demand = term_on(goal.demand, operands_at(rule.head().components, goal.bound));
-    const bool implied = pass_rule(rule, instance, goal, demand);
+    if (!goal.bound.empty()) demand = goal.demand_for(operands_at(rule.head().components, goal.bound));
+    const bool implied = pass_rule(rule, instance, goal, demand, true);
     if (demand && !implied) rule.left.literals.emplace_back(std::move(*demand));
     rule.right.front().term.name.value = goal.result;
     add_rule(std::move(rule));
   }
 }
 
-std::optional<std::vector<LinearRule>> Demand::Rewriter::factoring_of(const Goal& goal) {
+std::optional<Factoring> Demand::Rewriter::factoring_of(const Goal& goal) {
   const View& view = *goal.view;
-  const bool has_free = goal.bound.count() < view.predicate.second;
+  const bool has_free = goal.bound.count() < view.restrictable.count();
   if (goal.rows > (has_free ? kMostSeeds : 1) || goal.bound.within(carried_columns(view))) return std::nullopt;
-  std::optional<std::vector<LinearRule>> shapes = linear_rules(view, goal.bound);
-  for (std::size_t i = 0; shapes && i < shapes->size(); ++i) {
+  std::optional<Factoring> factoring = factor(view, goal.bound);
+  for (std::size_t i = 0; factoring && i < factoring->rules.size(); ++i) {
     const auto fails = [](const Literal& literal) { return can_fail(literal); };
-    if ((*shapes)[i].is != LinearRule::Is::MovesBound || std::ranges::none_of(view.rules[i].left.literals, fails))
-      continue;
+    const bool is_added = factoring->shapes[i].is == LinearRule::Is::MovesBound || view.best != Best::No;
+    if (!is_added || std::ranges::none_of(factoring->rules[i].left.literals, fails)) continue;
     if (!demand_.options_.may_fail_needlessly) return std::nullopt;
     demand_.fails_needlessly_ = true;
   }
-  return shapes;
+  return factoring;
 }
 
-// `reached` has each seed with all the bound columns whose answers are answers of that seed too.
-void Demand::Rewriter::derive_by_one_search(Instance& instance, const Goal& goal,
-                                            const std::vector<LinearRule>& shapes) {
+// `reached` has each seed with all the bound columns whose answers are answers of that seed too; for a least sum, also
+// with the least that is to be added to them.
+void Demand::Rewriter::derive_by_one_search(Instance& instance, const Goal& goal, const Factoring& factoring) {
+  using Is = LinearRule::Is;
   const View& view = *goal.view;
+  const bool sums = view.best != Best::No;
   const Id reached = new_name(std::string(demand_.context_.dictionary().text(view.predicate.first)) + ".reached");
   const auto bound_of = [&](const Term& term) { return operands_at(term.components, goal.bound); };
-  Query first = view.rules.back();
-  const std::vector<Operand> seed = new_unknowns(first, goal.bound.count());
-  add_helper(first, {{term_on(goal.demand, seed)}}, term_on(reached, concatenated(seed, seed)));
+  Statement seeding{{{}, {}, {}, view.rules.back().place, view.rules.back().text}};
+  const std::vector<Operand> seed = new_unknowns(seeding, goal.bound.count());
+  seeding.left = {{goal.demand_for(seed)}};
+  seeding.right = {{term_on(reached, concatenated(seed, seed)), view.best}};
+  if (sums) seeding.right.front().term.components.push_back(Operand::constant(0));
+  add_rule(std::move(seeding));
 
-  for (std::size_t i = 0; i < shapes.size(); ++i) {
-    View::Rule rule = view.rules[i];
+  for (std::size_t i = 0; i < factoring.rules.size(); ++i) {
+    View::Rule rule = factoring.rules[i];
+    const LinearRule shape = factoring.shapes[i];
+    if (shape.repeats_step) {
+      add_found_by_search(goal, reached, std::move(rule), instance);
+      continue;
+    }
     Term& head = rule.right.front().term;
     head.name.value = goal.result;
     Term start;
-    if (shapes[i].is == LinearRule::Is::Doubled) {
-      const Term onward = std::get<Term>(rule.left.literals[shapes[i].onward]);
-      start = term_on(goal.result, take_term(rule.left, shapes[i].read).components);
+    if (shape.is == Is::Doubled) {
+      const Term onward = std::get<Term>(rule.left.literals[shape.onward]);
+      start = term_on(goal.result, take_term(rule.left, shape.read).components);
       head = term_on(reached, concatenated(bound_of(start), bound_of(onward)));
       rule.left.literals.clear();
-    } else if (shapes[i].is == LinearRule::Is::MovesFree) {
-      start = term_on(goal.result, take_term(rule.left, shapes[i].read).components);
+    } else if (shape.is == Is::MovesFree) {
+      start = term_on(goal.result, take_term(rule.left, shape.read).components);
     } else {
       const std::vector<Operand> own_seed = new_unknowns(rule, goal.bound.count());
       start = term_on(reached, concatenated(own_seed, bound_of(head)));
-      if (shapes[i].is == LinearRule::Is::MovesBound) {
-        head = term_on(reached, concatenated(own_seed, bound_of(take_term(rule.left, shapes[i].read))));
+      if (shape.is == Is::MovesBound) {
+        head = term_on(reached, concatenated(own_seed, bound_of(take_term(rule.left, shape.read))));
       } else {
         std::size_t next = 0;
         goal.bound.for_each([&](std::uint32_t column) { head.components[column] = own_seed[next++]; });
       }
     }
+    // A demand has no use for the sum.
+    if (sums) start.components.push_back(Operand::any());
     pass_rule(rule, instance, goal, start);
+    if (sums) {
+      const Operand before = start.components.back() = Operand::unknown(add_unknown(rule));
+      const Operand after =
+          head.components.emplace_back(shape.is == Is::Doubled ? before : Operand::unknown(add_unknown(rule)));
+      const Expression weight = Expression::of(Operand::unknown(factoring.weights[i]));
+      if (after != before)
+        rule.left.literals.emplace_back(Bind{after.value, Expression::of(Op::Add, {Expression::of(before), weight})});
+    }
     rule.left.literals.emplace_back(std::move(start));
     add_rule(std::move(rule));
   }
+}
+
+// The exit would find all that has been reached once more. Only the seed is reached without a step, so the exit is
+// needed only to tell whether a step leads back to that.
+void Demand::Rewriter::add_found_by_search(const Goal& goal, Id reached, View::Rule exit, Instance& instance) {
+  const std::uint32_t bound = goal.bound.has(0) ? 0 : 1;
+  Term& head = exit.right.front().term;
+  const Operand from = head.components[bound];
+  const Operand to = head.components[1 - bound];
+  head.name.value = goal.result;
+  add_helper(
+      exit,
+      {{term_on(reached, {from, to}), Test{Expression::of(Op::NotEqual, {Expression::of(from), Expression::of(to)})}}},
+      head);
+  const Term start = term_on(reached, {to, from});
+  head.components[bound] = to;
+  pass_rule(exit, instance, goal, start);
+  exit.left.literals.emplace_back(start);
+  add_rule(std::move(exit));
 }
 
 }  // namespace associon::matcher

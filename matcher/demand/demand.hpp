@@ -51,6 +51,8 @@ class Demand {
   bool depends_on_catalogue() const { return depends_on_catalogue_; }
   // Whether a failure in a helper may be one that the views themselves do not have.
   bool fails_needlessly() const { return fails_needlessly_; }
+  // Whether it has a recursion, and every one is a search from a few seeds.
+  bool only_searches() const { return has_search_ && !has_other_recursion_; }
 
  private:
   class Rewriter;
@@ -62,6 +64,8 @@ class Demand {
   std::deque<Helper> helpers_;
   bool depends_on_catalogue_ = false;
   bool fails_needlessly_ = false;
+  bool has_search_ = false;
+  bool has_other_recursion_ = false;
   std::unique_ptr<Rewriter> rewriter_;
 };
 

@@ -307,7 +307,7 @@ Id Demand::Rewriter::read_from_outside(const View& view, const Term& term, const
   ++instances_;
   Instance instance{.cyclic = passed.is_cyclic(unknowns_of(operands_at(term.components, columns)))};
   Goal& goal = add_goal(instance, view, columns, result);
-  add_demand(goal, term, passed, caller);
+  if (!borrow_demand(goal, term, passed)) add_demand(goal, term, passed, caller);
   derive(instance);
   return goal.result;
 }
@@ -330,13 +330,30 @@ Bits Demand::Rewriter::columns_to_bind(const View& view, const Term& term, const
   return columns;
 }
 
+// A demand of one row that comes from one scratch relation, and does not grow, need not be copied from there.
+bool Demand::Rewriter::borrow_demand(Goal& goal, const Term& term, const Sideways& passed) const {
+  const std::vector<Operand> wanted = operands_at(term.components, goal.bound);
+  const Bits unknowns = unknowns_of(wanted);
+  const Term* source = unknowns.count() == wanted.size() ? passed.only_term_for(unknowns) : nullptr;
+  if (source == nullptr || passed.values_of(unknowns) > 1 || passed.is_cyclic(unknowns)) return false;
+  const auto [name, arity] = predicate_of(*source);
+  if (!demand_.context_.is_scratch(demand_.context_.visible(name, arity)) ||
+      (goal.view->recursive && !goal.bound.within(carried_columns(*goal.view))))
+    return false;
+  goal.demand = *source;
+  for (std::size_t i = 0; i < wanted.size(); ++i)
+    goal.positions[i] = std::ranges::find(source->components, wanted[i]) - source->components.begin();
+  std::ranges::replace_if(goal.demand.components, &Operand::is_unknown, Operand::any());
+  return true;
+}
+
 void Demand::Rewriter::add_demand(Goal& goal, const Term& term, const Sideways& passed, const Caller& caller) {
   const std::vector<Operand> wanted = operands_at(term.components, goal.bound);
   if (goal.values.empty()) {
     for (const Operand operand : wanted) goal.values.push_back(passed.values_of(unknowns_of({&operand, 1})));
     goal.rows = passed.values_of(unknowns_of(wanted));
   }
-  add_helper(caller.rule, passed.body_for(unknowns_of(wanted)), term_on(goal.demand, wanted, term.place));
+  add_helper(caller.rule, passed.body_for(unknowns_of(wanted)), goal.demand_for(wanted));
 }
 
 }  // namespace associon::matcher

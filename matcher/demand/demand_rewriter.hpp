@@ -22,10 +22,14 @@ class Demand::Rewriter {
  private:
   // A view with some columns bound: its *adornment*.
   struct Goal {
+    Term demand_for(std::span<const Operand> wanted) const;
+
     const View* view;
     Bits bound;
     Id result = 0;
-    Id demand = 0;               // none if no column is bound
+    // The relation of its demand, if a column is bound, and where that has each of them.
+    Term demand;
+    std::vector<std::size_t> positions;
     std::vector<double> values;  // an estimate for each bound column
     double rows = 1;             // and for the demand
   };
@@ -50,9 +54,11 @@ class Demand::Rewriter {
   void add_helper(const Query& origin, Body left, Term head, std::optional<std::uint32_t> waits = {});
   void derive(Instance& instance);
   void derive_by_magic_sets(Instance& instance, const Goal& goal);
-  void derive_by_one_search(Instance& instance, const Goal& goal, const std::vector<LinearRule>& shapes);
-  std::optional<std::vector<LinearRule>> factoring_of(const Goal& goal);
-  bool pass_rule(View::Rule& rule, Instance& instance, const Goal& goal, const std::optional<Term>& start);
+  void derive_by_one_search(Instance& instance, const Goal& goal, const Factoring& factoring);
+  void add_found_by_search(const Goal& goal, Id reached, View::Rule exit, Instance& instance);
+  std::optional<Factoring> factoring_of(const Goal& goal);
+  bool pass_rule(View::Rule& rule, Instance& instance, const Goal& goal, const std::optional<Term>& start,
+                 bool is_demand = false);
   void add_rule(Statement rule);
   Id whole(const View& view);
 
@@ -72,6 +78,7 @@ class Demand::Rewriter {
   Id read_from_outside(const View& view, const Term& term, const Sideways& passed, Caller& caller,
                        std::optional<Id> result = {});
   Bits columns_to_bind(const View& view, const Term& term, const Sideways& passed);
+  bool borrow_demand(Goal& goal, const Term& term, const Sideways& passed) const;
   void add_demand(Goal& goal, const Term& term, const Sideways& passed, const Caller& caller);
 
   Demand& demand_;

@@ -106,7 +106,7 @@ FanOut::Estimate FanOut::of_rules(const View& view, const Bits& columns) {
   // A rule that only joins the view with itself steps along what the exits give.
   if (step == 0) step = exits.rows;
   const double nodes = kNodesOfSearch * std::pow(std::max(1.0, step), kStepsOfSearch);
-  const double searches = carried || linear_rules(view, columns) ? 1 : kNestedSearches;
+  const double searches = carried || factor(view, columns) ? 1 : kNestedSearches;
   return {nodes * std::max(1.0, exits.rows), searches * nodes * (1 + exits.work)};
 }
 

@@ -1,8 +1,11 @@
 #include "matcher/demand/linear.hpp"
 
 #include <algorithm>
+#include <map>
 
+#include "matcher/expression/function.hpp"
 #include "matcher/form/unknowns.hpp"
+#include "matcher/plan/specialise.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -88,6 +91,97 @@ class LinearShapes {
   Bits free_;
 };
 
+constexpr Function kNatural{"natural", 1, 1, [](Call& call) {
+                              const Scalar number = call.operands[0];
+                              if (number.is != Scalar::Is::Integer || number.integer < 0)
+                                call.failure = "not a natural number";
+                              return number;
+                            }};
+
+Expression as_natural(Expression value) {
+  Expression call = Expression::of(Op::Call, {std::move(value)});
+  call.function = &kNatural;
+  return call;
+}
+
+// Takes the last column off a rule that adds something to it, and returns the unknown for what it adds.
+std::optional<Unknown> take_sum_off(View::Rule& rule, const View& view) {
+  std::vector<Literal>& literals = rule.left.literals;
+  std::vector<Operand>& head = rule.right.front().term.components;
+  const Operand total = head.back();
+  head.pop_back();
+  std::vector<Operand> read;
+  for (Literal& literal : rule.copies ? std::span<Literal>() : literals) {
+    if (!reads_own_view(view, literal)) continue;
+    read.push_back(std::get<Term>(literal).components.back());
+    std::get<Term>(literal).components.pop_back();
+  }
+  Expression added = Expression::of(total);
+  if (!read.empty()) {
+    const auto sum = std::ranges::find_if(literals, [&](const Literal& literal) {
+      const auto* bind = std::get_if<Bind>(&literal);
+      return bind != nullptr && Operand::unknown(bind->unknown) == total && bind->value.op == Op::Add;
+    });
+    if (sum == literals.end() || unknowns_of(read).count() != read.size()) return std::nullopt;
+    std::vector<Expression> parts = std::get<Bind>(*sum).value.operands;
+    literals.erase(sum);
+    for (const Operand value : read) {
+      const auto part =
+          std::ranges::find_if(parts, [&](const Expression& e) { return is_plain(e) && operand_of(e) == value; });
+      if (part == parts.end()) return std::nullopt;
+      parts.erase(part);
+    }
+    added = parts.empty() ? Expression::of(Operand::constant(0)) : parts.front();
+    read.push_back(total);
+    if (unknowns_of(read).meets(free_unknowns(rule.left) | unknowns_of(head) | unknowns_of(added))) return std::nullopt;
+  }
+  const Unknown weight = add_unknown(rule);
+  // A doubled rule adds nothing of its own, and must have no other literal.
+  if (read.size() <= 2) literals.emplace_back(Bind{weight, as_natural(std::move(added)), true});
+  return weight;
+}
+
+// The same view without its last column, if it is a least sum.
+std::optional<View> without_sum(const View& view, std::vector<Unknown>& weights) {
+  View rest = view;
+  --rest.predicate.second;
+  for (View::Rule& rule : rest.rules) {
+    // No other term may be taken for one of the view's, and none of those may be left as it is.
+    const auto is_read = [&](const View& read) {
+      bool found = false;
+      for (const Literal& outer : rule.copies ? std::span<Literal>() : rule.left.literals)
+        for_each_literal(outer, [&](const Literal& literal) { found = found || reads_own_view(read, literal); });
+      return found;
+    };
+    const std::optional<Unknown> weight = is_read(rest) ? std::nullopt : take_sum_off(rule, view);
+    if (!weight || is_read(view)) return std::nullopt;
+    weights.push_back(*weight);
+  }
+  return rest;
+}
+
+// Whether the exit has the terms of the step, but for the names of unknowns, and gives the value that the step goes to.
+bool repeats_step(const View::Rule& exit, const View::Rule& step, std::size_t read, std::uint32_t bound) {
+  std::map<Unknown, Unknown> forth;
+  std::map<Unknown, Unknown> back;
+  const auto agree = [&](Operand a, Operand b) {
+    if (!a.is_unknown() || !b.is_unknown()) return a == b;
+    return forth.try_emplace(a.value, b.value).first->second == b.value &&
+           back.try_emplace(b.value, a.value).first->second == a.value;
+  };
+  std::vector<Literal> rest = step.left.literals;
+  rest.erase(rest.begin() + static_cast<std::ptrdiff_t>(read));
+  return unknowns_of(exit.head().components).count() == 2 &&
+         agree(exit.head().components[bound], step.head().components[bound]) &&
+         agree(exit.head().components[1 - bound], std::get<Term>(step.left.literals[read]).components[bound]) &&
+         std::ranges::equal(exit.left.literals, rest, [&](const Literal& one, const Literal& other) {
+           const auto* a = std::get_if<Term>(&one);
+           const auto* b = std::get_if<Term>(&other);
+           return a != nullptr && b != nullptr && a->name == b->name && a->negated == b->negated &&
+                  a->stored_only == b->stored_only && std::ranges::equal(a->components, b->components, agree);
+         });
+}
+
 }  // namespace
 
 std::vector<Operand> operands_at(std::span<const Operand> operands, const Bits& columns) {
@@ -96,21 +190,32 @@ std::vector<Operand> operands_at(std::span<const Operand> operands, const Bits& 
   return chosen;
 }
 
-std::optional<std::vector<LinearRule>> linear_rules(const View& view, const Bits& bound) {
-  if (!view.recursive || !view.alone || view.best != Best::No || bound.empty()) return std::nullopt;
-  LinearShapes shapes(view, bound);
-  std::vector<LinearRule> rules;
-  for (const View::Rule& rule : view.rules) {
+std::optional<Factoring> factor(const View& whole, const Bits& bound) {
+  using Is = LinearRule::Is;
+  if (!whole.recursive || !whole.alone || whole.best == Best::Greatest || bound.empty()) return std::nullopt;
+  Factoring factoring;
+  std::optional<View> view = whole.best == Best::No ? whole : without_sum(whole, factoring.weights);
+  if (!view) return std::nullopt;
+  LinearShapes shapes(*view, bound);
+  std::vector<std::size_t> steps;
+  for (const View::Rule& rule : view->rules) {
     const std::optional<LinearRule> shape = shapes.of(rule);
-    if (!shape) return std::nullopt;
-    rules.push_back(*shape);
+    if (!shape || (shape->is == Is::MovesFree && whole.best != Best::No)) return std::nullopt;
+    if (shape->is == Is::MovesBound || shape->is == Is::Doubled) steps.push_back(factoring.shapes.size());
+    factoring.shapes.push_back(*shape);
   }
   // The search takes a label from its seed, so no rule may change it on the way.
-  const bool changes_label =
-      shapes.has_label && std::ranges::count_if(rules, [](const LinearRule& rule) {
-                            return rule.is == LinearRule::Is::MovesBound || rule.is == LinearRule::Is::Doubled;
-                          }) > 1;
-  return changes_label ? std::nullopt : std::optional(std::move(rules));
+  if (shapes.has_label && steps.size() > 1) return std::nullopt;
+  factoring.rules = std::move(view->rules);
+  if (steps.size() != 1 || whole.predicate.second != 2 || whole.best != Best::No || bound.count() != 1)
+    return factoring;
+  const LinearRule step = factoring.shapes[steps.front()];
+  for (std::size_t i = 0; step.is == Is::MovesBound && i < factoring.rules.size(); ++i) {
+    factoring.shapes[i].repeats_step =
+        factoring.shapes[i].is == Is::Exit && !factoring.rules[i].copies &&
+        repeats_step(factoring.rules[i], factoring.rules[steps.front()], step.read, bound.has(0) ? 0 : 1);
+  }
+  return factoring;
 }
 
 Bits carried_columns(const View& view) {

@@ -25,10 +25,20 @@ struct LinearRule {
   // Positions among its literals. In a doubled rule `read` has the head's bound columns, and `onward` its free ones.
   std::size_t read = 0;
   std::size_t onward = 0;
+  // An exit that takes the same step as the only rule that moves the bound column: it finds what the search has found.
+  bool repeats_step = false;
 };
 
-// One for each rule of the view, if all of them are of these kinds.
-std::optional<std::vector<LinearRule>> linear_rules(const View& view, const Bits& bound);
+struct Factoring {
+  std::vector<View::Rule> rules;
+  std::vector<LinearRule> shapes;  // one for each
+  // For a least sum. The rules then lack its column, and these hold what each adds to it. A rule fails where that is
+  // not a natural number, since only such sums come out the same in any order, and end around every cycle.
+  std::vector<Unknown> weights;
+};
+
+// Nothing unless all rules of the view are of those kinds.
+std::optional<Factoring> factor(const View& view, const Bits& bound);
 
 // The columns that every read of the view in its own rules has as the head has them.
 Bits carried_columns(const View& view);

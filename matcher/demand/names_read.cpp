@@ -20,8 +20,12 @@ void for_each_name_read(const Literal& literal, absl::FunctionRef<void(const Nam
   });
 }
 
+void for_each_name_read(const Query& query, absl::FunctionRef<void(const NameRead&)> visit) {
+  for (const Literal& literal : query.left.literals) for_each_name_read(literal, visit);
+}
+
 void for_each_name_read(const Statement& statement, absl::FunctionRef<void(const NameRead&)> visit) {
-  for (const Literal& literal : statement.left.literals) for_each_name_read(literal, visit);
+  for_each_name_read(static_cast<const Query&>(statement), visit);
   for (const Effect& effect : statement.right) {
     for (const Literal& literal : effect.pattern.literals) for_each_name_read(literal, visit);
   }

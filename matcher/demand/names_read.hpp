@@ -15,6 +15,7 @@ struct NameRead {
 };
 
 void for_each_name_read(const Literal& literal, absl::FunctionRef<void(const NameRead&)> visit);
+void for_each_name_read(const Query& query, absl::FunctionRef<void(const NameRead&)> visit);
 // Also those in the patterns of its removals.
 void for_each_name_read(const Statement& statement, absl::FunctionRef<void(const NameRead&)> visit);
 

@@ -48,6 +48,16 @@ Body Sideways::body_for(const Bits& unknowns) const {
   return body;
 }
 
+const Term* Sideways::only_term_for(const Bits& unknowns) const {
+  const Bits steps = steps_for(unknowns);
+  const Term* term = nullptr;
+  steps.for_each([&](std::uint32_t number) {
+    if (steps.count() == 1 && steps_[number].literals.size() == 1)
+      term = std::get_if<Term>(&steps_[number].literals.front());
+  });
+  return term;
+}
+
 bool Sideways::is_cyclic(const Bits& unknowns) const { return steps_for(unknowns).meets(cyclic_steps_); }
 
 double Sideways::values_of(const Bits& unknowns) const {

@@ -37,6 +37,7 @@ class Sideways {
 
   // These take bound unknowns.
   Body body_for(const Bits& unknowns) const;
+  const Term* only_term_for(const Bits& unknowns) const;  // null if more than one term binds them
   bool is_cyclic(const Bits& unknowns) const;
   double values_of(const Bits& unknowns) const;  // an estimate of their distinct bindings
   // Without the unknowns that a cyclic step feeds.

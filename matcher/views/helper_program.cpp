@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "matcher/boxes/match.hpp"
+#include "matcher/delta/delta_rule.hpp"
 #include "matcher/recursion/best_first.hpp"
 #include "matcher/recursion/fixpoint.hpp"
 
@@ -24,8 +24,8 @@ struct HelperProgram::Head {
   Relation& target;
   Best best;
   Output output;
-  Relation delta;                              // the rows of the last round
-  std::vector<std::unique_ptr<Match>> routes;  // that read them
+  Relation delta;                 // the rows of the last round
+  std::vector<DeltaRule> routes;  // that read them
   // The target of a waiting helper that copies this relation, and the rows that wait.
   Head* ready = nullptr;
   std::optional<Table> waiting;
@@ -87,8 +87,8 @@ void HelperProgram::add_component(std::vector<Derivation> derivations) {
         source.waiting.emplace(source.target.width());
         component.asking.push_back(&source);
       } else {
-        source.routes.push_back(std::make_unique<Match>(context_, routed(derivation.clause, read, source.delta, true),
-                                                        derivation.row, head.output, kRunsOfKeptPlan));
+        source.routes.emplace_back(context_, derivation.clause, Driver::present(read, source.delta), derivation.row,
+                                   head.output, kRunsOfKeptPlan);
       }
     }
     if (!needs_own_rows)
@@ -163,7 +163,7 @@ bool HelperProgram::run_rounds(Component& component) {
     context_.end_round(*component.derivations.back().clause.query, round, rows);
     for (Head& head : component.heads) {
       if (head.delta.empty()) continue;
-      for (const auto& route : has_grown ? std::span<std::unique_ptr<Match>>() : head.routes) route->run();
+      for (DeltaRule& route : has_grown ? std::span<DeltaRule>() : head.routes) route.run();
       head.delta.clear();
     }
     if (has_grown) return false;

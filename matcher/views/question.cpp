@@ -34,12 +34,12 @@ std::vector<Operand> answer_row(const Query& query) {
 
 class Question::Prepared {
  public:
-  explicit Prepared(Question& question)
+  Prepared(Question& question, std::shared_ptr<const Views> views, bool may_fail_needlessly)
       : context_(question.context_),
         version_(question.book_.version()),
         relations_seen_(context_.store.relations().size()),
-        demand_(context_, question.book_.views_with(question.request_.local_rules),
-                {.may_wait = true, .may_fail_needlessly = question.may_fail_needlessly_, .refresh = question.refresh_}),
+        demand_(context_, std::move(views),
+                {.may_wait = true, .may_fail_needlessly = may_fail_needlessly, .refresh = question.refresh_}),
         query_(demand_.rewrite({question.request_.query})),
         program_(context_, demand_.helpers()),
         clauses_(make_clauses(context_, query_)),
@@ -76,12 +76,15 @@ class Question::Prepared {
     }
   }
 
-  void with_helpers_derived(absl::FunctionRef<void(Prepared&)> read) {
+  // Returns how many rows the helpers derived.
+  std::uint64_t with_helpers_derived(absl::FunctionRef<void(Prepared&)> read) {
+    std::uint64_t rows = 0;
     Stopwatch(context_, tally_, query_.place).run([&] {
-      tally_->stats.created += program_.run();
+      tally_->stats.created += rows = program_.run();
       read(*this);
     });
     program_.clear();
+    return rows;
   }
 
   Table solutions() {
@@ -130,7 +133,7 @@ class Question::Prepared {
   }
 
   const Query& query() const { return query_; }
-  bool fails_needlessly() const { return demand_.fails_needlessly(); }
+  const Demand& demand() const { return demand_; }
 
  private:
   Context& context_;
@@ -147,8 +150,8 @@ class Question::Prepared {
   std::vector<std::pair<Relation*, std::uint64_t>> inputs_;  // with their sizes at the rewrite
 };
 
-Question::Question(Context& context, ViewBook& book, const Refresh& refresh, Request request)
-    : context_(context), book_(book), refresh_(refresh), request_(std::move(request)) {
+Question::Question(Context& context, ViewBook& book, const Refresh& refresh, Request request, Deferral* deferral)
+    : context_(context), book_(book), refresh_(refresh), request_(std::move(request)), deferral_(deferral) {
   if (request_.parameters == 0) return;
   const Id name = context.reserve_name("parameters");
   parameters_ = &context.visible(name, request_.parameters);
@@ -162,11 +165,37 @@ Question::~Question() {
   if (parameters_ != nullptr) context_.release_name(parameters_->key().name);
 }
 
+void Question::set_parameters(Row parameters) {
+  if (parameters_ == nullptr) return;
+  parameters_->clear();
+  parameters_->insert(parameters);
+}
+
+// Null unless it is sure to help.
+std::unique_ptr<Question::Prepared> Question::prepare_for_deferred() {
+  if (deferral_ == nullptr || !request_.local_rules.empty()) return nullptr;
+  const Deferral::Names& names = deferral_->names();
+  if (names.empty() || !reads_one_of(request_.query, [&](Id name) { return names.contains(name); })) return nullptr;
+  auto prepared = std::make_unique<Prepared>(*this, book_.views_with_rules_of(names), false);
+  return prepared->demand().only_searches() ? std::move(prepared) : nullptr;
+}
+
+bool Question::with_deferred_derived(absl::FunctionRef<void(Prepared&)> read) {
+  const std::unique_ptr<Prepared> prepared = prepare_for_deferred();
+  if (prepared) deferral_->spend(prepared->with_helpers_derived(read));
+  return prepared != nullptr;
+}
+
+std::optional<Table> Question::solutions_of_deferred(Row parameters) {
+  set_parameters(parameters);
+  std::optional<Table> rows;
+  with_deferred_derived([&](Prepared& prepared) { rows = prepared.solutions(); });
+  return rows;
+}
+
 void Question::with_helpers_derived(Row parameters, absl::FunctionRef<void(Prepared&)> read) {
-  if (parameters_ != nullptr) {
-    parameters_->clear();
-    parameters_->insert(parameters);
-  }
+  set_parameters(parameters);
+  if (with_deferred_derived(read)) return;
   for (;;) {
     // Whatever stops the work leaves rows in the plans' outputs.
     absl::Cleanup discard = [this] { prepared_.reset(); };
@@ -174,13 +203,13 @@ void Question::with_helpers_derived(Row parameters, absl::FunctionRef<void(Prepa
       if (prepared_ && !prepared_->is_outdated(book_)) prepared_->refresh_inputs(refresh_);
       while (!prepared_ || prepared_->is_outdated(book_)) {
         prepared_.reset();
-        prepared_ = std::make_unique<Prepared>(*this);
+        prepared_ = std::make_unique<Prepared>(*this, book_.views_with(request_.local_rules), may_fail_needlessly_);
       }
       prepared_->with_helpers_derived(read);
       std::move(discard).Cancel();
       return;
     } catch (const storage::Error& error) {
-      if (error.fault != storage::Fault::Program || !prepared_ || !prepared_->fails_needlessly()) throw;
+      if (error.fault != storage::Fault::Program || !prepared_ || !prepared_->demand().fails_needlessly()) throw;
       may_fail_needlessly_ = false;
     }
   }
@@ -216,7 +245,10 @@ Answer Question::ask(Row parameters, Window window) {
   return result;
 }
 
-std::string Question::explain() { return Prepared(*this).explain(); }
+std::string Question::explain() {
+  if (const auto prepared = prepare_for_deferred()) return prepared->explain();
+  return Prepared(*this, book_.views_with(request_.local_rules), may_fail_needlessly_).explain();
+}
 
 std::string helper_text(const Context& context, const Statement& rule) {
   const Wording wording(context.dictionary(), rule);

@@ -110,6 +110,11 @@ std::shared_ptr<const Views> ViewBook::views() {
   return views_;
 }
 
+std::shared_ptr<const Views> ViewBook::views_with_rules_of(Names names) const {
+  names.insert(names_.begin(), names_.end());
+  return gather_views(context_, definitions_, names, {});
+}
+
 std::shared_ptr<const Views> ViewBook::views_with(std::span<const Statement> local_rules) {
   if (local_rules.empty()) return views();
   const auto local = std::make_shared<const Definition>(

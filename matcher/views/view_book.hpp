@@ -26,6 +26,7 @@ class ViewBook {
   // Changes whenever the definitions do.
   std::uint64_t version() const { return version_; }
 
+  const Definitions& definitions() const { return definitions_; }
   bool empty() const { return names_.empty(); }
   bool has(Id name) const { return names_.contains(name); }
   const std::vector<Predicate>& heads() const { return heads_; }
@@ -37,6 +38,8 @@ class ViewBook {
   std::shared_ptr<const Views> views();
   // With views for one query, which it checks. A rule that reads what they derive becomes a view for that query too.
   std::shared_ptr<const Views> views_with(std::span<const Statement> local_rules);
+  // With the rules for these names taken as views.
+  std::shared_ptr<const Views> views_with_rules_of(absl::flat_hash_set<Id> names) const;
 
  private:
   Context& context_;

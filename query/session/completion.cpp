@@ -83,6 +83,9 @@ Completions in_sentence(const Scope& scope, std::string_view line) {
         "and closure desc else end exists forall greatest least let limit non offset order print relation rule "
         "select then trigger update view while with",
         " ");
+  }
+  // A statement seldom begins with a call.
+  if (!words.empty() && !lead.empty() && !lead.ends_with('.') && !lead.ends_with(';')) {
     for (const std::string& name : language::builtin_names()) words.push_back(name + '(');
     for (const std::string& name : scope.session.functions().names()) words.push_back(name + '(');
   }

@@ -73,10 +73,11 @@ struct Audience {
   }
 };
 
-// The watched relations that are views, or were at the last commit, each under the key of its stored part.
+// The watched relations that are views, or for another reason have no changes to go by, each under the key of its
+// stored part.
 std::set<RelationKey> watched_views(matcher::Engine& engine, const std::vector<Audience>& audiences) {
   std::set<RelationKey> views;
-  for (const RelationKey& key : engine.view_keys_since_commit()) {
+  for (const RelationKey& key : engine.keys_without_changes()) {
     if (std::ranges::any_of(audiences, [&](const Audience& audience) { return audience.concerns(key); }))
       views.insert(key);
   }
@@ -147,7 +148,7 @@ void Watches::derive_watched(matcher::Engine& engine) const {
     const bool watched =
         std::ranges::any_of(printed_, [&](const auto& entry) { return entry.second.concerns(key); }) ||
         std::ranges::any_of(called_, [&](const auto& entry) { return entry.second.pattern.concerns(key); });
-    if (watched && !engine.is_view(key.name)) engine.visible(key.name, key.arity);
+    if (watched) engine.refresh(engine.held(key.name, key.arity));
   }
 }
 

@@ -1,4 +1,4 @@
-"""Jobs for which the peer is a plain C++ program or sqlite3."""
+"""Jobs for which the peer is a plain C++ program, sqlite3 or a search written by hand."""
 
 from pathlib import Path
 
@@ -19,6 +19,19 @@ closure {
 """,
 }
 
+# The recursive rule of a view of all pairs, whose first rule takes each edge.
+RECURSIONS = {
+    "left-linear": "(reach, ?a, ?b) and (edge, ?b, ?c)",
+    "right-linear": "(edge, ?a, ?b) and (reach, ?b, ?c)",
+    "doubled": "(reach, ?a, ?b) and (reach, ?b, ?c)",
+}
+
+# A question to that view, and the search that answers it without one. Node 0 is on a cycle.
+SEARCHES = {
+    "from 0": ("(reach, 0, ?)", "(seen, 0). closure { (seen, ?a) and (edge, ?a, ?b) => (seen, ?b) }."),
+    "to 0": ("(reach, ?, 0)", "(seen, 0). closure { (seen, ?b) and (edge, ?a, ?b) => (seen, ?a) }."),
+}
+
 LOAD_SALES = ".load sale.csv --no-header\n"
 SALE_COLUMNS = "id integer, shop text, amount integer"
 
@@ -32,6 +45,17 @@ def roads(harness: Harness) -> Path:
         write_rows(folder / "road.facts", rows)
 
     return harness.cached("roads", (Path(__file__).read_bytes(), nodes), make)
+
+
+def edges(harness: Harness) -> Path:
+    nodes = scaled(300_000, harness.scale)
+
+    def make(folder: Path) -> None:
+        below = Dice().below
+        ring = [(node, (node + 1) % nodes) for node in range(nodes)]
+        write_rows(folder / "edge.facts", ring + [(below(nodes), below(nodes)) for _ in range(2 * nodes)])
+
+    return harness.cached("edges", (Path(__file__).read_bytes(), nodes), make)
 
 
 def sales(harness: Harness) -> tuple[Path, int]:
@@ -54,6 +78,18 @@ def graphs(harness: Harness, report: Report) -> None:
             plain = harness.measure([harness.tool("graphs"), name, folder / "road.facts"])
             require_equal("output", ours.output, plain.output)
             report.add(name, {"plain C++": plain, "associon": ours})
+
+
+def views(harness: Harness, report: Report) -> None:
+    """who reaches a node, or is reached from it: a view of all pairs against a search written by hand"""
+    command = harness.associon("-F", edges(harness), "-e", ".load edge.facts", "-e")
+    for end, (question, search) in SEARCHES.items():
+        by_hand = harness.measure([*command, f"{search} print #seen."])
+        for shape, recursion in RECURSIONS.items():
+            rules = f"view (edge, ?a, ?b) => (reach, ?a, ?b). view {recursion} => (reach, ?a, ?c)."
+            asked = harness.measure([*command, f"{rules} print count{{{question}}}."])
+            require_equal("output", asked.output, by_hand.output)
+            report.add(f"{end}, {shape}", {"by hand": by_hand, "view": asked})
 
 
 def grouped_sum(harness: Harness, report: Report) -> None:

@@ -33,6 +33,7 @@ STANDALONE: dict[str, Callable[[Harness, Report], None]] = {
     "rounds": scaling.rounds,
     "inputs": scaling.inputs,
     "graphs": baselines.graphs,
+    "views": baselines.views,
     "sum": baselines.grouped_sum,
     "csv": baselines.csv_load,
     "boxes": matchbox.boxes,

@@ -11,7 +11,8 @@
 //   // output varies     standard output depends on the machine: there must be some, and the run must succeed
 //
 // In README.md and docs/*.md, each block fenced as `assoc` runs alone. It must print the `output` block, and on
-// standard error the `error` block, that follow it before the next `assoc` block. Its file is named example.assoc.
+// standard error the `error` block, that follow it before the next block of code. Its file is named example.assoc.
+// A block whose fence has a second word, as in `json orders.json`, is a file of that name for the next `assoc` block.
 //
 // With ASSOCION_ACCEPT=1 in the environment, the .out and .err files are written instead of compared.
 #include <gtest/gtest.h>
@@ -21,8 +22,10 @@
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
+#include <map>
 #include <sstream>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace {
@@ -86,6 +89,8 @@ class Folder {
     path_ = name;
   }
   ~Folder() { fs::remove_all(path_); }
+
+  void add_file(const std::string& name, const std::string& text) const { write(path_ / name, text); }
 
   void copy_files_of(const fs::path& folder) const {
     for (const fs::path& file : fs::directory_iterator(folder)) {
@@ -171,20 +176,25 @@ struct Example {
   std::size_t line = 0;
   std::string script;
   Printed expected;
+  std::map<std::string, std::string> files;
 };
 
 std::vector<Example> examples_of(const std::string& page) {
   std::vector<Example> examples;
+  std::map<std::string, std::string> files;
   std::string* block = nullptr;
+  bool follows_script = false;
   std::size_t number = 0;
   for (const std::string& line : lines_of(page)) {
     ++number;
     if (line == "```assoc") {
-      block = &examples.emplace_back(Example{number}).script;
-    } else if (!examples.empty() && (line == "```output" || line == "```error")) {
+      block = &examples.emplace_back(Example{.line = number, .files = std::exchange(files, {})}).script;
+      follows_script = true;
+    } else if (follows_script && (line == "```output" || line == "```error")) {
       block = line == "```output" ? &examples.back().expected.out : &examples.back().expected.err;
     } else if (line.starts_with("```")) {
-      block = nullptr;
+      block = line.find(' ') == std::string::npos ? nullptr : &files[line.substr(line.find(' ') + 1)];
+      follows_script = follows_script && line == "```";
     } else if (block != nullptr) {
       *block += line + '\n';
     }
@@ -204,7 +214,9 @@ class Page : public testing::TestWithParam<std::string> {};
 TEST_P(Page, ShowsWhatItsExamplesPrint) {
   for (const Example& example : examples_of(read(kRoot / GetParam()))) {
     SCOPED_TRACE(GetParam() + ':' + std::to_string(example.line));
-    const Printed printed = Folder().run("example.assoc", example.script);
+    const Folder folder;
+    for (const auto& [name, text] : example.files) folder.add_file(name, text);
+    const Printed printed = folder.run("example.assoc", example.script);
     EXPECT_EQ(printed.out, example.expected.out);
     // A page shows a failure by its message alone.
     const bool refused = example.expected.err.find("error:") != std::string::npos;

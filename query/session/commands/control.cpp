@@ -59,7 +59,11 @@ const CommandEntry& asked_about(const Invocation& call) {
 
 void help(const Invocation& call) {
   if (call.words.empty()) return call.session.output().text(overview(call.commands));
-  if (const auto page = help_topic(call.words[0])) return call.session.output().text(*page);
+  if (const auto page = help_topic(call.words[0])) {
+    const bool is_command = call.commands.find(call.words[0]) != nullptr;
+    call.session.output().text(*page + (is_command ? "\n" : ""));
+    if (!is_command) return;
+  }
   const CommandEntry& entry = asked_about(call);
   const bool prompt_only = entry.runs == CommandEntry::Runs::PromptOnly;
   call.session.output().text(fmt::format(

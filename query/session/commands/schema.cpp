@@ -70,7 +70,7 @@ void add_schema_commands(CommandTable& table) {
   table.add({.name = "rename",
              .usage = "REL NEW",
              .summary = "rename a relation in its associons, its declaration and all rules",
-             .example = ".rename airport field",
+             .example = ".rename edge link",
              .run = rename_relation,
              .least_words = 2,
              .most_words = 2,
