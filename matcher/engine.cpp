@@ -278,6 +278,8 @@ void Engine::commit() {
   state_->snapshots = {{state_->definitions, state_->rules.stale()}};
 }
 
+bool Engine::left_underived() const { return !state_->snapshots.front().stale.empty(); }
+
 std::string Engine::explain(const Statement& statement) {
   state_->wake();
   std::string text;

@@ -117,6 +117,8 @@ class Engine {
   // Brings all derived relations up to date, so that Store::for_each_change shows what commit() will write.
   void refresh();
   void commit();
+  // Whether the last commit left some relation to be derived when it is read. With a disk, none does.
+  bool left_underived() const;
   // Calls `read` with the associons and definitions of the last commit. It costs as much as undoing the transaction.
   void as_committed(absl::FunctionRef<void()> read);
 

@@ -169,7 +169,7 @@ Shell::Stop Shell::enter_each(Input& input, std::uint32_t first_line, bool whole
     const std::string placed = std::string(column <= kMostBlanks ? column : 0, ' ').append(sentence);
     bool failed = false;
     const Stop stop = attempt([&] {
-      const Status status = database_.enter(placed, "stdin", first_line);
+      Status status = database_.enter(placed, "stdin", first_line);
       console_.show_status(status);
       failed = !status.ok();
       return status;

@@ -32,17 +32,19 @@ void Session::set_readers(storage::Disk::Opener opener) {
 void Session::share_memory() {
   if (store_->disk() != nullptr) return;
   // What rules derive may have waited for a read, and must now be there as of the last commit.
-  if (transaction_wrote_ && !engine_->definitions().empty()) {
-    throw Error(Fault::Program, "a database in memory that has rules cannot get its first reader during a transaction",
-                {}, "make a reader before begin()");
-  }
-  store_->attach(storage::Disk::open("/memory", {.in_memory = true}));
   if (!transaction_wrote_) {
-    unit_ = variables_;
+    unit_ = variables_;  // so that a failure is undone
+    for (const storage::RelationKey& key : engine_->relations()) engine_->refresh(engine_->held(key.name, key.arity));
     engine_->commit();
     unit_.reset();
+  } else if (engine_->left_underived()) {
+    throw Error(Fault::Program, "this database in memory cannot get its first reader during a transaction", {},
+                "some rules had yet to be derived when it began; make a reader before begin()");
   }
-  set_readers(store_->disk()->readers());
+  std::unique_ptr<storage::Disk> disk = storage::Disk::open("/memory", {.in_memory = true});
+  storage::Disk::Opener opener = disk->readers();
+  store_->attach(std::move(disk));
+  set_readers(std::move(opener));
 }
 
 void Session::refresh() {

@@ -45,6 +45,16 @@ class Limits(ProgramTest):
                 self.write("runaway.assoc", f"(out, 0).\n{statement}\n")
                 self.expect_refusal(f"{option} runaway.assoc", f"runaway.assoc:2:.*{words}")
 
+    @unittest.skipIf(SANITIZED, "counts memory")
+    def test_what_was_read_does_not_stop_later_sentences(self) -> None:
+        names = "abcde"
+        right = " and ".join(f"({name}, ?i * 48271 mod 2147483647, ?i * 69621 mod 2147483647, ?i)" for name in names)
+        self.output("-d", "db", "-e", f"?i in range(0, 1000000) => {right}.")
+        self.write("twice", "".join(2 * f"print <{name}, max{{?i : ({name}, ?, ?, ?i)}}>.\n" for name in names))
+        result = self.capped("--keep-going --max-memory 130M < twice")
+        self.assertIn("memory limit", result.stderr)
+        self.assertEqual(set(result.stdout.splitlines()), {f"<{name}, 999999>" for name in names})
+
     def test_a_runaway_souffle_rule_is_named(self) -> None:
         self.write("runaway.dl", '.decl r(a: symbol)\n.printsize r\nr("a").\nr(cat(x, x)) :- r(x).\n')
         self.expect_refusal("--max-memory 100M runaway.dl", "runaway.dl:4:.*memory limit")

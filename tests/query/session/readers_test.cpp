@@ -50,10 +50,10 @@ TEST_P(Readers, KeepTheirCommitUntilTheyRefresh) {
 }
 
 TEST_P(Readers, SeeNothingOfAnOpenTransactionAndFollowOutsideTheirOwn) {
-  ASSERT_EQ(enter("(n, 1).\n.begin\n(n, 2). non (n, 1)."), "");
+  ASSERT_EQ(enter("rule (n, ?x) => (m, ?x). (n, 1).\n.begin\n(n, 2). non (n, 1)."), "");
   const auto reader = db().reader({.follow = true});
   Prepared numbers;
-  ASSERT_EQ(reader->prepare("?- (n, ?x).", numbers).text(), "");
+  ASSERT_EQ(reader->prepare("?- (m, ?x).", numbers).text(), "");
   const auto sum = [&] {
     std::int64_t total = 0;
     EXPECT_EQ(reader->query(numbers, {}, [&](auto row) { return (total += row[0].integer()) != 0; }).text(), "");
@@ -151,7 +151,8 @@ TEST_F(DatabaseTest, AReadOnlyDatabaseFollowsAWriterElsewhere) {
 }
 
 TEST_F(DatabaseTest, AReaderThatCannotBeMadeSaysWhy) {
-  ASSERT_EQ(enter(std::string(kPaths) + ".begin\n(edge, c, d)."), "");
+  write("p.dl", ".decl e(x: number)\n.decl twice(x: number)\ntwice(2 * x) :- e(x).\n");
+  ASSERT_EQ(enter(".read p.dl\n.begin\n(e, 4)."), "");
   EXPECT_THAT(db().reader()->status().text(), testing::HasSubstr("before begin()"));
   EXPECT_EQ(enter(".commit"), "");
   const Status outer = db().query("?- ().", {}, [&](auto) {
@@ -159,7 +160,7 @@ TEST_F(DatabaseTest, AReaderThatCannotBeMadeSaysWhy) {
     return true;
   });
   EXPECT_TRUE(outer.ok());
-  EXPECT_EQ(answer_of(*db().reader(), "?- (path, a, d)."), "true");
+  EXPECT_EQ(answer_of(*db().reader(), "?- (twice, ?x)."), "8");
   write("other/file", "");
   open_stored("other");
   EXPECT_THAT(db().reader()->status().text(), testing::HasSubstr("not an associon database"));
