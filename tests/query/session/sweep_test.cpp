@@ -61,7 +61,7 @@ class DefinitionSweep : public DatabaseTest {
   void expect_survival(const storage::Moment& moment, storage::Crash crash, std::size_t reported) {
     open();
     moment.restore(path("crashed"), crash, random_);
-    open({.folder = path("crashed"), .read_only = true});
+    open({.folder = path("crashed"), .read_only = reported > 0});  // before that, there may be none
     const std::string found = run(kReport);
     EXPECT_TRUE(found == states_[reported] || found == states_[std::min(reported + 1, kDefinitionCommits.size())])
         << "after " << reported << " commits: " << found.substr(0, 500);
