@@ -16,6 +16,7 @@ import baselines
 import matchbox
 import on_workloads
 import plot
+import production
 import scaling
 from harness import Harness
 from peers import Peer, find_peer
@@ -37,6 +38,8 @@ STANDALONE: dict[str, Callable[[Harness, Report], None]] = {
     "sum": baselines.grouped_sum,
     "csv": baselines.csv_load,
     "boxes": matchbox.boxes,
+    "changes": matchbox.changes,
+    "production": production.production,
     "kernels": matchbox.kernels,
 }
 SECTIONS = ["workloads", *ON_WORKLOADS, *STANDALONE]
