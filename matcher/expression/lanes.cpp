@@ -1,7 +1,10 @@
 #include "matcher/expression/lanes.hpp"
 
+#include <absl/container/inlined_vector.h>
+
 #include <algorithm>
-#include <numeric>
+#include <bit>
+#include <utility>
 
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/expression/lane_kernels.hpp"

@@ -163,21 +163,4 @@ std::vector<Read> reads_of(Context& context, const Clause& clause) {
   return reads;
 }
 
-Clause routed(const Clause& clause, const Read& read, Relation& changed, bool present) {
-  Clause result = clause;
-  Slot driver{&changed, read.columns, false, true};
-  if (read.slot && read.monotone && present) {
-    result.slots[*read.slot] = std::move(driver);
-    return result;
-  }
-  if (!read.slot) {
-    const Bits outer = bound_by(clause).value_or(Bits());
-    for (Operand& column : driver.columns) {
-      if (column.is_unknown() && !outer.has(column.value)) column = Operand::any();
-    }
-  }
-  result.slots.push_back(std::move(driver));
-  return result;
-}
-
 }  // namespace associon::matcher

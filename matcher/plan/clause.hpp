@@ -51,8 +51,4 @@ struct Read {
 
 std::vector<Read> reads_of(Context& context, const Clause& clause);
 
-// Routing: the clause restricted to the solutions that the rows in `changed` have a bearing on, at this read. If they
-// are known to be `present` in a positive slot, they take its place.
-Clause routed(const Clause& clause, const Read& read, Relation& changed, bool present);
-
 }  // namespace associon::matcher

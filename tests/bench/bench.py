@@ -45,7 +45,9 @@ STANDALONE: dict[str, Callable[[Harness, Report], None]] = {
 SECTIONS = ["workloads", *ON_WORKLOADS, *STANDALONE]
 
 # Hundreds of updates take long, so without --workload they are made on these alone, if the folder has any of them.
-UPDATED = {"road-closure", "andersen", "closure-road", "alias", "borrows", "contexts", "subsumed-paths", "triples", "galen"}
+UPDATED = {
+    "road-closure", "andersen", "closure-road", "alias", "borrows", "contexts", "subsumed-paths", "triples", "galen",
+}
 
 
 def parse_arguments() -> argparse.Namespace:
