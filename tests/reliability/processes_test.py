@@ -13,6 +13,7 @@ class Processes(ProgramTest):
             [PROGRAM, *words], stdin=pipe, stdout=pipe, stderr=pipe, cwd=self.folder, encoding="utf-8"
         )
         self.addCleanup(process.__exit__, None, None, None)
+        self.addCleanup(process.kill)
         return process
 
     def ask(self, process: subprocess.Popen[str], line: str) -> str:
@@ -22,7 +23,7 @@ class Processes(ProgramTest):
 
     def test_sixteen_writers_that_wait_all_succeed(self) -> None:
         writers = [
-            self.start("-d", "db", "--wait", str(PATIENCE), "-e", f"(turn, #turn + 1). (wrote, {number}).")
+            self.start("-d", "db", "--wait", str(PATIENCE), "-e", f"let $n = #turn. (turn, $n). (wrote, {number}).")
             for number in range(16)
         ]
         remarks = "".join(writer.communicate(timeout=PATIENCE)[1] for writer in writers)
