@@ -63,7 +63,7 @@ Connection::Connection(nb::handle hooks, const Connection& writer, ReaderOptions
 // The threads of the database do not exist in a child process, and its files belong to the parent.
 Connection::~Connection() {
   if (forks_ == forks) return;
-  [[maybe_unused]] const void* const database = new auto(std::move(database_));
+  [[maybe_unused]] const void* const database = new (std::nothrow) auto(std::move(database_));
   [[maybe_unused]] const void* const turn = turn_.release();
 }
 
