@@ -179,18 +179,19 @@ void RowText::append_text(std::string& out, std::string_view text) {
     ++guarded_;
     text = scratch_.assign("'").append(text);
   }
-  if (needs_quotes(text)) return append_in_quotes(out, text);
+  if (needs_quotes(text, out.empty() || out.back() == '\n')) return append_in_quotes(out, text);
   if (format_ == Format::Tsv && kEscaped.meets(text)) return append_escaped(out, text);
   out += text;
 }
 
-bool RowText::needs_quotes(std::string_view text) const {
+bool RowText::needs_quotes(std::string_view text, bool starts_line) const {
   const bool tsv = format_ == Format::Tsv;
   if (!tsv && kQuoted.meets(text)) return true;
   if (!(tsv && delimiter_ == "\t") && text.find(delimiter_) != std::string_view::npos) return true;
   if (!for_file_) return false;
   // A line break in quotes may be taken for the end of a row with a stray quote, so it is escaped where it can be.
-  if (tsv && kLineEnds.meets(text) && text.find_first_of("\"#%") != 0 && !text.starts_with(kUtf8Mark)) return false;
+  const bool marked = starts_line && (text.find_first_of("#%") == 0 || text.starts_with(kUtf8Mark));
+  if (tsv && kLineEnds.meets(text) && !text.starts_with('"') && !marked) return false;
   // The loader would take these for a blank row, padding, a quoted cell, a comment or a mark, or find another
   // delimiter.
   return text.empty() || std::string_view(" \"#%").find(text.front()) != std::string_view::npos || text.back() == ' ' ||

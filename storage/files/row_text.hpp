@@ -34,7 +34,7 @@ class RowText {
   void append_typed_number(std::string& out, Id value, const Column& column) const;
   void append_declared(std::string& out, Id value, const Column& column);
   void append_text(std::string& out, std::string_view text);
-  bool needs_quotes(std::string_view text) const;
+  bool needs_quotes(std::string_view text, bool starts_line) const;
 
   Format format_;
   const WriteOptions& options_;

@@ -67,8 +67,12 @@ std::size_t cells_in(std::string_view line, const std::string& delimiter) {
 // Whether the quote at `open` would join whole rows, up to `close` or, without one, for some way.
 bool is_stray(std::string_view text, std::size_t open, std::size_t close, const Dialect& dialect) {
   if (dialect.quotes != Dialect::Quotes::Optional || dialect.runs || dialect.width < 2) return false;
-  if (text.substr(open, close - open).find_first_of("\r\n") == std::string_view::npos ||
-      text.substr(open).starts_with(R"(""")"))
+  if (text.substr(open, close - open).find_first_of("\r\n") == std::string_view::npos) return false;
+  // An export has to put these cells in quotes, whatever lines they hold.
+  const std::string_view cell = text.substr(open + 1);
+  const bool starts_line = open == 0 || text[open - 1] == '\n';
+  if (cell.starts_with(R"("")") ||
+      (starts_line && (cell.starts_with('#') || cell.starts_with('%') || cell.starts_with(kUtf8Mark))))
     return false;
   std::size_t rows = 0;
   for (std::size_t at = text.find_last_of("\r\n", open) + 1; at <= close && rows < kLinesOfStrayQuote;) {

@@ -27,6 +27,11 @@ TEST_F(Read, AStrayQuoteJoinsNoRows) {
       {"t.tsv --no-header", "\"Open\nb\n12\"\nc\n", R"(<"Open\nb\n12"> <c>)", "^warning:1: .*joins several lines"},
       {"t.csv", "1,\"a\n2,b\"\n", R"(<1, "a\n2,b">)"},
   });
+  for (const std::string start : {"#", "\"", " ", "\xEF\xBB\xBF"}) {
+    const Ids ids{dictionary.name(start + "\ta\nb"), 1, 2, dictionary.name(start + "\n\tc")};
+    save("t.tsv", {}, 2, ids);
+    EXPECT_EQ(load(folder / "t.tsv", read_options("--no-header")).ids, ids) << start;
+  }
   Workers(2).run([&] {
     const std::string rows = repeated("1\tFilm\t1990\n", 50'000);
     const std::string open = "2\t\"Open\t1991\n";
