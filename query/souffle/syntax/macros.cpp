@@ -96,6 +96,10 @@ bool needs_preprocessor(std::string_view text) {
 }
 
 std::string run_preprocessor(const fs::path& file, const SouffleOptions& options, const storage::Guard& guard) {
+  // It has been read once already, and the preprocessor would find it empty.
+  if (std::error_code ignored; !fs::is_regular_file(file, ignored)) {
+    refuse_source(fmt::format("{} needs a C preprocessor, and so must be a regular file", file.string()));
+  }
   const File output(std::tmpfile(), &std::fclose);
   const File messages(std::tmpfile(), &std::fclose);
   if (!output || !messages) fail_to("make a temporary file to preprocess", file, errno);
@@ -119,7 +123,8 @@ std::string run_preprocessor(const fs::path& file, const SouffleOptions& options
   std::string text = read_rest(result, file, guard);
   if (*status == 0) return text;
   text.erase(text.find_last_not_of('\n') + 1);
-  refuse_source(fmt::format("cannot preprocess {}: {}", file.string(), text));
+  refuse_source(
+      fmt::format("cannot preprocess {}: {}", file.string(), text.empty() ? "the preprocessor failed" : text));
 }
 
 }  // namespace associon::query::souffle

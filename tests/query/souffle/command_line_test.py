@@ -70,6 +70,7 @@ class CommandLine(ProgramTest):
         script = r"""associon -I in -I lib -M 'ON= N=2 WORD=\"w\"' --word-size 32 p.dl && cat a.csv"""
         self.assertEqual(self.printed(script), "2\ton\n32\tw\n")
         self.assertIn("p.dl:2:1", self.bash("associon -I lib --no-preprocessor p.dl").stderr)
+        self.assertIn("regular file", self.bash("associon-souffle -M A <(cat reach.dl)").stderr)
         self.assertIn("absent", self.bash("associon --preprocessor absent p.dl").stderr)
 
     def test_an_executable_needs_no_source_whatever_its_paths_hold(self) -> None:
