@@ -19,6 +19,7 @@ class tuple {
   tuple(const Relation* relation, std::initializer_list<RamDomain> words);
   tuple(const tuple& other) : relation_(other.relation_), words_(other.words_), next_(other.next_) {}
   tuple& operator=(const tuple& other) {
+    if (&other == this) return *this;
     relation_ = other.relation_;
     words_ = other.words_;
     next_ = other.next_;
