@@ -146,8 +146,10 @@ Id value_of(Context& context, const Expression& expression, const Query& scope, 
   const Specialised special(context, general);
   const Query& query = special.query();
   refresh_reads(context, make_clause(context, query, query.left), refresh);
+  const Expression& specialised = *expression_of(query.left.literals.front());
   InnerBodies inner(context, query, 0);
-  Evaluator evaluator(*expression_of(query.left.literals.front()), context.dictionary(), inner, context.guard());
+  inner.prepare(specialised);
+  Evaluator evaluator(specialised, context.dictionary(), inner, context.guard());
   std::vector<Id> bindings(query.unknowns.size(), storage::kOm);
   Id value = storage::kOm;
   bool computed = false;

@@ -77,6 +77,10 @@ const Growing kPrograms[] = {
     {"NextGreater",
      "?i in range(0, NNN) => (s, ?i * 3). (s, ?a) and ?b = min{?c : (s, ?c) and ?c > ?a} => (o, ?a, ?b). print #o.",
      "7999\n"},
+    {"NextGreaterInALoop",
+     R"(?i in range(0, NNN) => (s, ?i * 3). let $m = 0.
+        forall $i in range(0, NNN div 40) do let $m = min{?c : (s, ?c) and ?c > $m} end. print $m.)",
+     "600\n"},
     {"AsOf",
      R"(?i in range(0, NNN) => (quote, ?i mod 3, ?i * 2) and (trade, ?i mod 3, ?i * 2 + 1).
         (trade, ?k, ?t) and ?u = max{?q : (quote, ?k, ?q) and ?q <= ?t} => (o, ?t, ?u). print #o.)",
