@@ -10,9 +10,11 @@
 #include <string_view>
 #include <vector>
 
-#include "matcher/engine.hpp"
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
+#include "matcher/request.hpp"
+#include "matcher/settings.hpp"
 #include "storage/set/set_builder.hpp"
+#include "storage/store.hpp"
 
 namespace associon::matcher {
 

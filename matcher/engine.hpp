@@ -9,45 +9,13 @@
 
 #include "matcher/form/form.hpp"
 #include "matcher/request.hpp"
+#include "matcher/settings.hpp"
 #include "storage/store.hpp"
 
 namespace associon::matcher {
 
 class Question;  // matcher/views/question.hpp
 class Reader;    // matcher/expression/evaluator.hpp
-
-enum class Layout : std::uint8_t { Automatic, Sparse, Dense };
-
-struct Progress {
-  const Query* statement = nullptr;
-  std::uint64_t round = 0;
-  std::uint64_t changes = 0;  // associons created or removed so far
-};
-
-struct Settings {
-  std::optional<std::uint64_t> seed;
-  std::uint64_t max_rounds = 0;  // 0: no limit
-  Layout layout = Layout::Automatic;
-  // Both are called on the thread that called the engine; on_round after every round, however short.
-  std::function<void(const Progress&)> on_round;
-  std::function<void(const std::string& message, Place place)> on_warning;
-};
-
-struct StatementStats {
-  std::string text;
-  std::uint64_t rounds = 0;
-  std::uint64_t routings = 0;  // changed associons routed to its slots
-  std::uint64_t created = 0;
-  std::uint64_t removed = 0;
-  double seconds = 0;
-};
-
-// Sorted, distinct solutions, laid end to end. With no columns, `count` is 0 or 1.
-struct Answer {
-  std::size_t width = 0;
-  std::size_t count = 0;
-  std::vector<Id> rows;
-};
 
 // Runs the rule form against a store. One thread calls it, inside Workers::run. After an Error from any function the
 // caller must roll back. Derived relations are brought up to date when they are read, and at a savepoint or commit.

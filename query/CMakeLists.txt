@@ -13,9 +13,11 @@ set_source_files_properties(session/database.cpp PROPERTIES COMPILE_DEFINITIONS 
 # dependencies to build.
 add_library(associon_library SHARED $<TARGET_OBJECTS:associon_query>)
 add_library(associon::associon ALIAS associon_library)
+# Raised whenever a struct of the public headers grows: programs then compile as before, but have to be built again.
+set(abi 1)
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 set_target_properties(associon_library PROPERTIES OUTPUT_NAME associon EXPORT_NAME associon LINKER_LANGUAGE CXX
-                      VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+                      VERSION ${abi}.${PROJECT_VERSION} SOVERSION ${abi}
                       LINK_DEPENDS ${exports})
 target_compile_features(associon_library PUBLIC cxx_std_20)
 target_include_directories(associon_library PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)

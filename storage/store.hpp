@@ -15,7 +15,7 @@
 namespace associon::storage {
 
 // The dictionary, the relations and the notes of a database, with a transaction that is always open.
-class Store {
+class Store final : public Journal {
  public:
   // Without a disk nothing outlasts the store.
   Store(std::unique_ptr<Disk> disk, const Guard& guard);
@@ -58,10 +58,9 @@ class Store {
   Caught catch_up();
 
  private:
-  friend class Relation;
   struct State;
-  void journal(Relation& relation);
-  const Changes* uncommitted(const Relation& relation) const;
+  void journal(Relation& relation) override;
+  const Changes* uncommitted(const Relation& relation) const override;
   RelationCommit describe(const Changes& changes);
   void write(Commit commit);
   void write_anew(Commit& commit);
@@ -71,7 +70,6 @@ class Store {
   const Guard& guard_;
   std::unique_ptr<Disk> disk_;
   Dictionary dictionary_;
-  std::uint64_t epoch_ = 1;  // changes with the set of savepoints
   std::unique_ptr<State> state_;
 };
 

@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "matcher/context.hpp"
-#include "storage/relation/table_filler.hpp"
 #include "storage/support/unshared.hpp"
+#include "storage/table/table_filler.hpp"
 
 namespace associon::matcher {
 

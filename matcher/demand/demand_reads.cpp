@@ -3,7 +3,7 @@
 
 #include "matcher/demand/demand_rewriter.hpp"
 #include "matcher/demand/names_read.hpp"
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
 

@@ -5,8 +5,8 @@
 #include <string>
 #include <string_view>
 
-#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
+#include "matcher/form/function.hpp"
 
 // Numbers, and what every function needs of a Scalar. One that takes a Call fails through it.
 namespace associon::matcher::expression {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 // Between dates as text and seconds since 1970. All is in UTC, unless a text has an offset.
 namespace associon::matcher::expression {

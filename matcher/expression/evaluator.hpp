@@ -7,8 +7,8 @@
 #include <span>
 #include <string>
 
-#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
+#include "matcher/form/function.hpp"
 #include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
 

@@ -1,4 +1,4 @@
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 #include <fmt/format.h>
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstdint>
 
-#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
+#include "matcher/form/function.hpp"
 
 namespace associon::matcher {
 

@@ -4,8 +4,8 @@
 
 #include <cstdint>
 
-#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
+#include "matcher/form/function.hpp"
 
 namespace associon::matcher::expression {
 

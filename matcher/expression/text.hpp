@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 // Functions of names, and of names and tuples as sequences. A name is a sequence of Unicode code points; a byte that is
 // not UTF-8, which only a Soufflé program can bring in, counts as one.

@@ -7,7 +7,7 @@
 #include <array>
 #include <cctype>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "storage/value/text.hpp"
 

@@ -36,7 +36,7 @@ struct Operand {
 };
 
 struct Body;
-struct Function;  // matcher/expression/function.hpp
+struct Function;  // matcher/form/function.hpp
 
 enum class Op : std::uint8_t {
   Constant,  // `value`, which may be om

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 namespace associon::matcher {
 namespace {

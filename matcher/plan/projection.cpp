@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "storage/relation/table_builder.hpp"
+#include "storage/table/table_builder.hpp"
 
 namespace associon::matcher {
 namespace {

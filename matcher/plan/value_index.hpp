@@ -8,8 +8,8 @@
 
 #include "matcher/context.hpp"
 #include "matcher/expression/evaluator.hpp"
-#include "matcher/expression/function.hpp"
-#include "storage/relation/row_tree.hpp"
+#include "matcher/form/function.hpp"
+#include "storage/table/row_tree.hpp"
 
 namespace associon::matcher {
 

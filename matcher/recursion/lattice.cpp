@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "matcher/boxes/output.hpp"
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
 #include "matcher/recursion/best_first.hpp"

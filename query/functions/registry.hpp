@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 namespace associon::query {
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <utility>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 namespace associon::query::language {
 namespace {

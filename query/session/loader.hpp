@@ -5,7 +5,7 @@
 
 #include "query/session/session.hpp"
 #include "storage/files/format.hpp"
-#include "storage/relation/table_builder.hpp"
+#include "storage/table/table_builder.hpp"
 
 namespace associon::query {
 

@@ -8,9 +8,9 @@
 #include <string>
 #include <vector>
 
-#include "storage/relation/record.hpp"
-#include "storage/relation/table.hpp"
 #include "storage/support/guard.hpp"
+#include "storage/table/record.hpp"
+#include "storage/table/table.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace rocksdb {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::storage {

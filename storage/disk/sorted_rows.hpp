@@ -4,9 +4,9 @@
 
 #include <optional>
 
-#include "storage/relation/record.hpp"
-#include "storage/relation/records.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/record.hpp"
+#include "storage/table/records.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage::disk {
 

@@ -9,7 +9,7 @@
 #include "storage/files/json_rows.hpp"
 #include "storage/files/json_shape.hpp"
 #include "storage/files/json_value.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "storage/disk/disk.hpp"
 #include "storage/disk/disk_ids.hpp"
-#include "storage/relation/record.hpp"
+#include "storage/table/record.hpp"
 
 namespace associon::storage {
 

@@ -4,10 +4,9 @@
 #include <array>
 
 #include "storage/relation/backing.hpp"
-#include "storage/relation/sample.hpp"
-#include "storage/store.hpp"
 #include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/sample.hpp"
 
 namespace associon::storage {
 
@@ -23,9 +22,9 @@ Observer::~Observer() {
 
 Relation::Relation(std::uint32_t width) : key_{0, width} { indexes_.append(Table(width)); }
 
-Relation::Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing) : Relation(key.width()) {
+Relation::Relation(const RelationKey& key, Journal& journal, std::unique_ptr<Backing> backing) : Relation(key.width()) {
   key_ = key;
-  store_ = &store;
+  journal_ = &journal;
   backing_ = std::move(backing);
   size_ = backing_ ? backing_->record().size : 0;
   partial_ = size_ > 0;
@@ -144,7 +143,7 @@ bool Relation::has_fetched(const Bits& columns, const Id* values) const { return
 const Table& Relation::whole() {
   if (!partial_) return table();
   auto [rows, shared] = backing_->read_whole();
-  if (const Changes* changes = store_->uncommitted(*this)) {
+  if (const Changes* changes = journal_->uncommitted(*this)) {
     if (shared) rows = std::exchange(shared, nullptr)->table().copy();
     rows.subtract(changes->removed());
     rows.unite(changes->added());
@@ -163,7 +162,7 @@ void Relation::fetch(const Bits& columns, Row values) {
     return;
   }
   Table rows = backing_->read(columns, values);
-  if (const Changes* changes = store_->uncommitted(*this)) rows.subtract(changes->removed());
+  if (const Changes* changes = journal_->uncommitted(*this)) rows.subtract(changes->removed());
   for (Index& index : indexes_) index.table.unite(rows);
 }
 
@@ -242,7 +241,7 @@ void Relation::for_each(const Bits& columns, Row values, absl::FunctionRef<void(
 
 void Relation::before_change(std::uint64_t rows) {
   own_tables();
-  if (store_ != nullptr && journal_epoch_ != store_->epoch_) store_->journal(*this);
+  if (journal_ != nullptr && journal_epoch_ != journal_->epoch()) journal_->journal(*this);
   attached_.erase_if([&](Attached& attached) { return (attached.upkeep += rows) > size_ + 1024; });
   if (!indexes_.has_several()) return;
   // Keeping a table that no plan asks for stops paying once that has cost as much as making it again.
@@ -388,7 +387,7 @@ std::vector<Table> Relation::take() {
 }
 
 void Relation::replace(Table&& rows) {
-  if (store_ == nullptr && observers_.empty()) clear();
+  if (journal_ == nullptr && observers_.empty()) clear();
   if (size_ > 0) {
     whole();
     const Table& old = table_like(rows);
@@ -413,7 +412,7 @@ void Relation::refill(absl::FunctionRef<void()> fill) {
     observers_.swap(aside.observers_);
     sampled_size_ = 0;
     std::swap(size_, aside.size_);
-    std::swap(store_, aside.store_);
+    std::swap(journal_, aside.journal_);
   };
   exchange();
   try {

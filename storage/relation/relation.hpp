@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "storage/relation/record.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/record.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 
@@ -18,6 +18,23 @@ class Relation;
 class Backing;
 class Sample;
 class Store;
+
+class Changes;
+
+// The transaction that a relation belongs to.
+class Journal {
+ public:
+  // Called before the first change to the relation in each epoch.
+  virtual void journal(Relation& relation) = 0;
+  // Null if it has not changed since the last commit.
+  virtual const Changes* uncommitted(const Relation& relation) const = 0;
+  std::uint64_t epoch() const { return epoch_; }
+
+ protected:
+  ~Journal() = default;
+
+  std::uint64_t epoch_ = 1;  // changes with the set of savepoints
+};
 
 // Hears of each change to a relation, while it lives. Only rows that really come or go are reported, before they do.
 class Observer {
@@ -56,7 +73,7 @@ class Relation {
   explicit Relation(std::uint32_t width);
   // Of no store: nothing journals or keeps it.
   explicit Relation(const RelationKey& key) : Relation(key.width()) { key_ = key; }
-  Relation(const RelationKey& key, Store& store, std::unique_ptr<Backing> backing);
+  Relation(const RelationKey& key, Journal& journal, std::unique_ptr<Backing> backing);
   Relation(const Relation&) = delete;
   Relation& operator=(const Relation&) = delete;
   ~Relation();
@@ -155,7 +172,7 @@ class Relation {
   void remove(const Table& rows);
 
   RelationKey key_;
-  Store* store_ = nullptr;
+  Journal* journal_ = nullptr;
   std::unique_ptr<Backing> backing_;
   bool partial_ = false;
   // Readers share the tables of a relation that they have read whole, until it changes.

@@ -1,7 +1,7 @@
 // The associon grammar, with the checks and the lowering. Nothing is run, since a script may write files.
 #include <cstdlib>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "query/language/check.hpp"
 #include "query/language/input.hpp"
 #include "query/language/later_words.hpp"

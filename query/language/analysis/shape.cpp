@@ -9,7 +9,7 @@
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/functions.hpp"
 #include "query/language/scan/packed.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::query::language {
 namespace {

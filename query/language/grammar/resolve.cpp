@@ -8,7 +8,7 @@
 #include "matcher/expression/wording.hpp"
 #include "query/language/functions.hpp"
 #include "query/language/grammar/builder.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::query::language {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <utility>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/lowering/lowerer.hpp"
 

@@ -5,7 +5,7 @@
 #include <charconv>
 
 #include "query/language/scan/quoted.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::query::language {
 namespace {

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <optional>
 
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::query::souffle {
 namespace {

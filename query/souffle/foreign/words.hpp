@@ -8,7 +8,7 @@
 #include <mutex>
 #include <optional>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "query/souffle/check/types.hpp"
 #include "query/souffle/foreign/symbols.hpp"
 

@@ -3,7 +3,7 @@
 #include <array>
 #include <string_view>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 #include "query/souffle/syntax/node.hpp"
 
 namespace associon::query::souffle {

@@ -4,7 +4,7 @@
 #include <string_view>
 #include <type_traits>
 
-#include "matcher/expression/function.hpp"
+#include "matcher/form/function.hpp"
 
 // Between the matcher's scalars and the C++ types that stand for the primitive sorts.
 namespace associon::query::souffle {

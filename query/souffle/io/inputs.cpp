@@ -6,8 +6,8 @@
 #include "query/souffle/io/codecs.hpp"
 #include "query/souffle/io/ports.hpp"
 #include "storage/files/read.hpp"
-#include "storage/relation/table_builder.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/table_builder.hpp"
 
 namespace associon::query::souffle {
 namespace {

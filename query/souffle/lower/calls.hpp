@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "matcher/expression/function.hpp"
 #include "matcher/form/form.hpp"
+#include "matcher/form/function.hpp"
 #include "query/souffle/syntax/node.hpp"
 
 namespace associon::query::souffle {

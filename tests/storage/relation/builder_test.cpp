@@ -1,9 +1,9 @@
 #include <algorithm>
 
 #include "storage/relation/relation.hpp"
-#include "storage/relation/table_builder.hpp"
-#include "storage/relation/table_filler.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/table_builder.hpp"
+#include "storage/table/table_filler.hpp"
 #include "tests/storage/relation/rows.hpp"
 
 // Making tables in bulk.

@@ -7,7 +7,7 @@
 #include <set>
 #include <vector>
 
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

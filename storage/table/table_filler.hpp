@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <memory>
 
-#include "storage/relation/key_count.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/key_count.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

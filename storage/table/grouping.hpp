@@ -3,8 +3,8 @@
 #include <atomic>
 #include <cstdint>
 
-#include "storage/relation/table.hpp"
 #include "storage/support/scratch.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

@@ -1,4 +1,4 @@
-#include "storage/relation/row_tree.hpp"
+#include "storage/table/row_tree.hpp"
 
 #include <absl/container/flat_hash_map.h>
 

@@ -1,10 +1,10 @@
-#include "storage/relation/grouping.hpp"
+#include "storage/table/grouping.hpp"
 
 #include <algorithm>
 
-#include "storage/relation/table_builder.hpp"
 #include "storage/support/scratch.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/table_builder.hpp"
 
 namespace associon::storage {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

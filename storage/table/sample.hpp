@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

@@ -1,12 +1,12 @@
-#include "storage/relation/table.hpp"
+#include "storage/table/table.hpp"
 
 #include <algorithm>
 #include <numeric>
 
-#include "storage/relation/grouping.hpp"
 #include "storage/support/error.hpp"
 #include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/grouping.hpp"
 
 namespace associon::storage {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "storage/relation/records.hpp"
-#include "storage/relation/table.hpp"
+#include "storage/table/records.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

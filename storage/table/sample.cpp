@@ -1,4 +1,4 @@
-#include "storage/relation/sample.hpp"
+#include "storage/table/sample.hpp"
 
 #include <absl/container/flat_hash_map.h>
 

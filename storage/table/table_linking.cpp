@@ -4,9 +4,9 @@
 #include <numeric>
 #include <vector>
 
-#include "storage/relation/table.hpp"
 #include "storage/support/scratch.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "storage/relation/records.hpp"
+#include "storage/table/records.hpp"
 #include "storage/value/dictionary.hpp"
 
 namespace associon::storage {

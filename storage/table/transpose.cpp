@@ -1,4 +1,4 @@
-#include "storage/relation/transpose.hpp"
+#include "storage/table/transpose.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,10 +6,10 @@
 #include <numeric>
 #include <vector>
 
-#include "storage/relation/records.hpp"
-#include "storage/relation/table_builder.hpp"
 #include "storage/support/scratch.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/records.hpp"
+#include "storage/table/table_builder.hpp"
 
 namespace associon::storage {
 namespace {

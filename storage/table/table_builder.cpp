@@ -1,4 +1,4 @@
-#include "storage/relation/table_builder.hpp"
+#include "storage/table/table_builder.hpp"
 
 #include <algorithm>
 #include <vector>

@@ -3,12 +3,12 @@
 #include <atomic>
 #include <type_traits>
 
-#include "storage/relation/grouping.hpp"
-#include "storage/relation/table.hpp"
-#include "storage/relation/table_builder.hpp"
-#include "storage/relation/transpose.hpp"
 #include "storage/set/set_builder.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/grouping.hpp"
+#include "storage/table/table.hpp"
+#include "storage/table/table_builder.hpp"
+#include "storage/table/transpose.hpp"
 
 namespace associon::storage {
 namespace {

@@ -1,4 +1,4 @@
-#include "storage/relation/table_filler.hpp"
+#include "storage/table/table_filler.hpp"
 
 #include <utility>
 

@@ -3,9 +3,9 @@
 #include <atomic>
 #include <mutex>
 
-#include "storage/relation/table.hpp"
 #include "storage/support/spin.hpp"
 #include "storage/support/workers.hpp"
+#include "storage/table/table.hpp"
 
 namespace associon::storage {
 

@@ -1,4 +1,4 @@
-#include "storage/relation/records.hpp"
+#include "storage/table/records.hpp"
 
 #include <absl/container/inlined_vector.h>
 
