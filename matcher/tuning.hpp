@@ -32,6 +32,7 @@ struct Tuning {
   std::uint64_t rows_before_reachability = 16;
   // It skips rounds, and pays once listing the graph costs no more than this many nanoseconds for each row so far.
   double listing_for_each_row = 200;
+  double listing_for_each_round = 4000;  // if there is only one key
   // Best first releases at least this many candidates together, because a round has a fixed cost, unless most of
   // them are stored only to be beaten.
   std::uint64_t smallest_batch = 128;
@@ -94,6 +95,7 @@ struct Tuning {
             .most_rows_routed_to_boxes = 4,
             .rows_before_reachability = 1,
             .listing_for_each_row = 1e9,
+            .listing_for_each_round = 1e9,
             .smallest_batch = 1,
             .rounds_before_partitioning = 1,
             .smallest_partitioned_round = 1,

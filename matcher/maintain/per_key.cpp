@@ -202,10 +202,4 @@ std::unique_ptr<Upkeep> make_per_key(const Maintained& stratum, const Split& spl
   return std::make_unique<PerKey>(stratum.context, stratum.derivations, split, stratum.inputs);
 }
 
-double count_keys(const Split& split) {
-  Bits key = Bits::below(split.target->width());
-  key.remove(split.moving);
-  return static_cast<double>(split.target->size()) / std::max(1.0, split.target->sharing(key));
-}
-
 }  // namespace associon::matcher

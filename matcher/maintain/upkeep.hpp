@@ -46,7 +46,6 @@ std::unique_ptr<Upkeep> make_backward_forward(const Maintained& stratum);
 // For a split recursion: redoes the fixpoints of the keys that a change touches. It finds them by walking the graph
 // backwards, so the relation needs no index on its moving column.
 std::unique_ptr<Upkeep> make_per_key(const Maintained& stratum, const Split& split);
-double count_keys(const Split& split);
 
 // For a stratum with choice domains: makes the choices that a change bears on again, in their order.
 std::unique_ptr<Upkeep> make_replay(const Maintained& stratum);

@@ -40,7 +40,7 @@ bool Fixpoint::try_reachability(const Derivation& leader) {
     // The rows of a relation that is to be made transitive are its graph, but only while they are all new.
     if (chooser_.split() == nullptr && added.size() != target.size()) return;
     Reachability search(context_, target, chooser_.split());
-    if (!StrategyChooser::is_time_for_reachability(rounds_.stored(), search.cost_of_listing())) return;
+    if (!chooser_.is_time_for_reachability(rounds_.stored(), rounds_.rounds(), search.cost_of_listing())) return;
     count_taken(Strategy::Reachability);
     const std::uint64_t routed = added.size();
     const std::uint64_t before = target.size();

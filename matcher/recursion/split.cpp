@@ -68,6 +68,12 @@ std::optional<Split> find_split(Context& context, std::span<const Derivation> re
   return split;
 }
 
+double count_keys(const Split& split) {
+  Bits key = Bits::below(split.target->width());
+  key.remove(split.moving);
+  return static_cast<double>(split.target->size()) / std::max(1.0, split.target->sharing(key));
+}
+
 bool only_makes_transitive(Context& context, std::span<const Derivation> recursion) {
   if (!has_one_plain_target(recursion)) return false;
   bool any = false;

@@ -28,6 +28,8 @@ struct Split {
 
 // Nothing if the recursion has another shape. The result points into `recursion`.
 std::optional<Split> find_split(Context& context, std::span<const Derivation> recursion);
+// An estimate, from the rows so far.
+double count_keys(const Split& split);
 // Whether the recursion only makes a relation of two columns transitive, so that its first rows can be the graph.
 bool only_makes_transitive(Context& context, std::span<const Derivation> recursion);
 // Such a recursion with `t(a, c)` from `t(a, b)` and each other rule's `(b, c)` in place of the rules that double: it

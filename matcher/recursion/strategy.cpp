@@ -46,7 +46,11 @@ StrategyChooser::StrategyChooser(Context& context, std::span<const Derivation> r
   }
 }
 
-bool StrategyChooser::is_time_for_reachability(std::uint64_t stored, double cost_of_listing) {
+bool StrategyChooser::is_time_for_reachability(std::uint64_t stored, std::uint64_t rounds,
+                                               double cost_of_listing) const {
+  // One key goes through the graph once in any case, so all that a search saves it is the rounds themselves.
+  if (split_ && count_keys(*split_) < 1.5)
+    return cost_of_listing <= tuning.listing_for_each_round * static_cast<double>(rounds);
   return cost_of_listing <= tuning.listing_for_each_row * static_cast<double>(stored);
 }
 

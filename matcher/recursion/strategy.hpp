@@ -38,7 +38,7 @@ class StrategyChooser {
   // For Reachability, unless the recursion only makes a relation transitive.
   const Split* split() const { return split_ ? &*split_ : nullptr; }
   // Whether it may be given to Reachability or Partitioned, after this many rows and with this many still pending.
-  static bool is_time_for_reachability(std::uint64_t stored, double cost_of_listing);
+  bool is_time_for_reachability(std::uint64_t stored, std::uint64_t rounds, double cost_of_listing) const;
   bool is_time_to_partition(std::uint64_t pending) const;
   // Whether to go on with shards that have made this many rows in this many rounds and this time.
   static bool do_shards_pay(std::uint64_t rows, std::uint64_t rounds, std::chrono::nanoseconds time, Pace plain);
