@@ -22,7 +22,7 @@ class Graph {
 
   const std::set<std::vector<int>>& facts() const { return facts_; }
   std::string all() const {
-    Texts texts;
+    Texts texts = {"(other, 0)"};
     for (const auto& fact : facts_) texts.push_back(text_of(fact));
     return join(texts, "; ") + ".";
   }
@@ -232,6 +232,7 @@ std::vector<Row> shortest_routes(const Graph& graph) {
     }
   }
   std::vector<Row> rows;
+  rows.reserve(routes.size());
   for (const Route& route : routes) rows.push_back({number(route[0]), number(route[1]), number(route[2])});
   return rows;
 }

@@ -351,7 +351,8 @@ TEST_F(Library, Completion) {
       {".why (edge, a, b) day", {"day.assoc"}},
       {".rules ", {}},
       {"?- (", {"\"pay day\"", "edge", "path"}},
-      {"tri", {"trigger", "trim("}},
+      {"tri", {"trigger"}},
+      {"print tri", {"trigger", "trim("}},
       {"print $s", {"start"}}};
   for (const auto& [line, words] : cases) EXPECT_EQ(db().complete(line).words, words) << line;
   EXPECT_EQ(db().complete("?- (a) and (pa").begin, 12);
