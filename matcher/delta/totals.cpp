@@ -58,25 +58,25 @@ Totals::Totals(Context& context, Clause body, const Expression& aggregate, const
       group_(operands_of(group)),
       solution_(operands_of(group | locals)),
       kept_(group_.size()),
-      of_kept_(body),
+      of_kept_(std::move(body)),
       touched_(solution_.size()),
       found_(solution_.size()),
       before_(solution_.size()),
-      members_(context, body, group, locals),
-      reader_(context, *body.query, 0),
-      bindings_(body.query->unknowns.size()) {
+      members_(context, of_kept_, group, locals),
+      reader_(context, *of_kept_.query, 0),
+      bindings_(of_kept_.query->unknowns.size()) {
   if (!aggregate.operands.empty())
     term_.emplace(aggregate.operands.front(), context.dictionary(), reader_, context.guard());
   of_kept_.outer = {};
-  of_kept_.slots.push_back({&kept_, group_});
   const auto rule = [&](Driver driver) {
     return DeltaRule(context, of_kept_, std::move(driver), solution_, found_, tuning.expected_updates);
   };
-  for (const Read& read : reads_of(context, body)) {
+  for (const Read& read : reads_of(context, of_kept_)) {
     Input& input = *inputs.at(read.relation);
     gains_.push_back(rule(Driver::present(read, read.monotone ? input.added : input.removed)));
     losses_.push_back(rule(Driver::present(read, read.monotone ? input.removed : input.added)));
   }
+  of_kept_.slots.push_back({&kept_, group_});
   check_.emplace(rule({&touched_, solution_}));
 }
 
