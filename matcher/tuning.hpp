@@ -45,7 +45,8 @@ struct Tuning {
   std::uint64_t most_rows_copied_to_shards = 1'000'000;
   // Shards plan apart and keep no common pace, which can make them far slower than plain rounds. They are abandoned
   // once they have taken this many times as long for each row, beyond a grace in which they plan and build indexes.
-  double shards_slowdown = 3;
+  // Later rows cost several times as much as the first ones in any case, as tables outgrow the caches.
+  double shards_slowdown = 12;
   std::chrono::microseconds shards_grace{20'000};
   // Where each row needs rows of another shard, rounds crumble, and their fixed cost is all that is left.
   std::uint64_t smallest_round_of_a_shard = 16;
