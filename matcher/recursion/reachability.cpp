@@ -114,7 +114,7 @@ class alignas(64) Walker {
     if (graph_.by_blocks_) {
       search_blocks(length);
     } else {
-      measures_ ? search_nodes_by_levels(length) : void(search_nodes(0, kToTheEnd, length));
+      measures_ ? search_nodes_by_levels(length) : void(search_nodes<false>(0, length));
     }
     return collect();
   }
@@ -123,8 +123,6 @@ class alignas(64) Walker {
   std::uint64_t depth() const { return depth_; }
 
  private:
-  static constexpr std::size_t kToTheEnd = ~std::size_t{0};
-
   // Returns the bits that were not marked before.
   std::uint32_t mark(std::uint32_t word, std::uint32_t bits) {
     const std::uint32_t old = seen_[word];
@@ -135,14 +133,15 @@ class alignas(64) Walker {
   }
 
   // The queue holds the ends of edges, seen or not, so that only a node with many successors takes a branch.
-  // Goes through the queue from `head` up to `end`, and returns its new length.
-  std::size_t search_nodes(std::size_t head, std::size_t end, std::size_t tail) {
+  // Goes through the queue from `head` on, or through just what it holds now, and returns its new length.
+  template <bool OneLevel>
+  std::size_t search_nodes(std::size_t head, std::size_t tail) {
     Node* queue = queue_.data();
     const std::size_t* starts = graph_.starts_.data();
     const Node* successors = graph_.successors_.data();
     std::uint32_t* seen = seen_.data();
     std::uint32_t* touched = touched_.data() + touched_count_;
-    for (; head < std::min(end, tail); ++head) {
+    for (const std::size_t end = tail; head < (OneLevel ? end : tail); ++head) {
       const Node node = queue[head];
       const std::uint32_t old = seen[node / 32];
       *touched = node / 32;
@@ -166,7 +165,7 @@ class alignas(64) Walker {
       if (std::any_of(queue_.data() + head, queue_.data() + tail, is_new))
         depth_ = std::max<std::uint64_t>(depth_, level);
       const std::size_t begin = std::exchange(head, tail);
-      tail = search_nodes(begin, head, tail);
+      tail = search_nodes<true>(begin, tail);
     }
   }
 
