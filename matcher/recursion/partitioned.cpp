@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "matcher/recursion/seminaive.hpp"
+#include "matcher/recursion/shares.hpp"
 #include "matcher/tuning.hpp"
 #include "storage/support/workers.hpp"
 
@@ -16,38 +17,6 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::size_t kChoicesTried = 4096;
-
-// Neighbouring ids stay together: they share blocks, and often lead to one another.
-std::size_t shard_of(std::uint32_t base, std::size_t shards) {
-  return (std::uint64_t{static_cast<std::uint32_t>(base * 0x9E37'79B9U)} * shards) >> 32;
-}
-
-// Calls visit(shard, key, members) for all rows but those of the shard `except`.
-template <class Visit>
-void for_each_share(const Table& rows, std::uint32_t column, std::size_t shards, std::size_t except, Visit&& visit) {
-  for (Table::Entry entry = 0; entry < rows.entry_count(); ++entry) {
-    const Id* key = rows.key(entry);
-    if (column == rows.set_column()) {
-      rows.image(entry).for_each_run([&](Run run) {
-        for (const Block& block : run) {
-          if (const std::size_t to = shard_of(storage::base_of(block), shards); to != except)
-            visit(to, key, Run(&block, 1));
-        }
-      });
-    } else if (const std::size_t to = shard_of(key[column > rows.set_column() ? column - 1 : column] / 32, shards);
-               to != except) {
-      rows.image(entry).for_each_run([&](Run run) { visit(to, key, run); });
-    }
-  }
-}
-
-std::vector<Table> shares_of(const Table& rows, std::uint32_t column, std::size_t shards, std::size_t except) {
-  std::vector<Table> shares;
-  while (shares.size() < shards) shares.emplace_back(rows.width(), rows.set_column());
-  for_each_share(rows, column, shards, except,
-                 [&](std::size_t to, const Id* key, Run run) { shares[to].add(key, run); });
-  return shares;
-}
 
 // Whether rows like these would keep all workers busy.
 bool divides_evenly(const Table& rows, std::uint32_t column) {
@@ -143,7 +112,7 @@ Shards::Shards(Context& context, std::span<const Derivation> recursion, ShardCol
   while (shards_.size() < each * storage::worker_count()) shards_.push_back(std::make_unique<Shard>());
   absl::flat_hash_map<const Relation*, Relation*> targets;  // by part
   for (const auto& [target, column] : columns_) {
-    std::vector<Table> shares = shares_of(target->table(), column, shards_.size(), shards_.size());
+    std::vector<Table> shares = shares_of(target->table(), column, shards_.size());
     for (std::size_t i = 0; i < shards_.size(); ++i) {
       Relation& part = *(shards_[i]->parts[target] = std::make_unique<Relation>(target->width()));
       part.replace(std::move(shares[i]));
