@@ -5,6 +5,8 @@
 #include <fstream>
 #include <mutex>
 #include <sstream>
+#include <thread>
+#include <utility>
 
 namespace associon::storage {
 namespace {
@@ -22,6 +24,12 @@ struct Node {
 };
 using Names = std::map<std::string, std::shared_ptr<Node>>;
 
+struct Writer {
+  std::size_t syncs = 0;
+  std::size_t bytes_written = 0;
+  bool fails_next = false;
+};
+
 struct Ledger {
   std::recursive_mutex mutex;
   fs::path folder;
@@ -29,11 +37,12 @@ struct Ledger {
   Names names;
   Names synced_names;
   std::size_t steps = 0;
-  std::size_t syncs = 0;
-  std::size_t bytes_written = 0;
+  std::map<std::thread::id, Writer> writers;
   std::size_t first_failure = 0;
   std::size_t end_of_failures = 0;
   std::function<void(Moment)> watcher;
+
+  Writer& writer() { return writers[std::this_thread::get_id()]; }
 
   Moment moment() const {
     Moment now{folder_synced};
@@ -46,7 +55,9 @@ struct Ledger {
       const std::function<IOStatus()>& act, const std::function<void()>& fail = [] {}) {
     const std::lock_guard lock(mutex);
     if (watcher) watcher(moment());
-    if (const std::size_t number = steps++; number < first_failure || number >= end_of_failures) return act();
+    const std::size_t number = steps++;
+    const bool is_chosen = number >= first_failure && number < end_of_failures;
+    if (!std::exchange(writer().fails_next, false) && !is_chosen) return act();
     fail();
     return IOStatus::NoSpace("injected");
   }
@@ -60,7 +71,7 @@ class File final : public rocksdb::FSWritableFileOwnerWrapper {
   IOStatus Append(const Slice& data, const IOOptions& options, IODebugContext* debug) override {
     const auto write = [&](std::size_t length) {
       node_->bytes->append(data.data(), length);
-      ledger_.bytes_written += length;
+      ledger_.writer().bytes_written += length;
       return FSWritableFileOwnerWrapper::Append(Slice(data.data(), length), options, debug);
     };
     return ledger_.step([&] { return write(data.size()); }, [&] { write(data.size() / 2); });
@@ -71,7 +82,7 @@ class File final : public rocksdb::FSWritableFileOwnerWrapper {
   }
   IOStatus Sync(const IOOptions&, IODebugContext*) override {
     return ledger_.step([&] {
-      ++ledger_.syncs;
+      ++ledger_.writer().syncs;
       node_->synced = node_->bytes->size();
       return IOStatus::OK();
     });
@@ -107,7 +118,7 @@ class Directory final : public rocksdb::FSDirectory {
 
   IOStatus Fsync(const IOOptions&, IODebugContext*) override {
     return ledger_.step([&] {
-      ++ledger_.syncs;
+      ++ledger_.writer().syncs;
       if (path_ == ledger_.folder) ledger_.synced_names = ledger_.names;
       if (path_ == ledger_.folder.parent_path()) ledger_.folder_synced = true;
       return IOStatus::OK();
@@ -207,18 +218,23 @@ std::size_t FaultyFiles::steps() const {
 
 std::size_t FaultyFiles::syncs() const {
   const std::lock_guard lock(system_->ledger.mutex);
-  return system_->ledger.syncs;
+  return system_->ledger.writer().syncs;
 }
 
 std::size_t FaultyFiles::bytes_written() const {
   const std::lock_guard lock(system_->ledger.mutex);
-  return system_->ledger.bytes_written;
+  return system_->ledger.writer().bytes_written;
 }
 
 void FaultyFiles::fail(std::size_t first, std::size_t end) {
   const std::lock_guard lock(system_->ledger.mutex);
   system_->ledger.first_failure = first;
   system_->ledger.end_of_failures = end;
+}
+
+void FaultyFiles::fail_next() {
+  const std::lock_guard lock(system_->ledger.mutex);
+  system_->ledger.writer().fails_next = true;
 }
 
 void FaultyFiles::refuse_links() { system_->refuses_links = true; }

@@ -46,10 +46,13 @@ class FaultyFiles {
   rocksdb::Env* env() const { return env_.get(); }
   // Every making, writing, syncing, linking, renaming and removing of a file is a step.
   std::size_t steps() const;
+  // Those of the calling thread: RocksDB's background jobs run when they will.
   std::size_t syncs() const;
   std::size_t bytes_written() const;
   // Steps in [first, end) find the disk full. A write that fails has written half.
   void fail(std::size_t first, std::size_t end);
+  // Likewise the next step of the calling thread.
+  void fail_next();
   // As FAT does.
   void refuse_links();
   // Called before each step, on any thread.

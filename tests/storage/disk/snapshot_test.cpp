@@ -107,7 +107,7 @@ TEST_F(Snapshots, OnlyValuesThatRowsUseAreStored) {
   EXPECT_EQ(store->disk()->pool_sizes(), (PoolSizes{2, 0, 1, 0}));
   EXPECT_EQ(store->unsaved_values(), 4);
   store->relation({values.name("r"), 1}).insert(std::vector{late});
-  files->fail(files->steps(), files->steps() + 1);
+  files->fail_next();
   EXPECT_THAT(error_of([&] { store->commit(); }), HasSubstr("the disk is full"));
   EXPECT_EQ(store->unsaved_values(), 4);
   store->commit();
@@ -192,7 +192,7 @@ TEST_F(Snapshots, AFailedCommitCostsOnlyTheReadersThatAreBehind) {
   commit_rows("a", 1, 2);
   const auto latest = reader();
   const std::string committed = contents(*store);
-  files->fail(files->steps(), files->steps() + 1);
+  files->fail_next();
   EXPECT_THAT(error_of([&] { commit_rows("a", 2, 3); }), HasSubstr("the disk is full"));
   EXPECT_EQ(contents(*latest), committed);
   EXPECT_THAT(error_of([&] { contents(*behind); }), HasSubstr("refresh the reader"));
