@@ -1,4 +1,5 @@
 #include "matcher/schedule/rounds.hpp"
+#include "matcher/recursion/delegate.hpp"
 
 #include <absl/hash/hash.h>
 #include <fmt/core.h>
@@ -174,6 +175,7 @@ void Rounds::run() {
     if (relations_seen_ != context_.store.relations().size()) continue;
     if (awake_.empty()) return;
     Member& member = *members_[*awake_.begin()];
+    if (delegate != nullptr) delegate->note_undivided(*member.entry.statement, "it runs in rounds whose order matters");
     const Stopwatch stopwatch(context_, member.tally, member.entry.statement->place);
     if (stopwatch.run([&] { return try_round(member, history); })) continue;
     member.awake = false;
