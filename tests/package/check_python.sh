@@ -22,11 +22,14 @@ awk '/^```python/ && !seen++ { file = "example.py"; next }
 echo "== The wheel carries its libraries"
 "$python" -m zipfile --list "$wheel" | grep 'associon.libs/librocksdb'
 
+# Each source is compiled at the relative paths for which ccache has the wheel's objects. pip clones under TMPDIR.
+export CMAKE_CXX_COMPILER_LAUNCHER=ccache SKBUILD_BUILD_DIR=build-wheel TMPDIR=$work
 for source in "${sources[@]}"; do
   echo "== pip install $source"
   rm -rf place
   "$python" -m venv place
-  place/bin/pip install --quiet --disable-pip-version-check "$source"
+  if [[ -d $source ]]; then base=$source; else base=$work; fi
+  CCACHE_BASEDIR=$base place/bin/pip install --quiet --disable-pip-version-check "$source"
   (cd place && bin/python ../example.py) | diff - expected
   place/bin/associon "$checkout/samples/family.assoc" | diff - "$checkout/samples/family.out"
 done
