@@ -7,7 +7,7 @@ associon_layer(query)
 target_include_directories(associon_query PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(associon_query PRIVATE associon_matcher Boost::headers PkgConfig::FFI PkgConfig::RE2
                       PkgConfig::UTF8PROC ${CMAKE_DL_LIBS})
-set_source_files_properties(session/database.cpp PROPERTIES COMPILE_DEFINITIONS ASSOCION_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(library/database.cpp PROPERTIES COMPILE_DEFINITIONS ASSOCION_VERSION="${PROJECT_VERSION}")
 
 # What other projects link, as associon::associon. It exports the public header alone, so they need none of its
 # dependencies to build.

@@ -2,11 +2,11 @@
 #include <absl/strings/ascii.h>
 
 #include "query/language/elaborate.hpp"
-#include "query/language/functions.hpp"
 #include "query/language/lower.hpp"
 #include "query/language/lowering/constant.hpp"
-#include "query/language/operators.hpp"
 #include "query/language/parse.hpp"
+#include "query/language/tree/functions.hpp"
+#include "query/language/tree/operators.hpp"
 #include "storage/files/stand_ins.hpp"
 #include "storage/value/text.hpp"
 

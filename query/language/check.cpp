@@ -13,8 +13,8 @@
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/analysis/shape.hpp"
 #include "query/language/columns.hpp"
-#include "query/language/functions.hpp"
-#include "query/language/walk.hpp"
+#include "query/language/tree/functions.hpp"
+#include "query/language/tree/walk.hpp"
 
 namespace associon::query::language {
 namespace {

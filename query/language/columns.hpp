@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "query/diagnostics/report.hpp"
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 
 // Terms against the declarations of their relations.
 namespace associon::query::language {

@@ -5,7 +5,7 @@
 #include "query/language/columns.hpp"
 #include "query/language/later_words.hpp"
 #include "query/language/lower.hpp"
-#include "query/language/walk.hpp"
+#include "query/language/tree/walk.hpp"
 
 // What a statement means may depend on the declarations and relations at the time when it runs.
 namespace associon::query::language {

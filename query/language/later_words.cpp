@@ -9,10 +9,10 @@
 #include "query/language/analysis/bindings.hpp"
 #include "query/language/analysis/pattern.hpp"
 #include "query/language/analysis/shape.hpp"
-#include "query/language/functions.hpp"
 #include "query/language/grammar/resolve.hpp"
 #include "query/language/grammar/statement.hpp"
-#include "query/language/walk.hpp"
+#include "query/language/tree/functions.hpp"
+#include "query/language/tree/walk.hpp"
 
 namespace associon::query::language {
 namespace {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "query/diagnostics/report.hpp"
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 #include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
 

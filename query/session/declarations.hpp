@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "matcher/engine.hpp"
-#include "query/language/declaration.hpp"
+#include "query/language/tree/declaration.hpp"
 
 namespace associon::query {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 #include "query/session/session.hpp"
 
 namespace associon::query {

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "matcher/demand/names_read.hpp"
-#include "query/language/walk.hpp"
+#include "query/language/tree/walk.hpp"
 #include "query/session/rulebook.hpp"
 
 namespace associon::query {

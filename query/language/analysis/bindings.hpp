@@ -9,7 +9,7 @@
 
 #include "matcher/form/form.hpp"
 #include "query/diagnostics/report.hpp"
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 
 namespace associon::query::language {
 

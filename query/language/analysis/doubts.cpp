@@ -7,7 +7,7 @@
 
 #include "query/diagnostics/nearest.hpp"
 #include "query/language/analysis/pattern.hpp"
-#include "query/language/functions.hpp"
+#include "query/language/tree/functions.hpp"
 
 namespace associon::query::language {
 namespace {

@@ -8,7 +8,8 @@
 #include <string_view>
 #include <vector>
 
-#include "query/language/check.hpp"
+#include "query/diagnostics/report.hpp"
+#include "query/language/analysis/surroundings.hpp"
 
 namespace associon::query::language {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <span>
 
-#include "query/language/node.hpp"
+#include "query/language/tree/node.hpp"
 
 // Small questions about the shape of a node.
 namespace associon::query::language {

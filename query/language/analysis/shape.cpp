@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "query/language/analysis/pattern.hpp"
-#include "query/language/functions.hpp"
 #include "query/language/scan/packed.hpp"
+#include "query/language/tree/functions.hpp"
 #include "storage/table/table.hpp"
 
 namespace associon::query::language {

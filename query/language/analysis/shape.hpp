@@ -1,7 +1,7 @@
 #pragma once
 
 #include "query/diagnostics/report.hpp"
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 
 // The refusals that follow from where a node stands. One syntax serves for left sides, right sides and expressions, so
 // these tell them apart.

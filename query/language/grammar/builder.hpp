@@ -5,10 +5,10 @@
 #include <vector>
 
 #include "query/diagnostics/report.hpp"
-#include "query/language/node.hpp"
-#include "query/language/operators.hpp"
 #include "query/language/scan/cursor.hpp"
 #include "query/language/scan/packed.hpp"
+#include "query/language/tree/node.hpp"
+#include "query/language/tree/operators.hpp"
 #include "storage/support/guard.hpp"
 
 namespace associon::query::language {

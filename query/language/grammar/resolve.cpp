@@ -6,8 +6,8 @@
 #include <utility>
 
 #include "matcher/expression/wording.hpp"
-#include "query/language/functions.hpp"
 #include "query/language/grammar/builder.hpp"
+#include "query/language/tree/functions.hpp"
 #include "storage/table/table.hpp"
 
 namespace associon::query::language {

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 
 namespace associon::query::language {
 

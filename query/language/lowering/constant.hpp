@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "query/language/lower.hpp"
+#include "query/language/lowering/environment.hpp"
 
 namespace associon::query::language {
 

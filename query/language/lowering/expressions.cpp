@@ -3,10 +3,10 @@
 #include <utility>
 
 #include "query/language/analysis/pattern.hpp"
-#include "query/language/functions.hpp"
 #include "query/language/lowering/constant.hpp"
 #include "query/language/lowering/lowerer.hpp"
-#include "query/language/operators.hpp"
+#include "query/language/tree/functions.hpp"
+#include "query/language/tree/operators.hpp"
 
 namespace associon::query::language {
 namespace {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "query/language/analysis/bindings.hpp"
-#include "query/language/lower.hpp"
+#include "query/language/lowering/environment.hpp"
 
 namespace associon::query::language {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 #include "query/session/commands/arguments.hpp"
 #include "query/session/session.hpp"
 

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "query/session/commands/command.hpp"
+#include "query/session/commands/script.hpp"
 #include "query/session/commands/topics.hpp"
-#include "query/session/script.hpp"
 
 // `.begin`, `.commit`, `.rollback`, `.refresh`, `.read`, `.set`, `.help` and `.quit`.
 namespace associon::query {

@@ -1,6 +1,6 @@
 #include <atomic>
 
-#include "query/session/script.hpp"
+#include "query/session/commands/script.hpp"
 #include "tests/query/session/fixture.hpp"
 #include "tests/storage/disk/faulty_files.hpp"
 

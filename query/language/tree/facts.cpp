@@ -1,4 +1,4 @@
-#include "query/language/facts.hpp"
+#include "query/language/tree/facts.hpp"
 
 #include <optional>
 #include <utility>

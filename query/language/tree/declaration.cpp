@@ -1,4 +1,4 @@
-#include "query/language/declaration.hpp"
+#include "query/language/tree/declaration.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

@@ -3,7 +3,7 @@
 #include <type_traits>
 #include <variant>
 
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 
 // Walks over a syntax tree. Each takes it as const or not, and hands over its parts likewise.
 namespace associon::query::language {

@@ -1,4 +1,4 @@
-#include "query/session/script.hpp"
+#include "query/session/commands/script.hpp"
 
 #include <absl/strings/match.h>
 #include <fmt/format.h>

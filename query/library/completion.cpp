@@ -1,12 +1,12 @@
-#include "query/session/completion.hpp"
+#include "query/library/completion.hpp"
 
 #include <absl/strings/ascii.h>
 #include <absl/strings/str_split.h>
 
 #include <algorithm>
 
-#include "query/language/functions.hpp"
 #include "query/language/scan/cursor.hpp"
+#include "query/language/tree/functions.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/session/commands/topics.hpp"
 

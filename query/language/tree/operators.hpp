@@ -6,8 +6,8 @@
 #include <string_view>
 
 #include "matcher/form/form.hpp"
-#include "query/language/node.hpp"
 #include "query/language/scan/token.hpp"
+#include "query/language/tree/node.hpp"
 
 namespace associon::query::language {
 

@@ -1,4 +1,4 @@
-#include "query/language/functions.hpp"
+#include "query/language/tree/functions.hpp"
 
 #include <array>
 #include <utility>

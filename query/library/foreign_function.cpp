@@ -1,10 +1,10 @@
-#include "query/session/foreign_function.hpp"
+#include "query/library/foreign_function.hpp"
 
 #include <fmt/format.h>
 
 #include <mutex>
 
-#include "query/language/functions.hpp"
+#include "query/language/tree/functions.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/session/output.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "query/language/tree.hpp"
+#include "query/language/tree/tree.hpp"
 #include "query/session/commands/command.hpp"
 
 // From a text to its sentences and commands, run in turn.

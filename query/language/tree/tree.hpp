@@ -6,9 +6,9 @@
 #include <variant>
 #include <vector>
 
-#include "query/language/declaration.hpp"
-#include "query/language/facts.hpp"
-#include "query/language/node.hpp"
+#include "query/language/tree/declaration.hpp"
+#include "query/language/tree/facts.hpp"
+#include "query/language/tree/node.hpp"
 
 // The syntax tree of a script. It refers to no dictionary, and owns its texts. Variables are named without the `$`.
 namespace associon::query::language {

@@ -4,10 +4,10 @@
 
 #include "query/diagnostics/diagnostic.hpp"
 #include "query/language/input.hpp"
-#include "query/session/completion.hpp"
-#include "query/session/foreign_function.hpp"
+#include "query/library/completion.hpp"
+#include "query/library/foreign_function.hpp"
+#include "query/session/commands/script.hpp"
 #include "query/session/loader.hpp"
-#include "query/session/script.hpp"
 
 namespace associon {
 
