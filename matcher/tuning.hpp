@@ -1,19 +1,61 @@
 #pragma once
 
 #include <chrono>
+#include <cstddef>
 #include <cstdint>
 
 namespace associon::matcher {
 
 // The thresholds at which the matcher changes its method. None of them changes a result. Tests shrink them, so that
-// small cases take the paths of large ones, or move one to force a strategy.
+// small cases take the paths of large ones, or move one to force a strategy. Tables have storage::Tuning.
 struct Tuning {
-  // Plans
+  // Plans. Costs are in nanoseconds.
 
   // An index built for a delta rule of a recursion or a trigger is expected to serve this many rounds.
   double expected_rounds = 8;
   // A standing rule sees many changes, so an index for its upkeep pays sooner.
   double expected_updates = 32;
+  // Planning costs at least this much, so a cheaper run is never planned again.
+  double least_planning_cost = 100'000;
+  // A run that has cost this many times its estimate, or what it had at the last review, is reviewed.
+  double overrun = 4;
+  // A loop that has gone through fewer items says too little about its fan-out to correct an estimate.
+  std::uint64_t fewest_items_measured = 10'000;
+  // A recursive rule is planned once for each of its terms. So a clause with more slots is planned greedily.
+  std::size_t long_clause = 48;
+  // Making and emptying a scratch relation, whatever its size.
+  double cost_of_a_stage = 1500;
+
+  // Indexes by value, and projections
+
+  // Scales the estimates of making and searching one.
+  double index_price = 1;
+  // With fewer rows or values for a binding, trying each is as quick as a search or an intersection.
+  double fewest_rows_sought = 8;
+  double fewest_values_narrowed = 8;
+  // An index for a search that runs once is made for the sake of later statements, if enough have asked for it.
+  double fewest_rows_in_shared_index = 500;
+  double requests_before_shared_index = 6;
+  // An aggregate with fewer solutions costs about as much as looking it up in prefix sums.
+  std::uint64_t fewest_prefix_summed = 32;
+
+  // Running a plan
+
+  // Most runs have few bindings, and those are not worth setting up a batch for.
+  std::size_t bindings_before_batches = 32;
+  // A batch stays in the first cache.
+  std::size_t batch_capacity = 512;
+  // Fewer bindings are quicker one by one than in vector kernels.
+  std::size_t fewest_vectorised = 6;
+  // A test of one name that has run so often remembers its results.
+  std::uint32_t tests_before_memo = 1024;
+  // Searches in a table with more entries are prefetched. Those for the output come singly, and so gain sooner.
+  std::size_t cached_entries = 50'000;
+  std::size_t cached_output_entries = 4096;
+  // So many items of the outermost loop are done before its length is known.
+  std::size_t first_items = 4;
+  // Work that ends sooner than this is not worth waking other threads for.
+  std::chrono::microseconds time_alone{60};
 
   // Kept boxes. Costs are in nanoseconds.
 
@@ -91,7 +133,26 @@ struct Tuning {
 
   // For tests.
   static Tuning shrunk() {
-    return {.cost_of_starting_a_join = 10'000,
+    return {.least_planning_cost = 300,
+            .overrun = 1.5,
+            .fewest_items_measured = 4,
+            .long_clause = 5,
+            .cost_of_a_stage = 0,
+            .index_price = 0.001,
+            .fewest_rows_sought = 1,
+            .fewest_values_narrowed = 1,
+            .fewest_rows_in_shared_index = 2,
+            .requests_before_shared_index = 1,
+            .fewest_prefix_summed = 1,
+            .bindings_before_batches = 1,
+            .batch_capacity = 5,
+            .fewest_vectorised = 2,
+            .tests_before_memo = 2,
+            .cached_entries = 2,
+            .cached_output_entries = 2,
+            .first_items = 1,
+            .time_alone = std::chrono::microseconds(3),
+            .cost_of_starting_a_join = 10'000,
             .cost_before_kept_boxes = 0,
             .most_rows_routed_to_boxes = 4,
             .rows_before_reachability = 1,

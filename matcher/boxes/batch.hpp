@@ -5,6 +5,7 @@
 
 #include "matcher/expression/lanes.hpp"
 #include "matcher/plan/plan.hpp"
+#include "matcher/tuning.hpp"
 #include "storage/support/unshared.hpp"
 
 namespace associon::matcher {
@@ -18,7 +19,7 @@ class Batch {
   Batch(const Step& step, std::size_t unknowns, Id* registers, Image* images);
 
   std::size_t size() const { return size_; }
-  std::size_t room() const { return kLanes - size_; }
+  std::size_t room() const { return capacity_ - size_; }
   Bindings bindings() const { return {size_, columns_.data(), registers_}; }
 
   void add() {
@@ -63,6 +64,7 @@ class Batch {
   std::vector<Held> held_;
   std::size_t given_ = 0;  // how many of those the bindings come with
   std::vector<HeldImage> images_;
+  std::size_t capacity_ = std::min(kLanes, tuning.batch_capacity);
   std::size_t size_ = 0;
 };
 

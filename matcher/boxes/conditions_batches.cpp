@@ -7,13 +7,11 @@
 #include "matcher/boxes/condition_state.hpp"
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/form/unknowns.hpp"
+#include "matcher/tuning.hpp"
 #include "storage/set/run.hpp"
 
 namespace associon::matcher {
 namespace {
-
-// Fewer bindings are quicker one by one.
-constexpr std::size_t kWorthLanes = 6;
 
 // The natural numbers from `from` up to `to` are those for which the comparison holds.
 std::pair<Id, Id> range_of(Op op, Scalar limit) {
@@ -71,7 +69,7 @@ Lanes& Conditions::lanes() {
 
 void Conditions::run(const Step& step, Batch& batch) {
   State& own = state(step.index);
-  const Expression* formula = batch.size() >= kWorthLanes && !step.solved ? own.in_lanes(step) : nullptr;
+  const Expression* formula = batch.size() >= tuning.fewest_vectorised && !step.solved ? own.in_lanes(step) : nullptr;
   absl::InlinedVector<std::pair<Unknown, Id*>, 4> columns;
   step.binds.for_each([&](Unknown unknown) { columns.emplace_back(unknown, batch.extend(unknown)); });
   const auto decide = [&](std::size_t position) {
@@ -188,7 +186,7 @@ Run Conditions::filter_each(State& own, const Step& axis, Run values, Block* out
   while (!values.empty() && (kept == 0 || enough > 1)) {
     const std::size_t count = take_members(values, members.data());
     std::size_t passed = 0;
-    if (const Expression* formula = count >= kWorthLanes ? own.in_lanes(axis) : nullptr) {
+    if (const Expression* formula = count >= tuning.fewest_vectorised ? own.in_lanes(axis) : nullptr) {
       own.columns.resize(clause_.query->unknowns.size());
       own.columns[axis.axis] = members.data();
       for (const std::uint16_t i : lanes().test(*formula, {count, own.columns.data(), registers_})) {

@@ -16,11 +16,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-// A run that has cost this many times its estimate, or what it had at the last review, is reviewed.
-constexpr double kOverrun = 4;
-// Of the outermost loop, which are done before its length is known.
-constexpr std::size_t kFirstItems = 4;
-
 // Ends the walk of a plan from within.
 struct Abandoned {};
 
@@ -69,7 +64,7 @@ bool Match::finds_better(Progress& progress, double left) {
   for (const auto& used : runners_) {
     if (used) used->take_passes(planned_.passes());
   }
-  progress.review = kOverrun * progress.work;
+  progress.review = tuning.overrun * progress.work;
   if (is_pure(planned_.clause())) progress.better = planned_.find_better(progress.work, left);
   return progress.better.has_value();
 }
@@ -94,13 +89,13 @@ bool Match::run_stage(Stage& stage, Output& output, Progress& progress) {
   const absl::Cleanup silence = [&] { own.set_alarm(0, nullptr); };
   try {
     review();
-    extent = own.run(0, kFirstItems);
-    done = kFirstItems;
+    extent = own.run(0, tuning.first_items);
+    done = tuning.first_items;
     // Numbers drawn by an impure function must not depend on the threads.
     const bool alone = storage::worker_count() == 1 || (done < extent && !is_pure(planned_.clause()));
     for (const auto start = done < extent && !alone ? Clock::now() : Clock::time_point(); done < extent;) {
       review();
-      if (!alone && Clock::now() - start > kAlone) {
+      if (!alone && Clock::now() - start > tuning.time_alone) {
         own.set_alarm(0, nullptr);
         done = share_stage(stage, output, done, extent, progress);
       } else {
@@ -148,7 +143,7 @@ std::size_t Match::share_stage(const Stage& stage, Output& output, std::size_t b
 
 bool Match::run_plan(Progress& progress) {
   // Each plan may cost more than the one before, so that together they cost little more than the last.
-  progress.review = kOverrun * std::max(std::exchange(progress.work, 0), planned_.expected_work());
+  progress.review = tuning.overrun * std::max(std::exchange(progress.work, 0), planned_.expected_work());
   Relation* read = nullptr;
   for (Stage& stage : planned_.plan().stages) {
     if (stage.scratch) {

@@ -6,14 +6,14 @@
 
 #include "matcher/boxes/output.hpp"
 #include "matcher/boxes/planned.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 
 class DenseBoxes;
 class Runner;
 
-// Work that ends sooner than this is not worth waking other threads for.
-inline constexpr auto kAlone = std::chrono::microseconds(60);
+inline constexpr const auto& kAlone = tuning.time_alone;
 
 // Finds all solutions of a clause, on all workers, and emits a row for each. It is meant to be run many times.
 class Match {

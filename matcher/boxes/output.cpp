@@ -1,6 +1,7 @@
 #include "matcher/boxes/output.hpp"
 
 #include <algorithm>
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -37,14 +38,15 @@ Table Output::take() {
   if (parts_.empty()) return Table(width_);
   storage::TableFiller& largest =
       (*std::ranges::max_element(parts_, {}, [](const Part& part) { return part.rows.raw().size(); })).rows;
-  const bool twins = largest.may_have_twins();
+  const bool duplicates = largest.may_have_duplicates();
   Table all = largest.take();
   for (Part& part : parts_) {
     const Table& rows = part.rows.raw();
-    const bool appends = disjoint_ || (twins && part.rows.may_have_twins() && rows.set_column() == all.set_column());
+    const bool appends =
+        disjoint_ || (duplicates && part.rows.may_have_duplicates() && rows.set_column() == all.set_column());
     if (appends && !rows.empty()) all.append(part.rows.take());
   }
-  if (twins) all.merge_twins();
+  if (duplicates) all.merge_duplicates();
   for (Part& part : parts_) {
     if (!part.rows.raw().empty()) all.absorb(std::move(part.rows.merged()));
   }
@@ -70,8 +72,9 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
 
 void Sink::enqueue(bool at_once) {
   const std::span<Block> members = builder_->finish();
-  const bool cached = (appends_ || filler_->may_have_twins() || rows_->entry_count() < 4096) &&
-                      (known_ == nullptr || known_->entry_count() < 4096);
+  const bool cached =
+      (appends_ || filler_->may_have_duplicates() || rows_->entry_count() < tuning.cached_output_entries) &&
+      (known_ == nullptr || known_->entry_count() < tuning.cached_output_entries);
   if (at_once || cached || members.size() > kShortImage) {
     store(key_.data(), members, known_ != nullptr ? known_->find(key_.data()) : kNothing);
     return;

@@ -3,12 +3,10 @@
 #include <algorithm>
 
 #include "matcher/plan/simplify.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace {
-
-// Planning takes at least about this many nanoseconds.
-constexpr double kLeastEffort = 100'000;
 
 thread_local double work_here = 0;
 
@@ -42,8 +40,9 @@ double Planned::growth_of_changes() const {
 }
 
 std::optional<double> Planned::bias() const {
-  return estimated_ > 10 * kLeastEffort || measured_ > 10 * kLeastEffort ? std::optional(measured_ / estimated_)
-                                                                         : std::nullopt;
+  return estimated_ > 10 * tuning.least_planning_cost || measured_ > 10 * tuning.least_planning_cost
+             ? std::optional(measured_ / estimated_)
+             : std::nullopt;
 }
 
 void Planned::record_run(double work) {
@@ -69,20 +68,21 @@ bool Planned::is_stale() const {
     cost *= std::max(1.0, ratio);
     shifted = shifted || ratio > 4 || ratio < 0.25 || clause_.slots[i].relation->partial() != sizes_[i].second;
   }
-  return shifted && cost > std::max(kLeastEffort, plan_->effort);
+  return shifted && cost > std::max(tuning.least_planning_cost, plan_->effort);
 }
 
 // The corrections that the plan was made with, times what it still had wrong. An estimate that is too high is merely
 // careful, so none falls below the samples'.
 Corrections Planned::corrected() const {
-  constexpr std::uint64_t kTelling = 10'000;  // items
   Corrections corrections = corrections_;
   if (passes_.empty()) return corrections;
   for (const Stage& stage : plan_->stages) {
     for (std::size_t i = 0; i < stage.steps.size(); ++i) {
       const Step& loop = stage.steps[i];
       const auto [begun, items] = passes_[stage.first_step + i];
-      if (items < kTelling || begun == 0 || loop.fan_out <= 0 || loop.bound.empty() || loop.slots.size() > 1) continue;
+      if (items < tuning.fewest_items_measured || begun == 0 || loop.fan_out <= 0 || loop.bound.empty() ||
+          loop.slots.size() > 1)
+        continue;
       const auto opens = [&](const Step& step) {
         return step.access.relation != nullptr && step.index == loop.slots.front();
       };
@@ -108,8 +108,8 @@ void Planned::replan() {
 }
 
 double Planned::expected_work() const {
-  return patience_ *
-         std::max({kLeastEffort, plan_->effort, plan_->cost * (plan_->changes_first ? growth_of_changes() : 1)});
+  return patience_ * std::max({tuning.least_planning_cost, plan_->effort,
+                               plan_->cost * (plan_->changes_first ? growth_of_changes() : 1)});
 }
 
 std::optional<Plan> Planned::find_better(double done, double left) {
@@ -133,7 +133,7 @@ void Planned::adopt(Plan plan) {
   patience_ = 1;
   sizes_.clear();
   for (const Slot& slot : clause_.slots) sizes_.emplace_back(size_of(slot), slot.relation->partial());
-  next_review_ = 3 * spent_ + 5 * kLeastEffort;
+  next_review_ = 3 * spent_ + 5 * tuning.least_planning_cost;
 }
 
 }  // namespace associon::matcher

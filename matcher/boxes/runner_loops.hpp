@@ -6,19 +6,19 @@
 #include "matcher/boxes/batch.hpp"
 #include "matcher/boxes/conditions.hpp"
 #include "matcher/boxes/runner.hpp"
+#include "matcher/tuning.hpp"
 
 // The loops that a runner's steps share. They are here so that they are inlined into each.
 namespace associon::matcher {
 
 // A loop takes this many items at a time, so that their cache misses overlap.
 inline constexpr std::size_t kLoopGroup = 32;
-inline constexpr std::size_t kCachedEntries = 50'000;
 
 // Whether searching it is likely to miss the caches.
 inline bool is_far(const Step& step) {
   const Access& access = step.access;
   return access.table != nullptr && !access.key.empty() &&
-         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > kCachedEntries;
+         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > tuning.cached_entries;
 }
 
 inline Resume Runner::step(std::uint32_t number) {
@@ -57,7 +57,7 @@ inline storage::SetBuilder& Runner::select_output() {
 
 // Null for the first bindings of a run, since most runs have few.
 inline Batch* Runner::batch_at(std::uint32_t number) {
-  if (unbatched_ < kLoopGroup) return nullptr;
+  if (unbatched_ < tuning.bindings_before_batches) return nullptr;
   if (batches_.empty()) batches_.resize(step_count_);
   std::unique_ptr<Batch>& batch = batches_[number];
   if (!batch) batch = std::make_unique<Batch>(steps_[number], registers_.size(), registers_.data(), images_.data());
@@ -141,7 +141,8 @@ template <class Bind>
 Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind) {
   context_.guard().check();
   if (work_ > alarm_at_) (*alarm_)();
-  if (const Access& own = steps_[number].access; own.table != nullptr && own.table->entry_count() > kCachedEntries) {
+  if (const Access& own = steps_[number].access;
+      own.table != nullptr && own.table->entry_count() > tuning.cached_entries) {
     for (const Table::Entry entry : items) own.table->prefetch_record(entry);
     for (const Table::Entry entry : items) own.table->image(entry).prefetch();
   }

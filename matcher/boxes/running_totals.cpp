@@ -5,12 +5,10 @@
 
 #include "matcher/expression/primitive.hpp"
 #include "matcher/form/limit.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace {
-
-// An aggregate with fewer solutions costs about as much as looking it up.
-constexpr std::uint64_t kWorthTotals = 32;
 
 bool is_wrapping_sum(const Expression& aggregate) {
   return aggregate.op == Op::Fold && aggregate.function->primitive == Primitive::Add &&
@@ -72,7 +70,7 @@ std::vector<Id>& RunningTotals::key_of(const Id* bindings) {
 }
 
 void RunningTotals::note(const Id* bindings, std::uint64_t solutions) {
-  if (solutions < kWorthTotals) return;
+  if (solutions < tuning.fewest_prefix_summed) return;
   Group& group = groups_[key_of(bindings)];
   const bool first = std::exchange(group.spent, group.spent + solutions) == 0;
   if (!first && group.totals.empty() && group.spent >= group.next_try) add_up(group);

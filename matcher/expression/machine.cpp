@@ -6,6 +6,7 @@
 #include "matcher/expression/primitive.hpp"
 #include "matcher/expression/text.hpp"
 #include "matcher/form/unknowns.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace expression {
@@ -63,9 +64,8 @@ bool Machine::value(Id* bindings, Scalar& result) {
 
 // A function of text, such as a regular expression, costs far more than remembering what it said of each name.
 Truth Machine::test(Id* bindings) {
-  constexpr std::uint32_t kWorthRemembering = 1024;  // tests
   constexpr std::size_t kMostNames = std::size_t{1} << 26;
-  if (tests_ < kWorthRemembering && ++tests_ == kWorthRemembering) {
+  if (tests_ < tuning.tests_before_memo && ++tests_ == tuning.tests_before_memo) {
     const Literal literal = Test{expression_};
     const Bits unknowns = unknowns_of(expression_);
     if (unknowns.count() == 1 && is_pure(literal) && !reads_relations(literal) && can_fail(literal))

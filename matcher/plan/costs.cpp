@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher::costs {
 
@@ -39,9 +40,13 @@ double build(Relation& relation, std::uint32_t set_column, const Bits& positions
   return cost;
 }
 
-double seek(double rows, std::size_t ties) { return 50 + 3 * lookup(rows) + kCondition * static_cast<double>(ties); }
+double seek(double rows, std::size_t ties) {
+  return tuning.index_price * (50 + 3 * lookup(rows) + kCondition * static_cast<double>(ties));
+}
 
-double sort(double rows, double computed) { return 5000 + rows * (40 + 2 * kCondition * computed); }
+double sort(double rows, double computed) {
+  return tuning.index_price * (5000 + rows * (40 + 2 * kCondition * computed));
+}
 
 double fetch(Relation& relation, const Bits& columns, double searches) {
   if (!relation.partial()) return 0;

@@ -10,7 +10,6 @@ namespace associon::matcher::costs {
 inline constexpr double kStep = 4;
 inline constexpr double kCondition = 15;
 inline constexpr double kInnerBody = 120;
-inline constexpr double kStage = 1500;
 
 // The share of bindings that one more join on unknowns already bound lets through, given the share if its relation were
 // independent of the others. People join relations that belong together, so it is far more; and a plan that expects

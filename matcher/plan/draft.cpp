@@ -8,14 +8,13 @@
 #include "matcher/form/limit.hpp"
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/costs.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace {
 
 constexpr std::size_t kSlotsTried = 12;
-// A recursive rule is planned once for each of its terms. So a longer clause goes on with the one slot that has the
-// fewest matches, of the first few that it has reached.
-constexpr std::size_t kLongClause = 48;
+// Of a long clause, only the first few slots that have been reached.
 constexpr std::size_t kSlotsPriced = 8;
 
 bool is_generator(const Literal& literal) {
@@ -97,7 +96,7 @@ void Drafter::hide_lone_unknowns() {
   }
 }
 
-bool Drafter::is_long() const { return slots_.size() > kLongClause; }
+bool Drafter::is_long() const { return slots_.size() > tuning.long_clause; }
 
 Register Drafter::register_of(Operand operand) {
   if (operand.is_unknown()) return operand.value;
@@ -330,7 +329,7 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
     ((apart ? positive_slots_ : connected) - draft.done).for_each([&](std::uint32_t number) {
       const SlotInfo& slot = slots_[number];
       if (slot.negated || slot.unknowns.meets(reached) == apart || (draft.changes_first && !slot.transient)) return;
-      if (!apart && candidates.size() >= (is_long() ? kSlotsPriced : kLongClause)) return;
+      if (!apart && candidates.size() >= (is_long() ? kSlotsPriced : tuning.long_clause)) return;
       const double rows = matches(draft, slot, bound_columns(draft, slot));
       if (!any_connected || rows <= 8) candidates.push_back({apart, rows, number});
     });
@@ -344,7 +343,7 @@ void Drafter::extend(const Draft& draft, std::vector<Draft>& out) {
     const auto on_lane = draft.lane ? std::ranges::count(slot.columns, Operand::unknown(draft.lane->unknown)) : 0;
     // A slot that lacks only the lane's value joins its axis.
     if (on_lane > 1 || (on_lane == 1 && bound_columns(draft, slot).count() + 1 == slot.columns.size())) continue;
-    if (candidate.matches > 8) add_projections(draft, number, out);
+    if (candidate.matches > tuning.fewest_values_narrowed) add_projections(draft, number, out);
     for (const std::uint32_t column : set_columns(draft, slot)) {
       if (on_lane == 1 && slot.columns[column] != Operand::unknown(draft.lane->unknown)) continue;
       out.emplace_back(draft).changes_first = false;

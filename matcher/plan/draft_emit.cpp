@@ -4,6 +4,7 @@
 
 #include "matcher/plan/costs.hpp"
 #include "matcher/plan/draft.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 
@@ -49,7 +50,7 @@ std::optional<Draft> Drafter::cut(const Draft& draft) {
   });
   keys = std::min({keys, reached, next.bindings});
   const double members = next.lane ? next.lane->members : 1;
-  next.cost += costs::kStage + emit_cost(next, live, members, keys);
+  next.cost += tuning.cost_of_a_stage + emit_cost(next, live, members, keys);
 
   const auto scratch = static_cast<std::uint32_t>(slots_.size());
   next.bound = next.settled = live;

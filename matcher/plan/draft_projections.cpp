@@ -5,15 +5,9 @@
 #include "matcher/plan/costs.hpp"
 #include "matcher/plan/draft.hpp"
 #include "matcher/plan/projection.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
-namespace {
-
-// Fewer values are as quickly tried one by one.
-constexpr double kWorthNarrowing = 8;
-
-}  // namespace
-
 std::optional<Drafter::Projected> Drafter::project(const Draft& draft, std::uint32_t number, Unknown unknown) {
   const SlotInfo& slot = slots_[number];
   Relation& relation = *slot.relation;
@@ -31,7 +25,8 @@ std::optional<Drafter::Projected> Drafter::project(const Draft& draft, std::uint
   result.members = std::max(1.0, matches(draft, slot, key) / relation.sharing(both));
   result.search = costs::lookup(relation.distinct(both));
   if (!has_projection(relation, key, column))
-    result.once = (1000 + 40 * static_cast<double>(relation.size())) / (slot.transient ? 1 : runs_);
+    result.once =
+        tuning.index_price * (1000 + 40 * static_cast<double>(relation.size())) / (slot.transient ? 1 : runs_);
   return result;
 }
 
@@ -45,7 +40,7 @@ void Drafter::add_projections(const Draft& draft, std::uint32_t number, std::vec
     };
     if (std::ranges::none_of(slots_of_[unknown], closes_cycle)) return;
     std::optional<Projected> projected = project(draft, number, unknown);
-    if (!projected || projected->members <= kWorthNarrowing) return;
+    if (!projected || projected->members <= tuning.fewest_values_narrowed) return;
     Draft& next = out.emplace_back(draft);
     const double values = slots_[number].relation->distinct(Bits::only(projected->step.access.set_column));
     next.spread[unknown] = {static_cast<float>(values), static_cast<float>(next.bindings)};
@@ -60,7 +55,8 @@ void Drafter::add_projections(const Draft& draft, std::uint32_t number, std::vec
 void Drafter::narrow_lane(Draft& draft, Step& axis) {
   for (const std::uint32_t number : slots_of_[axis.axis]) {
     const double members = draft.lane->members;
-    std::optional<Projected> projected = members > kWorthNarrowing ? project(draft, number, axis.axis) : std::nullopt;
+    std::optional<Projected> projected =
+        members > tuning.fewest_values_narrowed ? project(draft, number, axis.axis) : std::nullopt;
     if (!projected) continue;
     const double values =
         std::max<double>(draft.spread[axis.axis].values,

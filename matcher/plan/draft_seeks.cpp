@@ -6,15 +6,11 @@
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/costs.hpp"
 #include "matcher/plan/draft.hpp"
+#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 namespace {
 
-// With fewer rows for a binding, trying each is as quick as a search.
-constexpr double kWorthSeeking = 8;
-// An index for a search that runs once is made for the sake of later statements, if this many have asked for it.
-constexpr double kWorthSharing = 500;  // rows
-constexpr double kOftenAsked = 6;
 // Of the sums that define an unknown by others. Each may double its magnitude.
 constexpr unsigned kDeepestSum = 6;
 
@@ -60,12 +56,15 @@ void Drafter::add_seeks(const Draft& draft, std::vector<Draft>& out) {
     const SlotInfo& slot = slots_[number];
     if (draft.done.has(number) || slot.negated || (draft.lane && slot.unknowns.has(draft.lane->unknown))) continue;
     const double rows = matches(draft, slot, bound_columns(draft, slot));
-    if (rows <= (first ? kWorthSharing : kWorthSeeking) || (first && slot.transient)) continue;
+    if (rows <= (first ? tuning.fewest_rows_in_shared_index : tuning.fewest_rows_sought) || (first && slot.transient))
+      continue;
     const auto [found, fresh] = seeks_.try_emplace({number, draft.bound & (mentioned | slot.unknowns), open});
     if (fresh) {
       for (Seek& made : find_seeks(clause_, slot, draft.bound, open, goal_.extreme)) {
         for (Seek::Way& way : made.ways) way.demand = ValueIndex::demand(*slot.relation, way.shape);
-        if (made.fixed && made.ways.front().demand.value_or(kOftenAsked) < kOftenAsked) continue;
+        if (made.fixed && made.ways.front().demand.value_or(tuning.requests_before_shared_index) <
+                              tuning.requests_before_shared_index)
+          continue;
         found->second.push_back(std::make_shared<Seek>(std::move(made)));
       }
     }

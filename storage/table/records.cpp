@@ -9,13 +9,13 @@
 #include <numeric>
 #include <vector>
 
+#include "storage/support/tuning.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kFewRecords = 24;        // sorted by insertion
-constexpr std::size_t kManyRecords = 1 << 15;  // worth splitting on all workers
+constexpr std::size_t kFewRecords = 24;  // sorted by insertion
 constexpr std::size_t kFewToCount = 512;
 constexpr std::size_t kCachedRecords = 1 << 15;
 constexpr int kMostDigitBits = 11;
@@ -35,7 +35,7 @@ class Sorter {
       : records_(records), spare_(records.count(), records.stride()), columns_(columns) {}
 
   void sort(const Guard& guard) const {
-    const std::size_t share = std::max(kManyRecords, records_.count() / (4 * worker_count()));
+    const std::size_t share = std::max(2 * tuning.rows_for_one_worker, records_.count() / (4 * worker_count()));
     std::vector<Range> small;
     for (std::vector<Range> large{{0, records_.count()}}; !large.empty();) {
       guard.check();

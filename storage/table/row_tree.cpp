@@ -5,6 +5,7 @@
 #include <bit>
 #include <utility>
 
+#include "storage/support/tuning.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::storage {
@@ -63,7 +64,7 @@ void RowTree::merge(const Records& sorted) {
   heads_.clear();
   reaches_.clear();
   size_ = 0;
-  const std::size_t filled = kLeafRows / 2 * width();
+  const std::size_t filled = tuning.leaf_rows / 2 * width();
   Leaf open(filled);
   std::size_t used = 0;
   const auto put = [&](const Id* row) {
@@ -118,8 +119,8 @@ void RowTree::insert_one(const Id* row) {
   }
   rows.insert(at, row, row + width());
   ++size_;
-  if (rows.size() > kLeafRows * width()) {
-    const auto half = rows.begin() + kLeafRows / 2 * width();
+  if (rows.size() > tuning.leaf_rows * width()) {
+    const auto half = rows.begin() + tuning.leaf_rows / 2 * width();
     Leaf upper(half, rows.end());
     rows = Leaf(rows.begin(), half);
     add_leaf(place.leaf + 1, std::move(upper));

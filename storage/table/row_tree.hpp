@@ -52,7 +52,6 @@ class RowTree {
 
  private:
   using Leaf = std::vector<Id>;
-  static constexpr std::size_t kLeafRows = 128;
 
   std::uint32_t compared() const { return layout_.width - (layout_.counted ? 1 : 0); }
   int compare(const Id* a, const Id* b) const;

@@ -227,7 +227,7 @@ std::size_t Table::remove(const Id* key, Run members) {
   const std::size_t removed = own_image(entry).subtract(members);
   size_ -= removed;
   if (image(entry).empty()) {
-    bury(entry);
+    note_tombstone(entry);
     compact_if_mostly_dead();
   }
   return removed;
@@ -240,7 +240,7 @@ bool Table::erase(Row row) {
 }
 
 // Records that an entry's image has become empty.
-void Table::bury(Entry entry) {
+void Table::note_tombstone(Entry entry) {
   ++dead_;
   std::vector<Id> row;
   for (Grouping& grouping : groupings_) {

@@ -20,7 +20,8 @@ inline constexpr std::uint32_t kMaxArity = 1000;
 
 // Rows of `width` ids as a map to sets. One column is the *set column*; the others, in their order, are the *key*, and
 // each distinct key has an *entry* with the image of that key. Entries are numbered as they come. An entry whose image
-// is empty is dead: it stays so, and readers skip it. Any number of threads may read; a writer needs the table alone.
+// is empty is dead, a tombstone: it stays so, and readers skip it. Any number of threads may read; a writer needs the
+// table alone.
 class Table {
  public:
   using Entry = std::uint32_t;
@@ -73,12 +74,12 @@ class Table {
   std::size_t add(const Id* key, Run members);
   std::size_t add_difference(const Id* key, const IdSet& members, const IdSet& except);
   std::size_t remove(const Id* key, Run members);
-  // These search nothing, so a table that is only scanned is never hashed. Live entries with one key are *twins*. If
-  // there may be any, size() counts rows twice, and nothing but appending is allowed until they are merged.
+  // These search nothing, so a table that is only scanned is never hashed. While there may be duplicate keys,
+  // size() counts rows twice, and nothing but appending is allowed until they are merged.
   std::size_t append(const Id* key, Run members);
   void append(Table&& other);
   void append_rows(Row rows);  // laid end to end
-  void merge_twins();
+  void merge_duplicates();
   bool insert(Row row);
   bool erase(Row row);
   std::uint64_t insert_rows(Row rows);  // laid end to end
@@ -146,7 +147,7 @@ class Table {
   void trim();
   void index_pending() const;
   void link(Entry entry) const;
-  void bury(Entry entry);
+  void note_tombstone(Entry entry);
   void compact_if_mostly_dead();
   void compact();
   template <class Source>

@@ -4,6 +4,7 @@
 #include <type_traits>
 
 #include "storage/set/set_builder.hpp"
+#include "storage/support/tuning.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/table/grouping.hpp"
 #include "storage/table/table.hpp"
@@ -14,9 +15,10 @@ namespace associon::storage {
 namespace {
 
 constexpr Table::Entry kAhead = 8;
-constexpr Table::Entry kCachedEntries = 8192;
 
-bool is_small(const Table& table) { return table.entry_count() < 1024 && table.size() < 100'000; }
+bool is_small(const Table& table) {
+  return table.entry_count() < tuning.fewest_shared_entries && table.size() < tuning.fewest_shared_rows;
+}
 
 // Entries for each piece of parallel work. Few entries may still hold large images.
 std::size_t grain_of(const Table& table) {
@@ -25,7 +27,7 @@ std::size_t grain_of(const Table& table) {
 
 // For a loop that searches `table` for each key of `other`.
 void prefetch_ahead(const Table& table, const Table& other, Table::Entry entry) {
-  if (table.entry_count() <= kCachedEntries) return;
+  if (table.entry_count() <= tuning.cached_entries) return;
   if (entry + 2 * kAhead < other.entry_count()) table.prefetch(other.key(entry + 2 * kAhead));
   if (entry + kAhead < other.entry_count()) table.prefetch_entry(other.key(entry + kAhead));
 }
@@ -121,13 +123,13 @@ std::uint64_t Table::absorb(Table&& other) {
 }
 
 std::uint64_t Table::insert_rows(Row rows) {
-  constexpr std::size_t kFewRows = 256;
   const std::uint64_t before = size_;
   if (key_width_ == 0 && rows.size() > 8) {
     SetBuilder members;
     for (const Id member : rows) members.add(member);
     add(nullptr, members.finish());
-  } else if (rows.size() > (entries_ > kCachedEntries ? 4 * kAhead : kFewRows) * width()) {
+  } else if (rows.size() >
+             (entries_ > tuning.cached_entries ? 4 * kAhead : tuning.most_rows_inserted_singly) * width()) {
     const Guard unguarded;
     TableBuilder builder(width(), set_column_, rows.size(), unguarded);
     builder.add(rows);
@@ -149,37 +151,37 @@ Table Table::copy(std::uint32_t set_column) const {
 std::uint64_t Table::filter(const Table& other, bool keep_common) {
   if (other.set_column_ != set_column_) {
     if (other.size_ <= size_) return filter(other.copy(set_column_), keep_common);
-    Table doomed(width(), set_column_);
+    Table going(width(), set_column_);
     for_each_row([&](Row row) {
-      if (other.contains(row) != keep_common) doomed.insert(row);
+      if (other.contains(row) != keep_common) going.insert(row);
     });
-    return subtract(doomed);
+    return subtract(going);
   }
   other.index();
   std::vector<std::vector<Entry>> emptied(is_small(*this) ? 1 : worker_count());
   std::atomic<std::uint64_t> removed = 0;
   parallel_for(entries_, grain_of(*this), [&](unsigned worker, std::size_t begin, std::size_t end) {
     std::uint64_t count = 0;
-    absl::InlinedVector<Block, 32> doomed;
+    absl::InlinedVector<Block, 32> going;
     for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
       prefetch_ahead(other, *this, entry);
       if (image(entry).empty()) continue;
       const IdSet& theirs = other.find(key(entry));
       if (theirs.empty() && !keep_common) continue;
-      doomed.clear();
+      going.clear();
       image(entry).for_each_run([&](Run blocks) {
-        const std::size_t at = doomed.size();
-        doomed.resize(at + blocks.size());
-        doomed.resize(at + (keep_common ? theirs.missing(blocks, &doomed[at]) : theirs.common(blocks, &doomed[at])));
+        const std::size_t at = going.size();
+        going.resize(at + blocks.size());
+        going.resize(at + (keep_common ? theirs.missing(blocks, &going[at]) : theirs.common(blocks, &going[at])));
       });
-      count += own_image(entry).subtract(doomed);
+      count += own_image(entry).subtract(going);
       if (image(entry).empty()) emptied[worker].push_back(entry);
     }
     removed += count;
   });
   size_ -= removed;
   for (const auto& entries : emptied) {
-    for (const Entry entry : entries) bury(entry);
+    for (const Entry entry : entries) note_tombstone(entry);
   }
   compact_if_mostly_dead();
   return removed;

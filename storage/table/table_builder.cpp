@@ -3,15 +3,14 @@
 #include <algorithm>
 #include <vector>
 
+#include "storage/support/tuning.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage {
 namespace {
 
-constexpr std::size_t kRowsForOneWorker = 1 << 14;
 // Sorting wider rows would take more room than their table does.
 constexpr std::uint32_t kWidestSorted = 4;
-constexpr Table::Entry kFewTwins = 1 << 18;
 
 // Whether the first few rows mostly ascend in their first column.
 bool seem_ordered(const Records& rows) {
@@ -40,7 +39,7 @@ void TableBuilder::add(Row rows) {
   const std::uint32_t width = table_.width();
   if (width > kWidestSorted) {
     table_.append_rows(rows);
-    if (table_.entry_count() > 3 * std::size_t{distinct_} + kFewTwins) flush();
+    if (table_.entry_count() > 3 * std::size_t{distinct_} + tuning.spare_duplicate_keys) flush();
     return;
   }
   wait(rows);
@@ -53,7 +52,7 @@ void TableBuilder::wait(Row rows) {
   const std::size_t before = waiting_.count();
   const std::uint32_t width = waiting_.stride();
   waiting_.resize(before + rows.size() / width);
-  parallel_for(rows.size() / width, 2 * kRowsForOneWorker, [&](unsigned, std::size_t begin, std::size_t end) {
+  parallel_for(rows.size() / width, 2 * tuning.rows_for_one_worker, [&](unsigned, std::size_t begin, std::size_t end) {
     if (table_.set_column() + 1 == width) {
       std::copy(rows.data() + begin * width, rows.data() + end * width, waiting_[before + begin]);
       return;
@@ -67,12 +66,12 @@ void TableBuilder::wait(Row rows) {
 
 void TableBuilder::flush() {
   if (table_.width() > kWidestSorted && table_.entry_count() > distinct_) {
-    table_.merge_twins();
+    table_.merge_duplicates();
     distinct_ = table_.entry_count();
   }
   if (waiting_.count() == 0) return;
   waiting_.sort(waiting_.stride(), guard_);
-  const std::size_t grain = std::max(kRowsForOneWorker, waiting_.count() / worker_count() + 1);
+  const std::size_t grain = std::max(tuning.rows_for_one_worker, waiting_.count() / worker_count() + 1);
   std::vector<Table> parts;
   while (parts.size() * grain < waiting_.count()) parts.emplace_back(table_.width());
   parallel_for(waiting_.count(), grain, [&](unsigned, std::size_t begin, std::size_t end) {

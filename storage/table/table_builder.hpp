@@ -6,7 +6,7 @@
 namespace associon::storage {
 
 // Makes a table from any number of rows, on all workers. Inserting rows one by one into a large table misses the cache
-// several times for each. So narrow rows wait and are sorted, and wide ones become twins that are merged later.
+// several times for each. So narrow rows wait and are sorted, and wide ones are appended and merged later.
 class TableBuilder {
  public:
   // Sorting takes twice the room of the rows that wait. At least this many ids may, unless they come nearly in order.
@@ -29,7 +29,7 @@ class TableBuilder {
   std::size_t room_;
   Table table_;
   Records waiting_;            // each a key and then a member
-  Table::Entry distinct_ = 0;  // how many of the first entries are known to have no twins
+  Table::Entry distinct_ = 0;  // how many of the first entries are known to have distinct keys
 };
 
 }  // namespace associon::storage

@@ -6,7 +6,7 @@ namespace associon::storage {
 
 Table& TableFiller::merged() {
   if (keys_) {
-    table_.merge_twins();
+    table_.merge_duplicates();
     keys_.reset();
     next_trial_ = std::size_t{4} * table_.entry_count();
   }
@@ -16,7 +16,7 @@ Table& TableFiller::merged() {
 Table TableFiller::take() {
   keys_.reset();
   adds_ = entries_then_ = 0;
-  next_trial_ = kFirstTrial;
+  next_trial_ = 0;
   return std::move(table_);
 }
 
@@ -24,7 +24,7 @@ void TableFiller::review() {
   const Table::Entry entries = table_.entry_count();
   if (keys_) {
     if (entries > 1.2 * keys_->estimate()) merged();
-  } else if (entries >= next_trial_ && entries >= entries_then_ + kBetweenReviews / 16 * 15) {
+  } else if (entries >= std::max(next_trial_, std::size_t{2} * adds_) && entries >= entries_then_ + adds_ / 16 * 15) {
     keys_ = std::make_unique<KeyCount>();
     for (Table::Entry entry = 0; entry < entries; ++entry) keys_->add(table_.hash(table_.key(entry)));
   }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "storage/support/scratch.hpp"
+#include "storage/support/tuning.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/table/table.hpp"
 
@@ -14,7 +15,7 @@ namespace associon::storage {
 // sorted by the range of slots that they belong in, and each range is then filled by one worker, in its cache.
 class Table::Linker {
  public:
-  // `merging` is the table itself if it may have twins, and otherwise null.
+  // `merging` is the table itself if it may have duplicate keys, and otherwise null.
   Linker(const Table& table, Table* merging)
       : table_(table),
         merging_(merging),
@@ -22,7 +23,7 @@ class Table::Linker {
 
   void run() {
     Loss loss;
-    if (table_.entries_ < 4 * kChunk) {
+    if (table_.entries_ < tuning.fewest_linked_by_range) {
       for (Entry entry = 0; entry < table_.entries_; ++entry) {
         if (!table_.image(entry).empty()) place(link_of(entry), kNoEnd, loss);
       }
@@ -156,7 +157,7 @@ void Table::rebuild_slots(std::size_t entries, Span coming) const {
   search_.store(direct_ ? Search::Direct : Search::Hashed, std::memory_order_release);
 }
 
-void Table::merge_twins() {
+void Table::merge_duplicates() {
   drop_slots();
   make_slots(entries_, {});
   Linker(*this, this).run();

@@ -97,8 +97,8 @@ void Table::link(Entry entry) const {
   for (std::size_t at = home_of(code);; at = slot_after(at)) {
     const std::atomic_ref slot(slots_.data()[at]);
     std::uint32_t seen = slot.load(std::memory_order_acquire);
-    const bool of_dead_twin = dead_ > 0 && seen != 0 && has_tag(seen, code) && has_key(entry_in(seen), key(entry));
-    if ((seen == 0 || of_dead_twin) && slot.compare_exchange_strong(seen, filled)) return;
+    const bool of_tombstone = dead_ > 0 && seen != 0 && has_tag(seen, code) && has_key(entry_in(seen), key(entry));
+    if ((seen == 0 || of_tombstone) && slot.compare_exchange_strong(seen, filled)) return;
   }
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "storage/support/scratch.hpp"
+#include "storage/support/tuning.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/table/records.hpp"
 #include "storage/table/table_builder.hpp"
@@ -19,7 +20,7 @@ using Entry = Table::Entry;
 // Rows are listed a batch at a time, by all workers, in stretches of entries.
 void transpose_by_rows(const Table& from, Table& into) {
   constexpr Entry kStretch = 1024;
-  constexpr std::size_t kBatch = 1U << 17;
+  const std::size_t batch = tuning.rows_listed_together;
   const std::size_t width = from.width();
   const auto for_each_entry = [&](std::size_t stretch, auto&& visit) {
     const auto end = static_cast<Entry>(std::min<std::size_t>(from.entry_count(), (stretch + 1) * kStretch));
@@ -40,7 +41,7 @@ void transpose_by_rows(const Table& from, Table& into) {
   const Guard unguarded;
   TableBuilder builder(from.width(), into.set_column(), TableBuilder::kMuchRoom, unguarded);
   for (std::size_t first = 0, last = 0; first < stretches; first = last) {
-    while (last < stretches && starts[last] - starts[first] < kBatch) ++last;
+    while (last < stretches && starts[last] - starts[first] < batch) ++last;
     rows.resize((starts[last] - starts[first]) * width);
     parallel_for(last - first, 8, [&](unsigned, std::size_t begin, std::size_t end) {
       Id* row = rows.data() + (starts[first + begin] - starts[first]) * width;
@@ -51,9 +52,9 @@ void transpose_by_rows(const Table& from, Table& into) {
         });
       }
     });
-    from.size() <= kBatch ? void(into.insert_rows(rows)) : builder.add(rows);
+    from.size() <= batch ? void(into.insert_rows(rows)) : builder.add(rows);
   }
-  if (from.size() > kBatch) into.absorb(builder.take());
+  if (from.size() > batch) into.absorb(builder.take());
 }
 
 // Bit j of word i becomes bit i of word j.
@@ -233,7 +234,7 @@ void transpose_by_sheets(const Table& from, Table& into) {
 }  // namespace
 
 void transpose(const Table& from, Table& into) {
-  if (from.size() > 4096 && from.size() > std::uint64_t{12} * from.entry_count()) {
+  if (from.size() > tuning.most_rows_transposed_singly && from.size() > tuning.large_image * from.entry_count()) {
     transpose_by_sheets(from, into);
   } else if (!from.empty()) {
     transpose_by_rows(from, into);

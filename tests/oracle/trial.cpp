@@ -11,6 +11,7 @@
 
 #include "matcher/tuning.hpp"
 #include "storage/set/kernels.hpp"
+#include "storage/support/tuning.hpp"
 
 namespace oracle {
 namespace {
@@ -173,6 +174,7 @@ Setting Setting::numbered(std::uint64_t number) {
 Engine::Engine(Setting setting, bool stored) : setting_(std::move(setting)) {
   associon::storage::kernels::use_target(setting_.target);
   associon::matcher::tuning = setting_.shrunk ? associon::matcher::Tuning::shrunk() : associon::matcher::Tuning();
+  associon::storage::tuning = setting_.shrunk ? associon::storage::Tuning::shrunk() : associon::storage::Tuning();
   std::string pattern = std::filesystem::temp_directory_path() / "associon-oracle-XXXXXX";
   if (stored) folder_ = mkdtemp(pattern.data());
   open();

@@ -58,7 +58,7 @@ void insert_each(Table& table, Row rows) {
 TEST(TableBuilder, GivesWhatInsertingGives) {
   std::mt19937 random(1);
   const Guard guard;
-  // One image, a few large ones, many small ones, and wider rows with no, some and many twins.
+  // One image, a few large ones, many small ones, and wider rows with no, some and many duplicate keys.
   for (const std::vector<Id>& ranges : {std::vector<Id>{1U << 30},
                                         {2, 1U << 19},
                                         {1U << 17, 1U << 31},
@@ -85,7 +85,7 @@ TEST(TableBuilder, GivesWhatInsertingGives) {
   }
 }
 
-TEST(Table, MergesTwinsUnderDirectAndHashedKeys) {
+TEST(Table, MergesDuplicatesUnderDirectAndHashedKeys) {
   std::mt19937 random(1);
   for (const std::size_t count : {3, 900, 600'000}) {
     for (const std::size_t keys : {count / 3, count * 5, std::size_t{1} << 31}) {
@@ -95,7 +95,7 @@ TEST(Table, MergesTwinsUnderDirectAndHashedKeys) {
       insert_each(expected, rows);
       Workers(3).run([&] {
         table.append_rows(rows);
-        table.merge_twins();
+        table.merge_duplicates();
       });
       expect_same_rows(table, expected);
       EXPECT_EQ(expected.copy().intersect(table), 0);
@@ -120,7 +120,7 @@ TEST(Table, GroupsTheLiveEntriesOfALargeTable) {
   });
 }
 
-TEST(TableFiller, LeavesTwinsOnlyWhileTheyAreFew) {
+TEST(TableFiller, LeavesDuplicatesOnlyWhileTheyAreFew) {
   constexpr Id kKeys = 100'000;
   TableFiller filler{Table(3)};
   Table expected(3);
@@ -130,15 +130,15 @@ TEST(TableFiller, LeavesTwinsOnlyWhileTheyAreFew) {
     expected.insert(row);
   };
   for (Id key = 0; key < kKeys; ++key) add(key, 1);
-  EXPECT_TRUE(filler.may_have_twins());
+  EXPECT_TRUE(filler.may_have_duplicates());
   for (Id i = 0; i < 4 * kKeys; ++i) {
     add(i % 2, i % 1000);
     ASSERT_LT(filler.raw().entry_count(), kKeys * 3 / 2);
   }
-  EXPECT_FALSE(filler.may_have_twins());
+  EXPECT_FALSE(filler.may_have_duplicates());
   for (Id key = 0; key < 5 * kKeys; ++key) add(key, 2);
   add(kKeys, 3);
-  EXPECT_TRUE(filler.may_have_twins());
+  EXPECT_TRUE(filler.may_have_duplicates());
   expect_same_rows(filler.merged(), expected);
 }
 
