@@ -19,7 +19,7 @@ import plot
 import production
 import scaling
 from harness import Harness
-from peers import Peer, find_peer
+from peers import PEERS, Peer, find_peers
 from report import Report
 from workload import BUILT_IN, Workload, find_workloads
 
@@ -57,7 +57,7 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="./dev bench",
         description=__doc__,
-        epilog="Generated facts and compiled Soufflé programs are kept in $ASSOCION_BENCH_CACHE, or else build/bench.",
+        epilog="Generated facts and compiled peers are kept in $ASSOCION_BENCH_CACHE, or else build/bench.",
     )
     add = parser.add_argument
     add("folder", nargs="?", type=Path, help="a workload or a folder of them; default: generated ones")
@@ -66,7 +66,8 @@ def parse_arguments() -> argparse.Namespace:
         "-s", "--section", type=names, action="extend", metavar="NAME,...",
         help=f"all, or some of: {', '.join(SECTIONS)}; default: workloads if any are named, else all",
     )
-    add("--no-peer", action="store_true", help="do not run Soufflé or gringo")
+    add("--peer", choices=PEERS, action="append", help="compare only with this one; default: those on PATH")
+    add("--no-peer", action="store_true", help="compare with none")
     add("--scale", type=float, default=1.0, help="multiply the size of generated input by this")
     add("-j", "--jobs", type=int, default=2, help="threads of each engine (2)")
     add("--repeat", type=int, default=3, help="take the fastest of this many short runs (3)")
@@ -95,26 +96,37 @@ def choose_workloads(harness: Harness, folder: Path, names: list[str] | None) ->
     return [workload for workload in found if not names or workload.name in names]
 
 
-def run_section(name: str, harness: Harness, workloads: list[Workload], peer: Peer | None, report: Report) -> None:
+def run_on_each(
+    name: str, summary: str, run: Callable[[Workload, Report], None], workloads: list[Workload], report: Report
+) -> None:
+    report.begin(name, summary)
+    for workload in workloads:
+        with report.trying(workload.name):
+            run(workload, report)
+
+
+def run_section(name: str, harness: Harness, workloads: list[Workload], peers: list[Peer], report: Report) -> None:
     if name in STANDALONE:
         report.begin(name, STANDALONE[name].__doc__ or "")
         with report.trying(name):
             STANDALONE[name](harness, report)
-        return
-    report.begin(name, ON_WORKLOADS.get(name, on_workloads.against_peer).__doc__ or "")
-    for workload in workloads:
-        with report.trying(workload.name):
-            ON_WORKLOADS.get(name, partial(on_workloads.against_peer, peer))(workload, report)
-    if name == "workloads":
-        report.summarise()
+    elif name in ON_WORKLOADS:
+        run_on_each(name, ON_WORKLOADS[name].__doc__ or "", ON_WORKLOADS[name], workloads, report)
+    else:
+        sides: list[Peer | None] = [*peers] or [None]
+        for peer in sides:
+            title = f"{name} beside {peer.name}" if peer and peer is not sides[0] else name
+            summary = on_workloads.against_peer.__doc__ or ""
+            run_on_each(title, summary, partial(on_workloads.against_peer, peer), workloads, report)
+            report.summarise()
 
 
-def describe_setting(harness: Harness, peer: Peer | None) -> dict[str, object]:
+def describe_setting(harness: Harness, peers: list[Peer]) -> dict[str, object]:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     return {
         "program": harness.once(harness.associon("--version")).output.strip(),
-        "peer": f"{peer.name} {peer.version}" if peer else "none",
+        "peer": ", ".join(f"{peer.name} {peer.version}" for peer in peers) or "none",
         "processor": model[1] if model else platform.machine(),
         "cores": os.cpu_count(),
         "threads": harness.jobs,
@@ -125,12 +137,12 @@ def describe_setting(harness: Harness, peer: Peer | None) -> dict[str, object]:
 def run_all(arguments: argparse.Namespace, harness: Harness) -> Report:
     workloads = choose_workloads(harness, arguments.folder or BUILT_IN, arguments.workload)
     updated = [] if arguments.workload else [workload for workload in workloads if workload.name in UPDATED]
-    peer = None if arguments.no_peer else find_peer(harness)
-    setting = describe_setting(harness, peer)
+    peers = [] if arguments.no_peer else find_peers(harness, arguments.peer or PEERS)
+    setting = describe_setting(harness, peers)
     print("; ".join(f"{key}: {value}" for key, value in setting.items()))
     report = Report()
     for name in arguments.section:
-        run_section(name, harness, updated if name == "updates" and updated else workloads, peer, report)
+        run_section(name, harness, updated if name == "updates" and updated else workloads, peers, report)
     if arguments.json:
         record = {**setting, "figures": [asdict(figure) for figure in report.figures], "failures": report.failures}
         arguments.json.write_text(json.dumps(record, indent=1, ensure_ascii=False) + "\n", encoding="utf-8")

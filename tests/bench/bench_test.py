@@ -12,6 +12,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from bench import SECTIONS
+from flowlog import flowlog_rules
 from harness import Run
 from peers import gringo_rules
 from report import Report
@@ -62,6 +63,9 @@ class Bench(unittest.TestCase):
             report.summarise()
         for line in ("geometric mean of 2: 8.00×", "worst: 2.00×, on slow", "3.00 times the peer's, on quick"):
             self.assertIn(line, printed.getvalue())
+
+    def test_translation_for_flowlog(self) -> None:
+        self.assertEqual(flowlog_rules(".input a, b\n.printsize c\n"), ".input a\n.input b\n.printsize c\n")
 
     def test_translation_for_gringo(self) -> None:
         rules = gringo_rules(".decl e(a: number)\n.input e\np(a), q(a) :- e(a), !r(a, _), a != 1.")

@@ -14,6 +14,8 @@ Word = str | Path
 
 # A run that takes longer is steady enough to be made once.
 STEADY_SECONDS = 7.0
+# For a peer to compile a program.
+COMPILE_SECONDS = 1800
 
 
 class Failure(Exception):

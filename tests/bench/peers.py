@@ -2,14 +2,16 @@
 
 import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from harness import Harness, Run
+import flowlog
+from harness import COMPILE_SECONDS, Harness, Run
 from workload import Workload, literal
 
-COMPILE_SECONDS = 1800
+PEERS = ("souffle", "gringo", flowlog.COMPILER)
 # Without a -j above 1, the generated code has no parallel loops. Programs with old-style types need --legacy.
 SOUFFLE_OPTIONS = ("-w", "-j2", "--legacy")
 
@@ -22,14 +24,20 @@ class Peer:
     measure: Callable[[Workload, Path], Run | None]
 
 
-def find_peer(harness: Harness) -> Peer | None:
-    if shutil.which("souffle"):
+def find_peers(harness: Harness, wanted: Collection[str]) -> list[Peer]:
+    """Those of the wanted programs that are on PATH. gringo only stands in for Soufflé."""
+    found = {name for name in wanted if shutil.which(name)}
+    peers = []
+    if "souffle" in found:
         about = harness.once(["souffle", "--version"]).output
         version = ", ".join(re.findall(r"(?:Version|Word size): (.*)", about))
-        return Peer("compiled Soufflé", version, lambda workload, program: run_souffle(workload, program, version))
-    if shutil.which("gringo"):
-        return Peer("gringo", harness.once(["gringo", "--version"]).output.split()[2], run_gringo)
-    return None
+        peers.append(Peer("compiled Soufflé", version, partial(run_souffle, version=version)))
+    elif "gringo" in found:
+        peers.append(Peer("gringo", harness.once(["gringo", "--version"]).output.split()[2], run_gringo))
+    if flowlog.COMPILER in found:
+        version = harness.once([flowlog.COMPILER, "--version"]).output.split()[1]
+        peers.append(Peer("FlowLog", version, partial(flowlog.run_flowlog, version=version)))
+    return peers
 
 
 def run_souffle(workload: Workload, program: Path, version: str) -> Run:
