@@ -64,6 +64,8 @@ struct DiskOptions {
   double wait = 0;                   // seconds that a writer waits for the folder's lock
   bool in_memory = false;            // no file is touched, and the folder is only a name
   std::shared_ptr<ReadCache> cache;  // null: a new one
+  std::function<void()>
+      while_waiting;  // called every few milliseconds of the wait for the lock, which it may end by throwing
 };
 
 // A database folder. Failures are Errors with Fault::Database. The const functions may be called from any thread.

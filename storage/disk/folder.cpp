@@ -111,6 +111,7 @@ void Folder::lock() {
   const auto start = std::chrono::steady_clock::now();
   for (lock_ = std::make_unique<Lock>(path_); !lock_->take(); std::this_thread::sleep_for(kPause)) {
     if (errno != EWOULDBLOCK) refuse(fmt::format("cannot open the database {}: {}", shown_, last_error()));
+    if (options_.while_waiting && options_.wait > 0) options_.while_waiting();
     if (std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() < options_.wait) continue;
     refuse(fmt::format("the database {} is in use by another writer", shown_),
            fmt::format("{} --wait SECONDS to wait for it, or --read-only to read beside it",
