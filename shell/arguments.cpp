@@ -7,8 +7,6 @@
 #include <CLI/Formatter.hpp>
 #include <algorithm>
 
-#include "shell/display/terminal.hpp"
-#include "shell/display/width.hpp"
 #include "shell/option_values.hpp"
 #include "shell/souffle/flags.hpp"
 
@@ -168,16 +166,6 @@ std::variant<Arguments, Exit> parse_arguments(int count, char** words) {
   if (mode == "--souffle") return parse_souffle_arguments(rest);
   if (mode == "--compiled") return parse_compiled_arguments(rest);
   return Parser().parse(count, words);
-}
-
-Exit answer_with(std::string_view text) {
-  const int error = write_all(Stream::Output, text);
-  return error == 0 || error == EPIPE ? Exit::Success : Exit::Failure;
-}
-
-Exit refuse_usage(std::string_view program, std::string_view message) {
-  write_all(Stream::Error, fmt::format("{0}: {1}\nTry '{0} --help'.\n", escaped(program), escaped(message)));
-  return Exit::Usage;
 }
 
 }  // namespace associon::shell

@@ -8,29 +8,18 @@
 #include "matcher/engine.hpp"
 #include "query/diagnostics/report.hpp"
 #include "query/souffle/foreign/externals.hpp"
+#include "query/souffle/lower/lowered.hpp"
 
 // The front end for Soufflé programs. To run one: Engine::define, then the functions of io/ports.hpp, then commit.
 namespace associon::query::souffle {
 
-class Linkage;
 struct Node;
-struct Schema;
 
 // A program that has passed its checks. Nothing of it is in a dictionary yet.
 struct Checked {
   std::uint32_t source = 0;
   std::shared_ptr<const Schema> schema;
   std::shared_ptr<const std::vector<Node>> rules;  // prepared
-};
-
-struct Program {
-  std::shared_ptr<const Schema> schema;
-  std::shared_ptr<Linkage> linkage;
-  std::shared_ptr<const matcher::Definition> definition;  // it needs the two above
-  // With includes and macros resolved: compile_text makes the same definition of it, wherever the files have gone.
-  std::string text;
-  // Every declared relation that can be queried, even one that has neither a rule nor a row.
-  std::vector<storage::RelationKey> relations;
 };
 
 // These add their errors and warnings to `reports`, and return nothing if there is an error. A tripped guard throws

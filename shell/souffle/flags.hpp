@@ -4,7 +4,7 @@
 #include <string>
 #include <variant>
 
-#include "shell/arguments.hpp"
+#include "shell/usage.hpp"
 
 // Soufflé's command line.
 namespace associon::shell {

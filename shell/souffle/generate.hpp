@@ -1,6 +1,6 @@
 #pragma once
 
-#include "shell/arguments.hpp"
+#include "shell/usage.hpp"
 
 namespace associon::shell {
 

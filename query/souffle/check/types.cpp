@@ -4,7 +4,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
 namespace associon::query::souffle {
 namespace {
@@ -28,11 +27,6 @@ unsigned count_bases(const Type& type) {
 }
 
 }  // namespace
-
-std::string_view sort_name(Sort sort) {
-  constexpr std::array<std::string_view, kSorts> kNames{"number", "unsigned", "float", "symbol", "record", "branch"};
-  return kNames[static_cast<unsigned>(sort)];
-}
 
 const Branch* Type::find_branch(std::string_view wanted) const {
   const auto found = std::ranges::lower_bound(branches, wanted, {}, &Branch::name);

@@ -45,7 +45,6 @@ struct Type {
 };
 
 constexpr bool is_primitive(Sort sort) { return sort != Sort::Record && sort != Sort::Algebraic; }
-std::string_view sort_name(Sort sort);
 
 // The types of a program. An alias is the type that it names. All functions throw Error.
 class Types {

@@ -8,8 +8,6 @@
 #include <limits>
 #include <utility>
 
-#include "query/souffle/check/types.hpp"
-
 namespace associon::query::souffle {
 namespace {
 

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -16,6 +18,11 @@ struct Type;
 // How a value is represented, which decides what a functor does with it.
 enum class Sort : std::uint8_t { Signed, Unsigned, Float, Symbol, Record, Algebraic };
 inline constexpr unsigned kSorts = 6;
+
+constexpr std::string_view sort_name(Sort sort) {
+  constexpr std::array<std::string_view, kSorts> kNames{"number", "unsigned", "float", "symbol", "record", "branch"};
+  return kNames[static_cast<unsigned>(sort)];
+}
 
 // No tree is higher, so every pass may recurse.
 inline constexpr unsigned kMaxHeight = 1000;

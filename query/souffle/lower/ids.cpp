@@ -1,4 +1,4 @@
-#include "query/souffle/functors/ids.hpp"
+#include "query/souffle/lower/ids.hpp"
 
 #include <algorithm>
 #include <array>
