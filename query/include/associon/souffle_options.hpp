@@ -24,6 +24,7 @@ struct SouffleOptions {
   bool warnings = true;              // -w turns them off
   bool any_file = false;             // every file that is run is a Soufflé program, whatever its name
   bool outputs_only = false;         // what no output depends on is not read or defined, so it cannot be queried
+  bool runs_once = false;  // without a folder: the program is not kept, and each relation is freed after its last use
 };
 
 }  // namespace associon

@@ -76,12 +76,16 @@ void find_needed(Schema& schema, std::span<const Node> rules) {
   for (Relation& relation : schema.relations) relation.needed = outputs.empty() || needed.contains(&relation);
 }
 
-}  // namespace
+// The relations that can have rows if only inputs are stored: those, and the heads of the rules that can hold.
+class Inhabited {
+ public:
+  Inhabited(const Schema& schema, std::span<const Node> rules);
+  // False if it needs a row of another relation.
+  bool can_hold(const Node& literal) const;
 
-void trace_dependencies(Schema& schema, std::span<const Node> rules) {
-  find_needed(schema, rules);
-  settle_inlining(schema, rules);
-}
+ private:
+  absl::flat_hash_set<std::string> names_;
+};
 
 // From above, as in Soufflé: a relation that only a recursion of its own derives stays among them.
 Inhabited::Inhabited(const Schema& schema, std::span<const Node> rules) {
@@ -104,6 +108,13 @@ bool Inhabited::can_hold(const Node& literal) const {
   if (literal.is == Is::And) return std::ranges::all_of(literal.parts, holds);
   if (literal.is == Is::Or) return std::ranges::any_of(literal.parts, holds);
   return literal.is != Is::Atom || names_.contains(literal.text);
+}
+
+}  // namespace
+
+void trace_dependencies(Schema& schema, std::span<const Node> rules) {
+  find_needed(schema, rules);
+  settle_inlining(schema, rules);
 }
 
 void drop_idle_rules(Schema& schema, std::vector<Node>& rules) {

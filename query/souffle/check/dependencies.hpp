@@ -1,9 +1,6 @@
 #pragma once
 
-#include <absl/container/flat_hash_set.h>
-
 #include <span>
-#include <string>
 #include <vector>
 
 #include "query/souffle/check/schema.hpp"
@@ -13,17 +10,6 @@ namespace associon::query::souffle {
 // Fills in what each relation reads and whether it is needed, and takes `inline` from those that must, or may as well,
 // have rows of their own. Every atom must name a declared relation.
 void trace_dependencies(Schema& schema, std::span<const Node> rules);
-
-// The relations that can have rows if only inputs are stored: those, and the heads of the rules that can hold.
-class Inhabited {
- public:
-  Inhabited(const Schema& schema, std::span<const Node> rules);
-  // False if it needs a row of another relation.
-  bool can_hold(const Node& literal) const;
-
- private:
-  absl::flat_hash_set<std::string> names_;
-};
 
 // For a run in which only inputs are stored and only outputs are read: drops the prepared rules that cannot hold, and
 // then those that no output depends on. Fewer relations may be needed afterwards.

@@ -11,7 +11,6 @@ namespace {
 using Blocked = absl::FunctionRef<bool(const Node&)>;
 
 bool never(const Node& /*value*/) { return false; }
-bool is_equation(const Node& literal) { return literal.is == Is::Compare && literal.text == "="; }
 bool is_negated_group(const Node& literal) { return literal.is == Is::Not && literal.parts[0].is == Is::And; }
 
 // The first part that keeps a value from being computed or, as a pattern, from being matched; null if none does.

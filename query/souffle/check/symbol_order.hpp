@@ -1,7 +1,7 @@
 #pragma once
 
 #include <span>
-#include <string_view>
+#include <string>
 #include <vector>
 
 #include "query/souffle/check/schema.hpp"
@@ -12,7 +12,7 @@ namespace associon::query::souffle {
 // in the order of their names, and then the input files, stratum by stratum in the order of evaluation. Rules that can
 // derive nothing, and what no output depends on, have no part in it.
 struct SymbolOrder {
-  std::vector<std::string_view> constants;  // views of the rules, with repeats
+  std::vector<std::string> constants;  // with repeats
   std::vector<const Relation*> inputs;
 };
 

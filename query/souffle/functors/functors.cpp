@@ -290,7 +290,10 @@ class Table {
     name_primitives();
   }
 
-  const Functor& named(std::string_view name) const { return functors_.at(name); }
+  static const std::map<std::string_view, Functor>& functors() {
+    static const Table kTable;
+    return kTable.functors_;
+  }
 
  private:
   static constexpr std::uint32_t kMany = std::numeric_limits<std::uint32_t>::max();
@@ -426,9 +429,14 @@ const matcher::Function& Functor::for_call(const Node& call) const {
   return at(generic == 0 ? call.sort : call.parts[generic - 1].sort);
 }
 
-const Functor& functor_named(std::string_view name) {
-  static const Table kTable;
-  return kTable.named(name);
+const Functor& functor_named(std::string_view name) { return Table::functors().at(name); }
+
+std::vector<const matcher::Function*> all_functions() {
+  std::vector<const matcher::Function*> all;
+  for (const auto& [name, functor] : Table::functors()) {
+    for (const matcher::Function& function : functor.functions) all.push_back(&function);
+  }
+  return all;
 }
 
 }  // namespace associon::query::souffle

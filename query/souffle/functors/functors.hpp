@@ -2,6 +2,7 @@
 
 #include <array>
 #include <string_view>
+#include <vector>
 
 #include "matcher/form/function.hpp"
 #include "query/souffle/syntax/node.hpp"
@@ -36,5 +37,7 @@ struct Functor {
 
 // There must be one of that name.
 const Functor& functor_named(std::string_view name);
+// Those of all functors, in the same order in every process.
+std::vector<const matcher::Function*> all_functions();
 
 }  // namespace associon::query::souffle

@@ -85,6 +85,8 @@ struct Node {
   std::vector<Node> parts;
   // Of a value, once inferred. The type is that of a record or branch; a record that is only compared may have none.
   Sort sort = Sort::Signed;
+  bool was_cast = false;          // a cast that did nothing has been dropped from around it
+  bool was_inlined_into = false;  // of a rule
   const Type* type = nullptr;
 };
 
@@ -122,6 +124,7 @@ inline bool has(const Node& node, Is is, const char* text = nullptr) {
 }
 
 inline bool is_structure(const Node& value) { return value.is == Is::Record || value.is == Is::Branch; }
+inline bool is_equation(const Node& literal) { return literal.is == Is::Compare && literal.text == "="; }
 inline bool is_users(const Node& functor_or_aggregate) { return functor_or_aggregate.text.starts_with('@'); }
 inline bool is_subsumption(const Node& rule) { return !rule.parts[kHeads].text.empty(); }
 inline std::string written_name(const Node& variable) { return variable.text.substr(0, variable.text.find(kRenamed)); }
