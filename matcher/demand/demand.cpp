@@ -70,6 +70,10 @@ Id Demand::Rewriter::new_name(std::string_view stem) {
   return demand_.names_.emplace_back(demand_.context_.reserve_name(stem));
 }
 
+Id Demand::Rewriter::new_name(const View& view, std::string_view ending) {
+  return new_name(std::string(demand_.context_.dictionary().text(view.predicate.first)).append(ending));
+}
+
 Demand::Rewriter::Goal& Demand::Rewriter::add_goal(Instance& instance, const View& view, const Bits& bound,
                                                    std::optional<Id> result) {
   std::string stem = std::string(demand_.context_.dictionary().text(view.predicate.first)) + '.';
@@ -107,13 +111,16 @@ void Demand::Rewriter::add_rule(Statement rule) {
 
 void Demand::Rewriter::derive(Instance& instance) {
   const Goal& first = instance.goals.front();
-  const std::optional<Factoring> factoring = factoring_of(first);
+  const bool is_carried = first.bound.within(carried_columns(*first.view));
+  const std::optional<Factoring> factoring = is_carried ? std::nullopt : factoring_of(instance);
+  const std::optional<Passage> passage = is_carried || factoring ? std::nullopt : passage_for(instance);
   if (first.view->recursive) {
-    const bool is_search = factoring || (!first.bound.empty() && first.rows <= kMostSeeds &&
-                                         first.bound.within(carried_columns(*first.view)));
+    const bool is_search = factoring || (!first.bound.empty() && first.rows <= kMostSeeds && (is_carried || passage));
     (is_search ? demand_.has_search_ : demand_.has_other_recursion_) = true;
   }
   if (factoring) return derive_by_one_search(instance, first, *factoring);
+  if (passage && passage->passes_bound) return derive_from_exits(instance, first, *passage);
+  if (passage) return derive_towards_exits(instance, first, *passage);
   // Deriving one goal may add others.
   for (std::size_t next = 0; next < instance.goals.size(); ++next) derive_by_magic_sets(instance, instance.goals[next]);
 }
@@ -153,19 +160,92 @@ void Demand::Rewriter::derive_by_magic_sets(Instance& instance, const Goal& goal
   }
 }
 
-std::optional<Factoring> Demand::Rewriter::factoring_of(const Goal& goal) {
+// With no free column, magic sets are one search for all seeds together. A cyclic demand may grow to any number of
+// them.
+bool Demand::Rewriter::has_few_seeds(const Instance& instance) {
+  const Goal& goal = instance.goals.front();
+  const bool has_free = goal.bound.count() < goal.view->restrictable.count();
+  return has_free ? goal.rows <= kMostSeeds : goal.rows <= 1 && !instance.cyclic;
+}
+
+// Whether a search may evaluate the rule also where that leads to no answer.
+bool Demand::Rewriter::may_run_on_any_way(const View::Rule& rule) {
+  if (std::ranges::none_of(rule.left.literals, [](const Literal& literal) { return can_fail(literal); })) return true;
+  return demand_.fails_needlessly_ = demand_.options_.may_fail_needlessly;
+}
+
+std::optional<Factoring> Demand::Rewriter::factoring_of(const Instance& instance) {
+  const Goal& goal = instance.goals.front();
   const View& view = *goal.view;
-  const bool has_free = goal.bound.count() < view.restrictable.count();
-  if (goal.rows > (has_free ? kMostSeeds : 1) || goal.bound.within(carried_columns(view))) return std::nullopt;
-  std::optional<Factoring> factoring = factor(view, goal.bound);
+  std::optional<Factoring> factoring = has_few_seeds(instance) ? factor(view, goal.bound) : std::nullopt;
   for (std::size_t i = 0; factoring && i < factoring->rules.size(); ++i) {
-    const auto fails = [](const Literal& literal) { return can_fail(literal); };
     const bool is_added = factoring->shapes[i].is == LinearRule::Is::MovesBound || view.best != Best::No;
-    if (!is_added || std::ranges::none_of(factoring->rules[i].left.literals, fails)) continue;
-    if (!demand_.options_.may_fail_needlessly) return std::nullopt;
-    demand_.fails_needlessly_ = true;
+    if (is_added && !may_run_on_any_way(factoring->rules[i])) return std::nullopt;
   }
   return factoring;
+}
+
+std::optional<Passage> Demand::Rewriter::passage_for(const Instance& instance) {
+  const Goal& goal = instance.goals.front();
+  std::optional<Passage> passage = find_passage(views_, *goal.view, goal.bound);
+  if (!passage || passage->passes_bound) return passage;
+  const auto may_run = [&](const Passage::Step& step) { return !step.next || may_run_on_any_way(*step.rule); };
+  return has_few_seeds(instance) && std::ranges::all_of(passage->steps, may_run) ? passage : std::nullopt;
+}
+
+// A search begins with each seed reached from itself, at no cost.
+void Demand::Rewriter::add_seeds(const Goal& goal, Id reached) {
+  const View& view = *goal.view;
+  Statement seeding{{{}, {}, {}, view.rules.back().place, view.rules.back().text}};
+  const std::vector<Operand> seed = new_unknowns(seeding, goal.bound.count());
+  seeding.left = {{goal.demand_for(seed)}};
+  seeding.right = {{term_on(reached, concatenated(seed, seed)), view.best}};
+  if (view.best != Best::No) seeding.right.front().term.components.push_back(Operand::constant(0));
+  add_rule(std::move(seeding));
+}
+
+// Each station gets the rows of its view that have a wanted value in the passed columns.
+void Demand::Rewriter::derive_from_exits(Instance& instance, const Goal& goal, const Passage& passage) {
+  std::vector<Id> found{goal.result};
+  for (const Passage::Station& station : std::span(passage.stations).subspan(1))
+    found.push_back(new_name(*station.view, ".found"));
+  for (const Passage::Step& step : passage.steps) {
+    View::Rule rule = *step.rule;
+    Term start = step.next ? term_on(found[*step.next], take_term(rule.left, step.read).components)
+                           : goal.demand_for(passage.stations[step.station].passed_of(rule.head()));
+    pass_rule(rule, instance, goal, start);
+    rule.left.literals.emplace_back(std::move(start));
+    rule.right.front().term.name.value = found[step.station];
+    add_rule(std::move(rule));
+  }
+}
+
+// Each station gets the seeds, with the values of its other columns whose answers are answers of that seed too.
+void Demand::Rewriter::derive_towards_exits(Instance& instance, const Goal& goal, const Passage& passage) {
+  std::vector<Id> reached(passage.stations.size());
+  for (std::size_t i = 0; i < reached.size(); ++i) reached[i] = new_name(*passage.stations[i].view, ".reached");
+  add_seeds(goal, reached.front());
+  for (const Passage::Step& step : passage.steps) {
+    View::Rule rule = *step.rule;
+    const std::vector<Operand> seed = new_unknowns(rule, goal.bound.count());
+    const auto reaching = [&](std::size_t station, const Term& term) {
+      const std::vector<Operand> others = operands_at(term.components, passage.stations[station].others());
+      return term_on(reached[station], concatenated(seed, others));
+    };
+    Term& head = rule.right.front().term;
+    Term start = reaching(step.station, head);
+    if (step.next) {
+      head = reaching(*step.next, take_term(rule.left, step.read));
+    } else {
+      const std::vector<Operand> answer = passage.stations[step.station].passed_of(head);
+      head = term_on(goal.result, {}, head.place);
+      for (std::uint32_t column = 0, bound = 0; column < goal.view->predicate.second; ++column)
+        head.components.push_back(goal.bound.has(column) ? seed[bound++] : answer[column - bound]);
+    }
+    pass_rule(rule, instance, goal, start);
+    rule.left.literals.emplace_back(std::move(start));
+    add_rule(std::move(rule));
+  }
 }
 
 // `reached` has each seed with all the bound columns whose answers are answers of that seed too; for a least sum, also
@@ -174,15 +254,9 @@ void Demand::Rewriter::derive_by_one_search(Instance& instance, const Goal& goal
   using Is = LinearRule::Is;
   const View& view = *goal.view;
   const bool sums = view.best != Best::No;
-  const Id reached = new_name(std::string(demand_.context_.dictionary().text(view.predicate.first)) + ".reached");
+  const Id reached = new_name(view, ".reached");
   const auto bound_of = [&](const Term& term) { return operands_at(term.components, goal.bound); };
-  Statement seeding{{{}, {}, {}, view.rules.back().place, view.rules.back().text}};
-  const std::vector<Operand> seed = new_unknowns(seeding, goal.bound.count());
-  seeding.left = {{goal.demand_for(seed)}};
-  seeding.right = {{term_on(reached, concatenated(seed, seed)), view.best}};
-  if (sums) seeding.right.front().term.components.push_back(Operand::constant(0));
-  add_rule(std::move(seeding));
-
+  add_seeds(goal, reached);
   for (std::size_t i = 0; i < factoring.rules.size(); ++i) {
     View::Rule rule = factoring.rules[i];
     const LinearRule shape = factoring.shapes[i];

@@ -8,6 +8,7 @@
 #include "matcher/demand/demand.hpp"
 #include "matcher/demand/fan_out.hpp"
 #include "matcher/demand/linear.hpp"
+#include "matcher/demand/passage.hpp"
 #include "matcher/demand/sideways.hpp"
 
 namespace associon::matcher {
@@ -56,7 +57,14 @@ class Demand::Rewriter {
   void derive_by_magic_sets(Instance& instance, const Goal& goal);
   void derive_by_one_search(Instance& instance, const Goal& goal, const Factoring& factoring);
   void add_found_by_search(const Goal& goal, Id reached, View::Rule exit, Instance& instance);
-  std::optional<Factoring> factoring_of(const Goal& goal);
+  void derive_from_exits(Instance& instance, const Goal& goal, const Passage& passage);
+  void derive_towards_exits(Instance& instance, const Goal& goal, const Passage& passage);
+  static bool has_few_seeds(const Instance& instance);
+  bool may_run_on_any_way(const View::Rule& rule);
+  std::optional<Factoring> factoring_of(const Instance& instance);
+  std::optional<Passage> passage_for(const Instance& instance);
+  Id new_name(const View& view, std::string_view ending);
+  void add_seeds(const Goal& goal, Id reached);
   bool pass_rule(View::Rule& rule, Instance& instance, const Goal& goal, const std::optional<Term>& start,
                  bool is_demand = false);
   void add_rule(Statement rule);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "matcher/demand/linear.hpp"
+#include "matcher/demand/passage.hpp"
 #include "matcher/form/unknowns.hpp"
 
 namespace associon::matcher {
@@ -17,6 +18,11 @@ constexpr double kStepsOfSearch = 3;
 constexpr double kNestedSearches = 1000;
 // Views that lie deeper under one another are guessed at, which spares the stack.
 constexpr unsigned kDeepestEstimate = 100;
+
+FanOut::Estimate of_searches(double searches, double fan_out, FanOut::Estimate exits) {
+  const double nodes = kNodesOfSearch * std::pow(std::max(1.0, fan_out), kStepsOfSearch);
+  return {nodes * std::max(1.0, exits.rows), searches * nodes * (1 + exits.work)};
+}
 
 }  // namespace
 
@@ -83,7 +89,30 @@ bool FanOut::reads_component(const Literal& literal, std::uint32_t component) co
   return reads;
 }
 
+FanOut::Estimate FanOut::of_passage(const Passage& passage) {
+  Estimate exits{0, 0};
+  double steps = 0;
+  for (const Passage::Step& step : passage.steps) {
+    const Passage::Station& station = passage.stations[step.station];
+    const Term& head = step.rule->head();
+    Bits bound =
+        unknowns_of(passage.passes_bound ? station.passed_of(head) : operands_at(head.components, station.others()));
+    std::vector<const Literal*> rest;
+    for (const Literal& literal : step.rule->left.literals) rest.push_back(&literal);
+    if (step.next) {
+      if (passage.passes_bound) bound |= unknowns_of(*rest[step.read]);
+      rest.erase(rest.begin() + static_cast<std::ptrdiff_t>(step.read));
+    }
+    const Estimate own = step.rule->copies ? of_relation(std::get<Term>(*rest.front()), bound) : of_body(rest, bound);
+    if (step.next) steps += own.rows;
+    if (!step.next) exits = {exits.rows + own.rows, exits.work + own.work};
+  }
+  return of_searches(1, steps / static_cast<double>(passage.stations.size()), exits);
+}
+
 FanOut::Estimate FanOut::of_rules(const View& view, const Bits& columns) {
+  if (const std::optional<Passage> passage = view.alone ? std::nullopt : find_passage(views_, view, columns))
+    return of_passage(*passage);
   const bool carried = columns.within(carried_columns(view));
   Estimate exits{0, 0};
   double step = 0;
@@ -105,9 +134,7 @@ FanOut::Estimate FanOut::of_rules(const View& view, const Bits& columns) {
   if (!view.recursive) return exits;
   // A rule that only joins the view with itself steps along what the exits give.
   if (step == 0) step = exits.rows;
-  const double nodes = kNodesOfSearch * std::pow(std::max(1.0, step), kStepsOfSearch);
-  const double searches = carried || factor(view, columns) ? 1 : kNestedSearches;
-  return {nodes * std::max(1.0, exits.rows), searches * nodes * (1 + exits.work)};
+  return of_searches(carried || factor(view, columns) ? 1 : kNestedSearches, step, exits);
 }
 
 FanOut::Estimate FanOut::of(const View& view, const Bits& columns) {

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "matcher/context.hpp"
-#include "matcher/demand/views.hpp"
+#include "matcher/demand/passage.hpp"
 
 namespace associon::matcher {
 
@@ -36,6 +36,7 @@ class FanOut {
  private:
   Estimate of_relation(const Term& term, const Bits& bound);
   Estimate of_body(std::vector<const Literal*> literals, Bits bound);
+  Estimate of_passage(const Passage& passage);
   Estimate of_rules(const View& view, const Bits& columns);
   bool reads_component(const Literal& literal, std::uint32_t component) const;
 

@@ -36,7 +36,8 @@ class LinearShapes {
     if (reads.size() == 1) {
       const Bits used = free_unknowns({rest});
       if (passes(bound_, rule.head(), term(0), used)) return LinearRule{LinearRule::Is::MovesFree, reads[0]};
-      if (passes(free_, rule.head(), term(0), used) && leads_on(rule.head(), term(0), rest))
+      if (passes(free_, rule.head(), term(0), used) &&
+          leads_on(operands_at(rule.head().components, bound_), operands_at(term(0).components, bound_), rest))
         return LinearRule{LinearRule::Is::MovesBound, reads[0]};
     }
     for (std::size_t first = 0; reads.size() == 2 && rest.empty() && first < 2; ++first) {
@@ -60,16 +61,6 @@ class LinearShapes {
     used |= unknowns_of(operands_at(head.components, others)) | unknowns_of(operands_at(term.components, others));
     return passed == operands_at(term.components, columns) && are_distinct_unknowns(passed) &&
            !unknowns_of(passed).meets(used);
-  }
-
-  // Whether the rest leads from the head's bound columns to the term's, without making up values for ever.
-  bool leads_on(const Term& head, const Term& term, const std::vector<Literal>& rest) const {
-    const std::vector<Operand> next = operands_at(term.components, bound_);
-    Bits given = unknowns_of(operands_at(head.components, bound_));
-    Bits found;
-    bind_all(rest, found);
-    return std::ranges::none_of(next, &Operand::is_any) && unknowns_of(next).within(found | given) &&
-           bind_all(rest, given);
   }
 
   bool doubles(const Term& head, const Term& first, const Term& onward) {
@@ -188,6 +179,14 @@ std::vector<Operand> operands_at(std::span<const Operand> operands, const Bits& 
   std::vector<Operand> chosen;
   columns.for_each([&](std::uint32_t column) { chosen.push_back(operands[column]); });
   return chosen;
+}
+
+bool leads_on(std::span<const Operand> from, std::span<const Operand> to, const std::vector<Literal>& literals) {
+  Bits given = unknowns_of(from);
+  Bits found;
+  bind_all(literals, found);
+  return std::ranges::none_of(to, &Operand::is_any) && unknowns_of(to).within(found | given) &&
+         bind_all(literals, given);
 }
 
 std::optional<Factoring> factor(const View& whole, const Bits& bound) {

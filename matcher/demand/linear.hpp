@@ -42,6 +42,8 @@ std::optional<Factoring> factor(const View& view, const Bits& bound);
 
 // The columns that every read of the view in its own rules has as the head has them.
 Bits carried_columns(const View& view);
+// Whether the literals lead from values of `from` to values of `to`, without making up values for ever.
+bool leads_on(std::span<const Operand> from, std::span<const Operand> to, const std::vector<Literal>& literals);
 std::vector<Operand> operands_at(std::span<const Operand> operands, const Bits& columns);
 
 }  // namespace associon::matcher

@@ -114,7 +114,7 @@ class Gatherer {
   void describe(const std::vector<View*>& component, bool has_stored_rules) {
     const bool order_matters = does_order_matter(component);
     for (View* view : component) {
-      if (view->recursive) split_branches(*view);
+      if (view->recursive) split_branches(*view, component);
       view->order_matters = order_matters;
       if (has_stored_rules) continue;
       view->restrictable = order_matters ? carried_columns(*view) : Bits::below(view->predicate.second);
@@ -137,12 +137,14 @@ class Gatherer {
   }
 
   // Each branch of an `or` that reads the recursion becomes a rule, so that its shape can be seen.
-  void split_branches(View& view) const {
+  void split_branches(View& view, const std::vector<View*>& component) const {
     const auto hides_read = [&](const Literal& literal) {
       const auto* either = std::get_if<Either>(&literal);
       if (either == nullptr || view.rules.size() + either->branches.size() > kMostRulesFromBranches) return false;
       bool reads = false;
-      for_each_name_read(literal, [&](const NameRead& read) { reads |= read.name == view.predicate.first; });
+      for_each_name_read(literal, [&](const NameRead& read) {
+        reads |= std::ranges::any_of(component, [&](const View* other) { return read.name == other->predicate.first; });
+      });
       return reads;
     };
     for (std::size_t next = 0; next < view.rules.size();) {
