@@ -1,8 +1,8 @@
 #include "matcher/views/helper_program.hpp"
 
 #include <algorithm>
+#include <functional>
 
-#include "matcher/delta/delta_rule.hpp"
 #include "matcher/recursion/best_first.hpp"
 #include "matcher/recursion/fixpoint.hpp"
 
@@ -12,31 +12,24 @@ namespace {
 // Beyond these, a recursion has cost about as much as a Fixpoint takes to plan it.
 constexpr std::uint64_t kMostKeptRounds = 64;
 constexpr std::uint64_t kMostKeptRows = 2000;
-// An index that a kept plan builds is expected to serve this many runs.
-constexpr double kRunsOfKeptPlan = 8;
 
 }  // namespace
 
-struct HelperProgram::Head {
-  Head(Relation& relation, Best kind)
-      : target(relation), best(kind), output(relation.width(), &relation, kind), delta(relation.width()) {}
-
-  Relation& target;
-  Best best;
-  Output output;
-  Relation delta;                 // the rows of the last round
-  std::vector<DeltaRule> routes;  // that read them
-  // The target of a waiting helper that copies this relation, and the rows that wait.
-  Head* ready = nullptr;
-  std::optional<Table> waiting;
-};
-
 struct HelperProgram::Component {
+  // What a waiting helper would copy.
+  struct Waiting {
+    const Relation* asked;
+    Relation* ready;
+    Table rows;
+  };
+
   std::vector<Derivation> derivations;
-  std::deque<Head> heads;
+  std::vector<Derivation> kept;  // as `rounds` has them
+  std::vector<Relation*> targets;
+  std::optional<SemiNaive> rounds;  // if it is recursive
+  std::optional<Output> output;     // if not, and it then has one target
   std::vector<std::unique_ptr<Match>> first_round;
-  std::vector<Head*> asking;  // those with rows that wait, the first to be released first
-  bool recursive = false;
+  std::vector<Waiting> waiting;  // the first is to be released first
   bool may_stop_early = false;
 };
 
@@ -67,35 +60,39 @@ HelperProgram::HelperProgram(Context& context, const std::deque<Helper>& helpers
 HelperProgram::~HelperProgram() = default;
 
 void HelperProgram::add_component(std::vector<Derivation> derivations) {
-  Component& component = *components_.emplace_back(std::make_unique<Component>(Component{std::move(derivations)}));
-  absl::flat_hash_map<const Relation*, Head*> heads;
-  for (const Derivation& derivation : component.derivations) {
-    Head*& head = heads[derivation.target];
-    if (head == nullptr) head = &component.heads.emplace_back(*derivation.target, derivation.best);
+  Component& component = *components_.emplace_back(std::make_unique<Component>());
+  component.kept = component.derivations = std::move(derivations);
+  for (Derivation& derivation : component.kept) {
+    derivation.tally = nullptr;  // timing each of their small rounds would cost as much as running it
+    if (std::ranges::count(component.targets, derivation.target) == 0) component.targets.push_back(derivation.target);
   }
-  for (const Derivation& derivation : component.derivations) {
-    Head& head = *heads.at(derivation.target);
-    bool needs_own_rows = false;
-    for (const Read& read : reads_of(context_, derivation.clause)) {
-      const auto found = heads.find(read.relation);
-      if (found == heads.end() || !read.monotone) continue;
-      Head& source = *found->second;
-      component.recursive = true;
-      needs_own_rows = needs_own_rows || read.slot.has_value();
-      if (waits_.contains(derivation.target)) {
-        source.ready = &head;
-        source.waiting.emplace(source.target.width());
-        component.asking.push_back(&source);
-      } else {
-        source.routes.emplace_back(context_, derivation.clause, Driver::present(read, source.delta), derivation.row,
-                                   head.output, kRunsOfKeptPlan);
-      }
+  const auto is_own = [&](const Read& read) {
+    return read.monotone && std::ranges::count(component.targets, read.relation) > 0;
+  };
+  std::vector<const Derivation*> exits;
+  bool recursive = component.targets.size() > 1;
+  for (Derivation& derivation : component.kept) {
+    std::vector<Read> reads = reads_of(context_, derivation.clause);
+    std::erase_if(reads, std::not_fn(is_own));
+    recursive = recursive || !reads.empty();
+    if (std::ranges::none_of(reads, [](const Read& read) { return read.slot.has_value(); })) {
+      exits.push_back(&derivation);
+    } else if (waits_.contains(derivation.target)) {
+      // Made to read its own target, it derives nothing by itself.
+      const Relation* asked = std::exchange(derivation.clause.slots.front().relation, derivation.target);
+      component.waiting.push_back({asked, derivation.target, Table(asked->width())});
     }
-    if (!needs_own_rows)
-      component.first_round.push_back(
-          std::make_unique<Match>(context_, derivation.clause, derivation.row, head.output));
   }
-  std::ranges::sort(component.asking, {}, [&](const Head* head) { return waits_.at(&head->ready->target); });
+  std::ranges::sort(component.waiting, {}, [&](const Component::Waiting& waiting) { return waits_.at(waiting.ready); });
+  if (const Derivation& any = component.kept.front(); !recursive) {
+    component.output.emplace(any.target->width(), any.target, any.best);
+  } else {
+    component.rounds.emplace(context_, component.kept, SemiNaive::Options{.keeps_added = !component.waiting.empty()});
+  }
+  for (const Derivation* exit : exits) {
+    Output& output = recursive ? component.rounds->output(*exit->target) : *component.output;
+    component.first_round.push_back(std::make_unique<Match>(context_, exit->clause, exit->row, output));
+  }
 }
 
 void HelperProgram::stop_at_first_proof(const std::vector<Clause>& clauses) {
@@ -113,61 +110,53 @@ void HelperProgram::stop_at_first_proof(const std::vector<Clause>& clauses) {
   }
   for (auto at = components_.rbegin(); at != components_.rend(); ++at) {
     Component& component = **at;
-    component.may_stop_early = component.asking.empty() && std::ranges::none_of(component.heads, [&](const Head& head) {
-                                 return head.best != Best::No || needed_complete.contains(&head.target);
-                               });
+    const auto must_finish = [&](const Derivation& derivation) {
+      return derivation.best != Best::No || needed_complete.contains(derivation.target);
+    };
+    component.may_stop_early = component.waiting.empty() && std::ranges::none_of(component.derivations, must_finish);
     for (const Derivation& derivation : component.derivations) add_reads(derivation.clause, component.may_stop_early);
   }
   std::stable_partition(components_.begin(), components_.end(),
                         [](const auto& component) { return !component->may_stop_early; });
 }
 
-// Adds what the last round emitted, and tells whether there was any.
-bool HelperProgram::commit(Head& head) {
-  if (head.output.size() == 0) return false;
-  Table rows = head.output.take();
-  const bool is_read = !head.routes.empty() || head.waiting;
-  if (head.best != Best::No) {
-    keep_best(context_.dictionary(), head.best, head.target, rows);
-  } else {
-    head.target.insert_absent(rows, !is_read);
-  }
-  if (head.waiting) head.waiting->unite(rows);
-  if (!head.routes.empty()) head.delta.replace(std::move(rows));
-  return true;
+void HelperProgram::store_output(Component& component) {
+  if (component.output->size() == 0) return;
+  const Derivation& any = component.derivations.front();
+  Table rows = component.output->take();
+  if (any.best == Best::No) return any.target->insert_absent(rows, true);
+  keep_best(context_.dictionary(), any.best, *any.target, rows);
 }
 
 bool HelperProgram::release_waiting(Component& component) {
-  const auto next = std::ranges::find_if(component.asking, [](const Head* head) { return !head->waiting->empty(); });
-  if (next == component.asking.end()) return false;
-  Table& rows = *(*next)->waiting;
-  (*next)->ready->output.part(0, rows.set_column()).absorb(std::move(rows));
-  (*next)->waiting.emplace((*next)->target.width());
-  return true;
+  for (Component::Waiting& waiting : component.waiting) {
+    if (waiting.rows.empty()) continue;
+    component.rounds->offer(*waiting.ready, std::exchange(waiting.rows, Table(waiting.rows.width())));
+    if (component.rounds->has_pending()) return true;
+  }
+  return false;
 }
 
 // False if it leaves the rest to a Fixpoint, which knows nothing of waiting.
 bool HelperProgram::run_rounds(Component& component) {
-  for (const auto& match : component.first_round) match->run();
-  for (std::uint64_t round = 1;; ++round) {
-    bool changed = false;
-    std::uint64_t rows = 0;
-    for (Head& head : component.heads) {
-      changed = commit(head) || changed;
-      rows += head.target.size();
-    }
-    if (!component.recursive || (!changed && !release_waiting(component))) return true;
+  SemiNaive& rounds = *component.rounds;
+  rounds.begin();
+  while (rounds.has_pending() || release_waiting(component)) {
+    rounds.store();
+    context_.end_round(*component.derivations.back().clause.query, rounds.rounds(), rounds.stored());
     // With a limit on the rounds, the count must not start again.
-    const bool has_grown = component.asking.empty() && context_.settings.max_rounds == 0 &&
-                           (round > kMostKeptRounds || rows > kMostKeptRows);
-    context_.end_round(*component.derivations.back().clause.query, round, rows);
-    for (Head& head : component.heads) {
-      if (head.delta.empty()) continue;
-      for (DeltaRule& route : has_grown ? std::span<DeltaRule>() : head.routes) route.run();
-      head.delta.clear();
-    }
+    const bool has_grown = component.waiting.empty() && context_.settings.max_rounds == 0 &&
+                           (rounds.rounds() > kMostKeptRounds || rounds.stored() > kMostKeptRows);
+    rounds.for_each_added([&](Relation& target, Relation& added) {
+      for (Component::Waiting& waiting : component.waiting) {
+        if (waiting.asked == &target) waiting.rows.unite(added.table());
+      }
+      if (has_grown) added.clear();
+    });
     if (has_grown) return false;
+    rounds.route();
   }
+  return true;
 }
 
 // The components from this one on run as one recursion, so that each round reaches the query.
@@ -181,7 +170,9 @@ void HelperProgram::run_to_first_proof(std::size_t first) {
 std::uint64_t HelperProgram::run() {
   for (std::size_t next = 0; next < components_.size(); ++next) {
     Component& component = *components_[next];
-    if (run_rounds(component)) continue;
+    for (const auto& match : component.first_round) match->run();
+    if (!component.rounds) store_output(component);
+    if (!component.rounds || run_rounds(component)) continue;
     if (component.may_stop_early) {
       run_to_first_proof(next);
       break;
@@ -190,7 +181,7 @@ std::uint64_t HelperProgram::run() {
   }
   std::uint64_t rows = 0;
   for (const auto& component : components_) {
-    for (const Head& head : component->heads) rows += head.target.size();
+    for (const Relation* target : component->targets) rows += target->size();
   }
   return rows;
 }
@@ -198,7 +189,7 @@ std::uint64_t HelperProgram::run() {
 void HelperProgram::clear() {
   proved_.clear();
   for (const auto& component : components_) {
-    for (Head& head : component->heads) head.target.clear();
+    for (Relation* target : component->targets) target->clear();
   }
 }
 

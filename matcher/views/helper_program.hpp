@@ -29,12 +29,11 @@ class HelperProgram {
   void clear();
 
  private:
-  struct Head;
   struct Component;
 
   void add_component(std::vector<Derivation> derivations);
   bool run_rounds(Component& component);
-  bool commit(Head& head);
+  void store_output(Component& component);
   bool release_waiting(Component& component);
   void run_to_first_proof(std::size_t first);
 
