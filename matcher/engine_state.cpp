@@ -135,22 +135,14 @@ void Engine::State::index_definitions() {
 
 void Engine::State::with_views(std::span<const Statement> statements,
                                absl::FunctionRef<void(std::span<const Statement>)> run) {
-  const auto reads_views = [this](const Statement& statement) { return views.is_read_by(statement); };
-  if (std::ranges::none_of(statements, reads_views)) return run(statements);
-  // An unknown in first place is to cover the relations that the statements make.
-  for (const Statement& statement : statements) {
-    for (const Effect& effect : statement.right) {
-      if (effect.term.name.is_constant()) context.stored(effect.term.name.value, predicate_of(effect.term).second);
-    }
-  }
-  StandingDemand& demand = *demands.emplace_back(std::make_unique<StandingDemand>(context, views));
-  std::vector<Statement> rewritten;
-  for (const Statement& statement : statements)
-    rewritten.push_back(reads_views(statement) ? demand.rewrite(statement) : statement);
+  auto [made, rewritten] = rewrite_for_demand(context, views, deferral, refresh, statements);
+  if (!made) return run(statements);
+  StandingDemand& demand = *demands.emplace_back(std::move(made));
   const std::size_t standing = deriving.size();
   std::ranges::copy(demand.helpers(), std::back_inserter(deriving));
   rules.redefine(deriving);
   run(rewritten);
+  demand.charge(deferral);
   deriving.resize(standing);
   rules.redefine(deriving);
   demands.pop_back();
