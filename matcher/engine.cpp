@@ -8,6 +8,7 @@
 #include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/answer.hpp"
 #include "matcher/schedule/update.hpp"
+#include "matcher/views/view_gains.hpp"
 #include "matcher/views/view_reader.hpp"
 
 namespace associon::matcher {
@@ -152,6 +153,11 @@ bool Engine::has_views() const {
 }
 
 bool Engine::is_view(Id name) const { return has_views() && state_->views.has(name); }
+
+std::unique_ptr<ViewGains> Engine::follow_view(Id name, std::uint32_t arity) {
+  if (!is_view(name) || !std::ranges::binary_search(state_->views.heads(), Predicate(name, arity))) return nullptr;
+  return std::make_unique<ViewGains>(state_->context, state_->views, state_->refresh, Predicate(name, arity));
+}
 
 std::vector<RelationKey> Engine::relations() {
   state_->settle();

@@ -14,8 +14,9 @@
 
 namespace associon::matcher {
 
-class Question;  // matcher/views/question.hpp
-class Reader;    // matcher/expression/evaluator.hpp
+class Question;   // matcher/views/question.hpp
+class ViewGains;  // matcher/views/view_gains.hpp
+class Reader;     // matcher/expression/evaluator.hpp
 
 // Runs the rule form against a store. One thread calls it, inside Workers::run. After an Error from any function the
 // caller must roll back. Derived relations are brought up to date when they are read, and at a savepoint or commit.
@@ -60,6 +61,8 @@ class Engine {
   std::vector<storage::RelationKey> keys_without_changes() const;
   bool has_views() const;
   bool is_view(Id name) const;
+  // Null unless a view derives associons of this name and length. It must not outlive the engine, or the view.
+  std::unique_ptr<ViewGains> follow_view(Id name, std::uint32_t arity);
   // Whether this process has stored in a relation of that name, or emptied one.
   bool was_written(Id name) const;
   // The names and lengths that have a stored associon or a rule; `part` tells which of them are derived.

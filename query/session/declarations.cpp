@@ -30,6 +30,12 @@ Declaration declaration_in(const std::string& key, const std::string& note) {
   throw storage::Error(storage::Fault::Database, fmt::format("the stored {} cannot be read: it is damaged", key));
 }
 
+storage::Bits columns_of(const std::vector<std::uint32_t>& key) {
+  storage::Bits columns;
+  for (const std::uint32_t column : key) columns.add(column);
+  return columns;
+}
+
 // So that a new process finds the rows of one key without reading them all.
 void keep_order_for_key(storage::Store& store, storage::Relation& relation, const std::vector<std::uint32_t>& key) {
   if (relation.size() < kRowsForKeyOrder || key.front() == 0) return;
@@ -49,8 +55,11 @@ void Declarations::read_notes() {
        at != notes.end() && at->first.starts_with(kDeclarationPrefix); ++at) {
     Entry entry{declaration_in(at->first, at->second)};
     entry.name = engine_.store().dictionary().name(entry.declaration.name);
-    if (storage::Relation* relation = relation_to_check(entry))
+    if (storage::Relation* relation = relation_to_check(entry)) {
       entry.unchecked = std::make_unique<storage::Changes>(*relation);
+      entry.gains = engine_.follow_view(entry.name, relation->key().arity);
+      if (entry.gains) entry.gains->reset();
+    }
     by_name_[at->first.substr(kDeclarationPrefix.size())] = std::move(entry);
   }
 }
@@ -81,7 +90,7 @@ std::vector<const Declaration*> Declarations::all() const {
   return declarations;
 }
 
-// Null if only its length is declared. What a view derives is not checked, since a view costs a write nothing.
+// Null if only its length is declared. Of a view, these are its stored associons.
 storage::Relation* Declarations::relation_to_check(const Entry& entry) {
   const Declaration& declaration = entry.declaration;
   const auto has_kind = [](const Declaration::Column& column) { return column.kind.has_value(); };
@@ -95,6 +104,7 @@ void Declarations::check() {
     storage::Relation* relation = relation_to_check(entry);
     if (relation == nullptr) continue;
     engine_.refresh(*relation);
+    check_view(entry);
     const bool is_followed = entry.unchecked && &entry.unchecked->relation() == relation;
     if (is_followed && entry.unchecked->empty()) continue;
     const std::vector<Id> rows = (is_followed ? entry.unchecked->added() : relation->whole()).rows();
@@ -102,6 +112,30 @@ void Declarations::check() {
     for (const std::vector<std::uint32_t>& key : entry.declaration.keys) check_key(entry, key, *relation, rows);
     entry.unchecked = std::make_unique<storage::Changes>(*relation);
   }
+}
+
+void Declarations::check_view(Entry& entry) {
+  const Declaration& declaration = entry.declaration;
+  const auto width = static_cast<std::uint32_t>(declaration.columns.size());
+  if (!entry.gains || !engine_.is_view(entry.name)) entry.gains = engine_.follow_view(entry.name, width);
+  if (!entry.gains || !entry.gains->update()) return;
+  const auto declared_kind = [this](const storage::RelationKey& key, std::uint32_t column) {
+    const Declaration* other = find(engine_.store().dictionary().text(key.name));
+    return other != nullptr && other->columns.size() == key.arity ? other->columns[column].kind : std::nullopt;
+  };
+  for (std::uint32_t column = 0; column < width; ++column) {
+    const std::optional<storage::Kind> kind = declaration.columns[column].kind;
+    if (!kind || entry.gains->has_only(*kind, column, declared_kind)) continue;
+    check_kinds(entry, entry.gains->gained().rows());
+    break;
+  }
+  for (const std::vector<std::uint32_t>& key : declaration.keys) {
+    if (key.size() == width) continue;
+    storage::Relation rivals(width);
+    rivals.absorb(entry.gains->agreeing_with_gained(columns_of(key)));
+    check_key(entry, key, rivals, rivals.table().rows());
+  }
+  entry.gains->reset();
 }
 
 void Declarations::check_length(const Entry& entry) {
@@ -147,8 +181,7 @@ void Declarations::check_key(const Entry& entry, const std::vector<std::uint32_t
                              Row rows) {
   const std::size_t width = relation.width();
   if (key.size() == width) return;
-  storage::Bits columns;
-  for (const std::uint32_t column : key) columns.add(column);
+  const storage::Bits columns = columns_of(key);
   std::vector<Id> values;
   std::vector<Id> agreeing;
   const auto find_agreeing = [&](Row row) {

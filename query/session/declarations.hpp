@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "matcher/engine.hpp"
+#include "matcher/views/view_gains.hpp"
 #include "query/language/tree/declaration.hpp"
 
 namespace associon::query {
@@ -33,9 +34,11 @@ class Declarations {
     language::Declaration declaration;
     storage::Id name = 0;
     std::unique_ptr<storage::Changes> unchecked;  // null: all of it
+    std::unique_ptr<matcher::ViewGains> gains;    // if it is a view
   };
 
   storage::Relation* relation_to_check(const Entry& entry);
+  void check_view(Entry& entry);
   void check_length(const Entry& entry);
   void check_kinds(const Entry& entry, storage::Row rows);
   void check_key(const Entry& entry, const std::vector<std::uint32_t>& key, storage::Relation& relation,

@@ -41,7 +41,7 @@ class ViewTrial {
   void change(const std::string& line) {
     if (is_over_) return;
     const Outcome expected = rules_.enter(line);
-    if (expected.error && expected.error->find("the constraint") == std::string::npos) return;
+    if (expected.error && !is_refusal(*expected.error)) return;
     expect_same(expected, enter_in_views(line), "views");
     if (!expected.error && has_plain_) plain_.enter(line);
   }
@@ -83,6 +83,10 @@ class ViewTrial {
   std::size_t rows() const { return rows_; }
 
  private:
+  static bool is_refusal(const std::string& error) {
+    return error.find("the constraint") != std::string::npos || error.find("is declared as") != std::string::npos;
+  }
+
   Outcome enter_in_views(const std::string& line) {
     log_ += line + "\n";
     return views_.enter(line);
@@ -156,6 +160,46 @@ TEST(Views, AgreeWithRulesThatCompute) { try_random_rules(15, true, false, false
 TEST(Views, AgreeWithRulesAcrossReopens) { try_random_rules(3, true, true, false); }
 TEST(Views, AreReadByRulesConstraintsTriggersAndStatements) { try_random_rules(15, true, false, true); }
 TEST(Views, AreReadByRulesAcrossReopens) { try_random_rules(3, false, true, true); }
+
+// A change must be refused for a key or a kind under views just when it is under rules.
+TEST(Views, AreCheckedAgainstTheirDeclarations) {
+  const Texts rules = {
+      "(e, ?a, ?b) and (f, ?b, ?c) => (p, ?a, ?c)",
+      "(e, ?a, ?b) and non (f, ?b, ?) => (p, ?b, ?a)",
+      "(q, ?a, ?b) and (a, ?a) => (p, ?a, ?b)",
+      "(f, ?a, ?b) and non (q, ?a, ?) => (p, ?a, ?b)",
+      "(a, ?a) and ((e, ?a, ?b) or (q, ?b, ?a)) => (p, ?a, ?b)",
+      "(a, ?a) and ?n = count{(f, ?a, ?)} => (p, ?a, ?n)",
+      "(e, ?a, ?b) and #f{?b} = 1 => (p, ?a, ?b)",
+      "(p, ?a, ?b) and (f, ?b, ?c) and (a, ?c) => (p, ?c, ?a)",
+      "(lo, ?a, ?b) and (a, ?b) => (p, ?b, ?a)",
+  };
+  std::size_t rows = 0;
+  for_each_seed(12, [&](std::uint64_t seed) {
+    Dice dice(seed);
+    const auto node = [&] { return dice.percent(6) ? "n" : std::to_string(dice.below(7)); };
+    const auto fact = [&] {
+      const std::string name = dice.pick({"e", "e", "e", "f", "f", "f", "a", "a", dice.pick({"p", "q"})});
+      return name == "a" ? "(a, " + node() + ")" : join({"(", name, ", ", node(), ", ", node(), ")"});
+    };
+    ViewTrial trial(Setting::numbered(seed), seed % 4 == 0);
+    trial.change("?i in range(100, 130) => (e, ?i, ?i + 100) and (f, ?i + 200, ?i + 300).");
+    trial.define("(f, ?a, ?b) and (a, ?b) => (q, ?a, ?b)");
+    trial.define("(q, ?a, ?b) and (e, ?b, ?c) => (q, ?a, ?c)");
+    trial.define("(e, ?a, ?b) and ?b != n => (lo, ?a, least ?b)");
+    for (int i = 0; i < 2; ++i) trial.define(dice.pick(rules));
+    trial.read_and_write(dice.pick(
+        {"relation p(a, b) key(a).", "relation p(a: number, b) key(b).", "relation p(a: number, b: number)."}));
+    Texts facts = {fact()};
+    for (int step = 0; step < 40; ++step) {
+      if (seed % 4 == 0 && dice.percent(10)) trial.change(kRestart);
+      trial.change(dice.percent(30) ? "non " + dice.pick(facts) + "." : facts.emplace_back(fact()) + ".");
+    }
+    trial.ask("?- (p, ?a, ?b)");
+    rows += trial.rows();
+  });
+  EXPECT_GT(rows, 12);
+}
 
 // The shapes that the rewrite treats apart, which random rules seldom have, and some that only look like them.
 const Texts kExitRules = {
@@ -262,6 +306,48 @@ void try_recursions(std::uint64_t count, int nodes, int edges) {
     rows += trial.rows();
   });
   EXPECT_GT(rows, count);
+}
+
+// Linear rules among three relations. All of one trial pass the same end along, but for a few that spoil it.
+TEST(Views, AgreeWithRulesInMutualRecursions) {
+  std::size_t rows = 0;
+  for_each_seed(25, [&](std::uint64_t seed) {
+    Dice dice(seed);
+    const auto node = [&] { return std::to_string(dice.below(8)); };
+    const auto fact = [&] {
+      return join({"(", dice.pick({"e", "e", "f", "f", "p"}), ", ", node(), ", ", node(), ")"});
+    };
+    // `q` has its ends the other way round, and `w` a column more.
+    const auto term = [&](const std::string& kept, const std::string& moved, const std::string& label) {
+      return dice.pick({join({"(p, ", kept, ", ", moved, ")"}), join({"(q, ", moved, ", ", kept, ")"}),
+                        join({"(w, ", label, ", ", kept, ", ", moved, ")"})});
+    };
+    ViewTrial trial(Setting::numbered(seed), false);
+    Texts facts(18);
+    std::ranges::generate(facts, fact);
+    trial.change(join(facts, "; ") + ".");
+    trial.define("(f, ?a, ?a) => (bad, ?a)");
+    for (int i = dice.between(1, 2); i > 0; --i)
+      trial.define("(e, ?a, ?b) => " + term(dice.pick({"?a", "?a", "?a", "1"}), "?b", "?a"));
+    for (int i = dice.between(3, 6); i > 0; --i) {
+      const std::string read =
+          dice.percent(92) ? term("?a", "?b", dice.pick({"?l", "?l", "?b", "?", "1"})) : term("?b", "?a", "?l");
+      const std::string step =
+          dice.pick({"(e, ?b, ?c)", "(e, ?b, ?c)", "(f, ?c, ?b)", "?c = ?b", "((e, ?b, ?c) or (f, ?b, ?c))",
+                     "(f, ?b, ?c) and non (bad, ?c)", "(e, ?b, ?c) and 12 div (?b + 1) > 1",
+                     dice.pick({"(e, ?b, ?c) and ?a != ?c", "(p, ?b, ?c)"})});
+      trial.define(join({read, " and ", step, " => ", term("?a", "?c", dice.pick({"?b", "?c", "2"}))}));
+    }
+    for (const Shape& shape : {Shape{"p", 2}, Shape{"q", 2}, Shape{"w", 3}}) {
+      trial.ask_every_pattern(dice, shape, 7);
+      trial.change(join({"non ", dice.pick(facts), "; ", fact(), "."}));
+    }
+    trial.read_and_write("rule (f, 1, ?b) and (p, ?a, ?b) and non (q, ?a, ?b) => (kept, ?a, ?b).");
+    trial.change(join({"non ", dice.pick(facts), "; ", fact(), "."}));
+    trial.ask("?- (kept, ?a, ?b)");
+    rows += trial.rows();
+  });
+  EXPECT_GT(rows, 25);
 }
 
 TEST(Views, AgreeWithRulesInEveryShapeOfRecursion) { try_recursions(40, 9, 30); }
