@@ -1,6 +1,9 @@
 #include "query/session/interpreter.hpp"
 
+#include <absl/strings/match.h>
 #include <fmt/format.h>
+
+#include <algorithm>
 
 #include "query/session/loader.hpp"
 #include "storage/value/text.hpp"
@@ -30,6 +33,23 @@ std::size_t store_in_bulk(Session& session, const language::Facts& facts) {
   });
   loader.finish();
   return count;
+}
+
+bool replaces_associons(const matcher::Statement& statement) {
+  return std::ranges::any_of(statement.right, [&](const matcher::Effect& removal) {
+    return removal.term.negated && std::ranges::any_of(statement.right, [&](const matcher::Effect& effect) {
+             return !effect.term.negated && effect.term.name == removal.term.name;
+           });
+  });
+}
+
+// Such a statement runs away if what it stores is a solution again, until a limit, the user or an overflow stops it.
+void point_to_update(storage::Error& error) {
+  const bool was_stopped = error.fault == storage::Fault::Limit || error.fault == storage::Fault::Interrupted ||
+                           absl::StrContains(error.what(), "overflow");
+  if (!was_stopped || absl::StrContains(error.hint, "`update`")) return;
+  error.hint +=
+      fmt::format("{}to run it once on every solution, write `update` before it", error.hint.empty() ? "" : "; or, ");
 }
 
 class Interpreter {
@@ -63,7 +83,12 @@ class Interpreter {
       statements.push_back(language::lower(member, session_.environment()));
       if (!statements.back().right.empty()) session_.will_write();
     }
-    engine_.run(statements);
+    try {
+      engine_.run(statements);
+    } catch (storage::Error& error) {
+      if (statements.size() == 1 && replaces_associons(statements.front())) point_to_update(error);
+      throw;
+    }
   }
 
   void run(const language::Update& update) {
