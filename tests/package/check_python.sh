@@ -22,8 +22,10 @@ awk '/^```python/ && !seen++ { file = "example.py"; next }
 echo "== The wheel carries its libraries"
 "$python" -m zipfile --list "$wheel" | grep 'associon.libs/librocksdb'
 
-# Each source is compiled at the relative paths for which ccache has the wheel's objects. pip clones under TMPDIR.
-export CMAKE_CXX_COMPILER_LAUNCHER=ccache SKBUILD_BUILD_DIR=build-wheel TMPDIR=$work
+# Each source is compiled at the relative paths and with the flags for which ccache has the objects of build/.
+# pip clones under TMPDIR.
+export CMAKE_CXX_COMPILER_LAUNCHER=ccache SKBUILD_BUILD_DIR=build-wheel SKBUILD_CMAKE_DEFINE=ASSOCION_WERROR=ON
+export TMPDIR=$work
 for source in "${sources[@]}"; do
   echo "== pip install $source"
   rm -rf place
