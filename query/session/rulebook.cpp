@@ -10,7 +10,7 @@
 #include "query/language/parse.hpp"
 #include "query/session/catalogue.hpp"
 #include "query/souffle/check/schema.hpp"
-#include "query/souffle/functors/ids.hpp"
+#include "query/souffle/lower/ids.hpp"
 #include "storage/disk/fixed_ids.hpp"
 
 namespace associon::query {
