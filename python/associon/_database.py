@@ -163,16 +163,18 @@ class Database:
         self._callbacks.append(function)
         self._connection.function(name, count, function)
 
-    def watch(self, term: str, watcher: Callable[[bool, Row], object] | None) -> None:
-        """After each commit, calls `watcher(added, associon)` for each match of the term that came or went.
+    def watch(self, term: str, watcher: Callable[[bool, Row], object] | None, *, after_commit: bool = False) -> None:
+        """At each commit, calls `watcher(added, associon)` for each match of the term that came or went.
 
-        The associon starts with its relation's name. A term has one watcher, and None ends the watch. An exception
-        passes to the caller of the call that committed, but the commit stands.
+        The associon starts with its relation's name. A term has one watcher, and None ends the watch. It runs just
+        before the commit is written, so its exception undoes the call, or the whole transaction. With `after_commit`
+        it hears only of what is on disk, and its exception undoes nothing. A reader's watcher hears of the net change
+        whenever the reader moves to a later commit.
         """
         if watcher is not None and not callable(watcher):
             raise TypeError("the watcher must be a function or None")
         self._callbacks.append(watcher)
-        self._connection.watch(term, watcher)
+        self._connection.watch(term, watcher, after_commit)
 
     def why(self, term: str, /, **parameters: object) -> Proof:
         """The proof of an associon such as `(uses, shop, tls)`, or of the first that matches the term."""

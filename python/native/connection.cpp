@@ -32,6 +32,11 @@ Connection::Connection(nb::handle hooks, Options options, bool progress) : hooks
                 "this process was forked while a database was open for writing, and so can only read stored databases; "
                 "close it before the fork, or start the process with spawn");
   }
+  options.keep_waiting = [] {
+    const Callback scope;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    return true;
+  };
   open([&] {
     auto database = std::make_unique<Database>(std::move(options));
     ++writers;

@@ -201,12 +201,12 @@ void bind_changes(nb::class_<Connection>& connection) {
            })
       .def(
           "watch",
-          [](Connection& self, std::string_view term, nb::handle callback) {
+          [](Connection& self, std::string_view term, nb::handle callback, bool after_commit) {
             self.call([&, watcher = Connection::watcher(callback)](Database& database) {
-              return database.watch(term, watcher);
+              return after_commit ? database.watch(term, watcher) : database.watch_before_commit(term, watcher);
             });
           },
-          "term"_a, "callback"_a.none())
+          "term"_a, "callback"_a.none(), "after_commit"_a)
       .def("function", [](Connection& self, const std::string& name, std::size_t arity, nb::handle callback) {
         self.call(
             [&](Database& database) { return database.add_function(Connection::function(name, arity, callback)); });

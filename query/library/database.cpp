@@ -80,6 +80,22 @@ struct Database::State {
     });
   }
 
+  Status watch(std::string_view term, Watcher watcher, query::Watches::When when) {
+    return call_with({}, [&] {
+      const query::Parsed parsed = query::parse_script(session, {"text", fmt::format(".watch {}", term)});
+      const auto& items = parsed.script.items;
+      const auto* command = items.size() == 1 ? std::get_if<query::language::Command>(&items.front()) : nullptr;
+      if (command == nullptr || !command->statement || !command->arguments.empty()) {
+        throw storage::Error(storage::Fault::Program, fmt::format("{} is not one term", term));
+      }
+      query::check_script(scope(), parsed);
+      const auto& ask = std::get<query::language::Ask>(command->statement->is);
+      session.watches().call(std::string(term), {query::language::lower(ask, session.environment()), session.engine()},
+                             std::move(watcher), when);
+      if (session.options().read_only) session.watches().keep_matches(session.engine());
+    });
+  }
+
   Status call_as_sentence(std::string_view task, Session::Work work) {
     return session.call([&] {
       session.begin_sentence(task, {});
@@ -198,19 +214,11 @@ Status Database::refresh() {
 }
 
 Status Database::watch(std::string_view term, Watcher watcher) {
-  Session& session = state_->session;
-  return state_->call_with({}, [&] {
-    const query::Parsed parsed = query::parse_script(session, {"text", fmt::format(".watch {}", term)});
-    const auto& items = parsed.script.items;
-    const auto* command = items.size() == 1 ? std::get_if<query::language::Command>(&items.front()) : nullptr;
-    if (command == nullptr || !command->statement || !command->arguments.empty()) {
-      throw storage::Error(storage::Fault::Program, fmt::format("{} is not one term", term));
-    }
-    query::check_script(state_->scope(), parsed);
-    const auto& ask = std::get<query::language::Ask>(command->statement->is);
-    session.watches().call(std::string(term), {query::language::lower(ask, session.environment()), session.engine()},
-                           std::move(watcher));
-  });
+  return state_->watch(term, std::move(watcher), query::Watches::When::AfterCommit);
+}
+
+Status Database::watch_before_commit(std::string_view term, Watcher watcher) {
+  return state_->watch(term, std::move(watcher), query::Watches::When::BeforeCommit);
 }
 
 Status Database::let(std::string_view variable, const Argument& value) {

@@ -19,6 +19,7 @@ class Pattern {
 
   // The name and the components, if the term has no unknown.
   std::optional<std::vector<Id>> ground() const;
+  std::uint32_t length() const { return static_cast<std::uint32_t>(parts_.size()); }  // with the name
   bool concerns(const storage::RelationKey& key) const;
   bool matches(storage::Row associon, const storage::Dictionary& dictionary) const;
   // Visits the associons of the relation that match, each with its name first.

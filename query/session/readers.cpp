@@ -53,6 +53,7 @@ void Session::refresh() {
                 "end it with .commit or .rollback");
   }
   if (store_->disk() == nullptr || store_->disk()->is_latest()) return;
+  std::optional<Watches::Lookout> lookout = watches_.look_out(*store_);
   sound_ = false;
   const storage::Store::Caught caught = store_->catch_up();
   if (caught == storage::Store::Caught::Rows) {
@@ -62,9 +63,16 @@ void Session::refresh() {
     start_engine();
   }
   sound_ = true;
-  if (caught != storage::Store::Caught::Nothing) return;
-  std::unique_ptr<storage::Disk> latest = readers_();
-  reopen([&](std::unique_ptr<storage::Disk>& disk) { disk = std::move(latest); });
+  if (caught != storage::Store::Caught::Rows) lookout.reset();
+  if (caught == storage::Store::Caught::Nothing) {
+    std::unique_ptr<storage::Disk> latest = readers_();
+    reopen([&](std::unique_ptr<storage::Disk>& disk) { disk = std::move(latest); });
+  }
+  if (watches_.empty()) return;
+  std::vector<Watches::News> news;
+  atomically([&] { news = watches_.gather_since_kept(*engine_, lookout); });
+  lookout.reset();
+  Watches::tell(news, dictionary(), output_);
 }
 
 }  // namespace associon::query

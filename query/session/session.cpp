@@ -36,15 +36,23 @@ Session::Session(Options options, const storage::Disk::Opener& opener)
       watchdog_(options_.timeout, options_.max_memory, output_),
       workers_(options_.threads) {
   options_.read_only = options_.read_only || options_.follow;
+  const auto while_waiting = [this] {
+    bool keeps = true;
+    if (options_.keep_waiting) output_.call_back([&] { keeps = options_.keep_waiting(); });
+    if (!keeps) throw Error(Fault::Interrupted, "interrupted while waiting for another writer");
+  };
   status_ = attempt([&] {
     if (!opener && options_.folder.empty()) return open(nullptr);
     open(opener ? opener()
-                : storage::Disk::open(options_.folder, {.read_only = options_.read_only, .wait = options_.wait}));
+                : storage::Disk::open(
+                      options_.folder,
+                      {.read_only = options_.read_only, .wait = options_.wait, .while_waiting = while_waiting}));
     created_ = !opener && store_->disk()->created();
     set_readers(store_->disk()->readers());
   });
   if (status_.ok()) status_ = attempt([this] { upgrade_derived(*this); });
   if (!status_.ok()) close();
+  if (thrown_by_callback_) std::rethrow_exception(thrown_by_callback_);
 }
 
 Session::~Session() = default;

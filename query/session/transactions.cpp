@@ -79,6 +79,7 @@ void Session::commit_unit() {
   if (transaction_wrote_) {
     engine_->refresh();
     news = watches_.gather(*engine_);
+    Watches::tell(news, dictionary(), output_, Watches::When::BeforeCommit);
     watchdog_.report({.task = "commit"});
     guard().check();
     engine_->commit();

@@ -64,6 +64,7 @@ void for_each_visible_change(storage::Store& store, const RelationKey& key, cons
 struct Audience {
   std::vector<const Pattern*> patterns;
   const Database::Watcher* watcher = nullptr;
+  Watches::When when = Watches::When::AfterCommit;
   // A view has no changes to go by, so what matches is found for this commit and for the last.
   std::set<std::vector<Id>> before;
   std::set<std::vector<Id>> after;
@@ -123,13 +124,15 @@ void gather_for(storage::Store& store, const ChangesByRelation& changes, const A
   }
   for (auto& [kind, rows] : found) {
     storage::sort_rows(dictionary, kind.second, rows, store.guard());
-    news.push_back({audience.watcher, kind.first, kind.second, std::move(rows)});
+    news.push_back({audience.watcher, kind.first, kind.second, std::move(rows), audience.when});
   }
 }
 
 }  // namespace
 
-void Watches::print(const std::string& term, Pattern pattern) { printed_.insert_or_assign(term, std::move(pattern)); }
+void Watches::print(const std::string& term, Pattern pattern) {
+  printed_.insert_or_assign(term, Watch{std::move(pattern)});
+}
 
 std::vector<std::string> Watches::printed_terms() const {
   std::vector<std::string> terms;
@@ -138,15 +141,15 @@ std::vector<std::string> Watches::printed_terms() const {
   return terms;
 }
 
-void Watches::call(const std::string& term, Pattern pattern, Database::Watcher watcher) {
+void Watches::call(const std::string& term, Pattern pattern, Database::Watcher watcher, When when) {
   called_.erase(term);
-  if (watcher) called_.emplace(term, Called{std::move(pattern), std::move(watcher)});
+  if (watcher) called_.emplace(term, Watch{std::move(pattern), std::move(watcher), when});
 }
 
 void Watches::derive_watched(matcher::Engine& engine) const {
   for (const RelationKey& key : engine.relations()) {
     const bool watched =
-        std::ranges::any_of(printed_, [&](const auto& entry) { return entry.second.concerns(key); }) ||
+        std::ranges::any_of(printed_, [&](const auto& entry) { return entry.second.pattern.concerns(key); }) ||
         std::ranges::any_of(called_, [&](const auto& entry) { return entry.second.pattern.concerns(key); });
     if (watched) engine.refresh(engine.held(key.name, key.arity));
   }
@@ -163,8 +166,9 @@ std::vector<Watches::News> Watches::gather(matcher::Engine& engine) const {
   storage::Store& store = engine.store();
   if (store.disk() == nullptr) derive_watched(engine);
   std::vector<Audience> audiences(1);
-  for (const auto& entry : printed_) audiences.front().patterns.push_back(&entry.second);
-  for (const auto& entry : called_) audiences.push_back({{&entry.second.pattern}, &entry.second.watcher});
+  for (const auto& entry : printed_) audiences.front().patterns.push_back(&entry.second.pattern);
+  for (const auto& entry : called_)
+    audiences.push_back({{&entry.second.pattern}, &entry.second.watcher, entry.second.when});
   const std::set<RelationKey> views = watched_views(engine, audiences);
   if (!views.empty()) {
     find_matches(engine, views, audiences, &Audience::after);
@@ -182,9 +186,10 @@ std::vector<Watches::News> Watches::gather(matcher::Engine& engine) const {
   return news;
 }
 
-void Watches::tell(const std::vector<News>& news, const storage::Dictionary& dictionary, Output& output) {
+void Watches::tell(const std::vector<News>& news, const storage::Dictionary& dictionary, Output& output, When when) {
   std::vector<Value> values;
   for (const News& item : news) {
+    if (item.when != when) continue;
     std::string lines;
     for (std::size_t at = 0; at < item.associons.size(); at += item.width) {
       const Row associon(item.associons.data() + at, item.width);
@@ -201,8 +206,22 @@ void Watches::tell(const std::vector<News>& news, const storage::Dictionary& dic
 }
 
 void Watches::for_each_value(absl::FunctionRef<void(Id&)> visit) {
-  for (auto& entry : printed_) entry.second.for_each_value(visit);
-  for (auto& entry : called_) entry.second.pattern.for_each_value(visit);
+  kept_are_behind_ = true;  // the next store may be at a later commit
+  for (Watch* watch : all()) {
+    watch->pattern.for_each_value(visit);
+    if (!watch->kept) continue;
+    std::vector<Id> rows = watch->kept->rows();
+    std::ranges::for_each(rows, visit);
+    watch->kept.emplace(watch->pattern.length()).insert_rows(rows);
+  }
+}
+
+std::vector<Watches::Watch*> Watches::all() {
+  std::vector<Watch*> watches;
+  for (auto* some : {&printed_, &called_}) {
+    for (auto& entry : *some) watches.push_back(&entry.second);
+  }
+  return watches;
 }
 
 }  // namespace associon::query

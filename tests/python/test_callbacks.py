@@ -50,12 +50,44 @@ def test_a_watcher_hears_of_commits(deps):
         deps.insert("needs", [("log", "zip")])
         assert not heard
     assert heard == [(False, ("uses", "shop", "tls")), (True, ("uses", "shop", "zip"))]
-    deps.watch("(uses, shop, ?)", lambda *_: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
-        deps.insert("needs", [("shop", "ui")])
     deps.watch("(uses, shop, ?)", None)
     deps.insert("needs", [("shop", "db")])
-    assert deps.query("?- (uses, shop, ui) and (uses, shop, db).")
+    assert len(heard) == 2
+
+
+@pytest.mark.parametrize("after_commit", [False, True])
+def test_an_exception_in_a_watcher_undoes_the_call_unless_it_has_committed(deps, after_commit):
+    deps.watch("(uses, shop, ?)", lambda *_: 1 / 0, after_commit=after_commit)
+    with pytest.raises(ZeroDivisionError):
+        deps.insert("needs", [("shop", "ui")])
+    assert bool(deps.query("?- (uses, shop, ui).")) == after_commit
+    with pytest.raises(ZeroDivisionError), deps.transaction():
+        deps.insert("needs", [("cart", "ui")])
+        deps.insert("needs", [("shop", "db")])
+    assert bool(deps.query("?- (uses, cart, ui).")) == after_commit
+
+
+def test_a_watcher_of_a_reader_hears_when_it_moves(deps):
+    heard = []
+    with deps.reader(follow=False) as reader:
+        reader.watch("(uses, ?, zip)", lambda added, associon: heard.append((added, associon[1])))
+        deps.insert("needs", [("log", "zip")])
+        assert not heard
+        reader.refresh()
+    assert heard == [(True, "log"), (True, "shop")]
+
+
+def test_a_signal_ends_the_wait_for_a_writer(tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGALRM, interrupt)
+    try:
+        with associon.open(tmp_path / "db"), pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.2)
+            associon.open(tmp_path / "db", wait=3600)
+    finally:
+        signal.signal(signal.SIGALRM, before)
 
 
 @pytest.mark.parametrize("stop, raised", [("signal", KeyboardInterrupt), ("cancel", associon.Interrupted)])

@@ -167,6 +167,8 @@ struct Options {
   double wait = 0;      // seconds that a writer waits for the one before it to close the folder
   bool follow = false;  // read only, and each sentence outside begin() sees the latest commit
   SouffleOptions souffle;
+  // Asked every few milliseconds of `wait`. If it says no, opening fails with Cause::Interrupted.
+  std::function<bool()> keep_waiting;
 };
 
 // What a reader does not take over from the Options of its database.
@@ -292,9 +294,13 @@ class Database {
 
   // After each commit, calls `watcher` for each associon that matches the term, such as `(path, a, ?)`, and that came
   // or went: first those that went. The associon includes its name. The commit stands even if the watcher throws.
-  // There is one watcher for each text of a term; an empty one ends the watch.
+  // There is one watcher for each text of a term; an empty one ends the watch. A read-only database calls it when it
+  // moves to a later commit, with the net change since the one before.
   using Watcher = std::function<void(bool added, std::span<const Value> associon)>;
   Status watch(std::string_view term, Watcher watcher);
+  // The same, but just before the commit, so that an exception from the watcher rolls the transaction back. The commit
+  // may still fail after the watcher has heard of it.
+  Status watch_before_commit(std::string_view term, Watcher watcher);
 
   // As `let $variable = value`.
   Status let(std::string_view variable, const Argument& value);

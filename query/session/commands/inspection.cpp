@@ -164,6 +164,7 @@ void watch(const Invocation& call) {
     for (const std::string& term : watches.printed_terms()) call.session.output().text(term + '\n');
   } else if (!off) {
     watches.print(term_of(call).text, pattern_of(call));
+    if (call.session.options().read_only) watches.keep_matches(call.session.engine());
   } else if (!watches.stop_printing(term_of(call).text)) {
     call.refuse(term_of(call).text + " is not watched", ".watch lists the terms that are");
   }

@@ -1,4 +1,5 @@
 #include <atomic>
+#include <set>
 #include <thread>
 
 #include "tests/query/session/fixture.hpp"
@@ -104,6 +105,37 @@ TEST_P(Readers, KeepAPreparedQueryOverViewsRightThroughEveryChange) {
   }
 }
 
+TEST_P(Readers, HearWhatAWatcherOfTheWriterHears) {
+  ASSERT_EQ(run(std::string(kPaths) + "view (path, ?a, ?b) and non (shut, ?b) => (open, ?a, ?b)."), "");
+  const auto reader = db().reader();
+  std::multiset<std::string> by_writer;
+  std::multiset<std::string> by_reader;
+  const auto noting = [](std::multiset<std::string>& heard) {
+    return [&heard](bool added, std::span<const Value> associon) {
+      std::string line = added ? "+" : "-";
+      for (const Value& value : associon) line += ' ' + value.text();
+      heard.insert(line);
+    };
+  };
+  for (const char* term : {"(path, a, ?)", "(open, ?, ?)", "(?, <?, 1>)", "(many, 7, ?)", "(flag)"}) {
+    ASSERT_EQ(db().watch(term, noting(by_writer)).text(), "");
+    ASSERT_EQ(reader->watch(term, noting(by_reader)).text(), "");
+  }
+  for (const char* change :
+       {"(edge, c, d).", "(shut, c).", "(edge, d, e); non (shut, c).", "(fresh, <new, 1>); (flag).", "(path, a, z).",
+        "non (flag).", ".drop step", ".compact\n(edge, a, later).", "?i in range(0, 200000) => (many, ?i, -?i).",
+        "non (many, 7, ?).", ".drop base"}) {
+    ASSERT_EQ(enter(change), "");
+    EXPECT_THAT(by_reader, testing::IsEmpty());
+    EXPECT_EQ(reader->refresh().text(), "");
+    EXPECT_THAT(by_writer, testing::Not(testing::IsEmpty())) << change;
+    EXPECT_EQ(std::exchange(by_reader, {}), std::exchange(by_writer, {})) << change;
+  }
+  ASSERT_EQ(enter("(edge, u, v). (path, a, v). non (path, a, v)."), "");
+  EXPECT_EQ(reader->refresh().text(), "");
+  EXPECT_THAT(by_reader, testing::IsEmpty());
+}
+
 // Each commit moves a unit between two new names, so a reader that saw part of one would count wrongly.
 TEST_P(Readers, OnManyThreadsSeeWholeCommitsInOrder) {
   constexpr int kCommits = 150;
@@ -148,6 +180,39 @@ TEST_F(DatabaseTest, AReadOnlyDatabaseFollowsAWriterElsewhere) {
   EXPECT_EQ(answer_of(following, "?- (may, $who).", {{"who", "bob"}}), "true");
   EXPECT_EQ(answer_of(*of_fixed, "?- (may, ?who)."), "bob");
   EXPECT_EQ(answer_of(fixed, ".refresh\n?- (may, ?who)."), "bob");
+}
+
+TEST_F(DatabaseTest, AFollowerPrintsWhatItWatches) {
+  open_stored();
+  ASSERT_EQ(run("(may, ann)."), "");
+  std::string printed;
+  Database following(
+      {.folder = path("db"), .listener = {.on_text = [&](auto text) { printed += text; }}, .follow = true});
+  ASSERT_EQ(following.enter(".watch (may, ?)\n.watch (may, bob)").text(), "");
+  ASSERT_EQ(enter("non (may, ann). (may, bob)."), "");
+  ASSERT_EQ(following.enter("print 1. print 2.").text(), "");
+  EXPECT_EQ(printed, "- (may, ann)\n+ (may, bob)\n1\n2\n");
+}
+
+TEST_F(DatabaseTest, AWatcherBeforeTheCommitCanRefuseIt) {
+  open_stored();
+  ASSERT_EQ(run(kPaths), "");
+  ASSERT_EQ(db().watch_before_commit("(path, ?a, ?a)", [](bool, auto) { throw std::domain_error("a cycle"); }).text(),
+            "");
+  EXPECT_THROW(run("(edge, c, d). (edge, c, a)."), std::domain_error);
+  ASSERT_EQ(enter(".begin\n(edge, c, e). (edge, b, a)."), "");
+  EXPECT_THROW(enter(".commit"), std::domain_error);
+  EXPECT_FALSE(db().in_transaction());
+  EXPECT_EQ(run("(edge, c, f). ?- (path, b, ?x)."), "c\nf\n");
+}
+
+TEST_F(DatabaseTest, TheWaitForAWriterCanBeEnded) {
+  open_stored();
+  int asked = 0;
+  const Database second({.folder = path("db"), .wait = 3600, .keep_waiting = [&] { return ++asked < 3; }});
+  ASSERT_FALSE(second.status().ok());
+  EXPECT_EQ(second.status().errors.front().cause, Diagnostic::Cause::Interrupted);
+  EXPECT_EQ(asked, 3);
 }
 
 TEST_F(DatabaseTest, AReaderThatCannotBeMadeSaysWhy) {
