@@ -20,7 +20,7 @@ void add_matched(const Node& pattern, Names& names) {
 
 bool has_computed_argument(const Node& pattern) {
   return std::ranges::any_of(pattern.parts, [](const Node& part) {
-    return part.is == Is::Functor || part.is == Is::Cast || part.was_cast ||
+    return part.is == Is::Functor || part.is == Is::Cast || part.history.cast ||
            (is_structure(part) && (has(part, Is::Functor) || has(part, Is::Wildcard)));
   });
 }
@@ -58,8 +58,8 @@ class AliasResolver {
   }
 
   bool defines(const Node& variable, const Node& value, const Names& grounded) const {
-    if (variable.is != Is::Variable || variable.was_cast || is_generator(value)) return false;
-    if (value.is == Is::Variable && !value.was_cast)
+    if (variable.is != Is::Variable || variable.history.cast || is_generator(value)) return false;
+    if (value.is == Is::Variable && !value.history.cast)
       return !grounded.contains(variable.text) || grounded.contains(value.text);
     std::size_t size = 0;
     walk(value, [&](const Node&) { ++size; });
@@ -72,9 +72,9 @@ class AliasResolver {
   void substitute(Node& tree, const std::string& name, const Node& value) {
     for (Node& part : tree.parts) substitute(part, name, value);
     if (tree.is != Is::Variable || tree.text != name) return;
-    const bool was_cast = tree.was_cast;
+    const bool was_cast = tree.history.cast;
     tree = value;
-    tree.was_cast |= was_cast;
+    tree.history.cast |= was_cast;
     walk(value, [&](const Node&) { ++substituted_; });
   }
 

@@ -21,7 +21,7 @@ void drop_idle_casts(Node& node) {
   if (node.is != Is::Cast || node.parts[0].sort != node.sort) return;
   Node operand = std::move(node.parts[0]);
   node = std::move(operand);
-  node.was_cast = true;
+  node.history.cast = true;
 }
 
 // False if the two sides differ for certain.
@@ -64,7 +64,7 @@ bool Inliner::expand(Node& rule) {
   const Place place = rule.parts[kBody].place;
   const bool possible = add_body(std::move(rule.parts[kBody]), literals, 0);
   rule.parts[kBody] = {Is::And, {}, place, std::move(literals)};
-  rule.was_inlined_into = literal_count_ > 0;
+  rule.history.inlined_into = literal_count_ > 0;
   return possible;
 }
 

@@ -3,7 +3,6 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
-#include <list>
 
 #include "query/souffle/check/grounding.hpp"
 #include "query/souffle/check/rewriting.hpp"
@@ -11,17 +10,60 @@
 namespace associon::query::souffle {
 namespace {
 
+struct Condition {
+  // Soufflé tests the cheap ones first.
+  enum class Cost : std::uint8_t { Comparison, Emptiness, Lookup, UsersFunctor };
+
+  std::vector<const Node*> values;
+  Cost cost = Cost::Comparison;
+  std::size_t level = 0;  // of the innermost loop that it needs; 0 stands for the place outside all loops
+  bool searched = false;  // its loop searches by it instead
+};
+using Conditions = std::vector<Condition>;
+
+// Soufflé keeps a conjunction as a tree that leans to the left, and lists it breadth first in each of its passes.
+void list_breadth_first(std::span<Condition> conditions) {
+  if (conditions.size() < 2) return;
+  std::swap(conditions[0], conditions[1]);
+  std::ranges::reverse(conditions);
+}
+
+// Taking a conjunction apart into nested filters, and joining those again.
+void expand_and_collapse(Conditions& conditions) {
+  if (conditions.size() >= 2) std::swap(conditions[0], conditions[1]);
+}
+
+// It sorts each subtree again.
+void sort_by_cost(Conditions& conditions) {
+  for (std::span<Condition> rest = conditions; rest.size() > 1; rest = rest.first(rest.size() - 1)) {
+    list_breadth_first(rest);
+    std::ranges::stable_sort(rest, {}, &Condition::cost);
+  }
+}
+
+Condition condition_of(const Node& literal) {
+  bool calls = false;
+  walk(literal, [&](const Node& node) { calls = calls || (node.is == Is::Functor && is_users(node)); });
+  if (literal.is != Is::Not && literal.is != Is::Atom)
+    return {{&literal}, calls ? Condition::Cost::UsersFunctor : Condition::Cost::Comparison};
+  const Node& atom = literal.is == Is::Not ? literal.parts[0] : literal;
+  return {{&literal}, atom.parts.empty() ? Condition::Cost::Comparison : Condition::Cost::Lookup};
+}
+
 class LoopNest {
  public:
-  explicit LoopNest(const Node& rule) : rule_(rule) {
-    std::vector<const Node*> atoms;
-    for (const Node& literal : rule.parts[kBody].parts) {
-      if (literal.is == Is::Atom) atoms.push_back(&literal);
-      if (literal.is != Is::Atom) conditions_.push_front(&literal);
-    }
+  LoopNest(const Node& rule, std::span<const Node* const> recursive) : head_(rule.parts[kHeads].parts[0]) {
     walk(rule, [&](const Node& node) {
       if (node.is == Is::Variable) ++uses_[node.text];
     });
+    std::vector<const Node*> atoms;
+    for (const Node& literal : rule.parts[kBody].parts) {
+      literal.is == Is::Atom ? atoms.push_back(&literal) : filters_.push_back(condition_of(literal));
+    }
+    // A recursive rule skips what is known, and what its other delta rules find.
+    if (!recursive.empty() && head_.parts.empty()) loops_[0].conditions.emplace_back();
+    if (!recursive.empty() && !head_.parts.empty()) filters_.push_back(condition_of(head_));
+    for (std::size_t i = 1; i < recursive.size(); ++i) filters_.push_back(condition_of(*recursive[i]));
     while (!atoms.empty()) {
       auto next = std::ranges::find_if(atoms, [&](const Node* atom) { return is_known(*atom); });
       if (next == atoms.end()) next = atoms.begin();
@@ -29,114 +71,111 @@ class LoopNest {
       atoms.erase(next);
     }
     add_generators(rule);
-    for (const Node* condition : conditions_)
-      loops_[level_of(*condition)].conditions.push_back({{condition}, condition});
-    for (auto& [level, test] : tests_) loops_[level].conditions.push_back({std::move(test)});
+    place_filters();
+    place_tests();
   }
 
   void add_constants(std::vector<std::string>& constants) {
-    const auto add = [&](const Values& values) {
-      for (const Node* value : values) {
-        walk(*value, [&](const Node& node) {
-          if (node.is == Is::Text) constants.push_back(node.text);
-        });
-      }
+    const auto add = [&](const Node* value) {
+      walk(*value, [&](const Node& node) {
+        if (node.is == Is::Text) constants.push_back(node.text);
+      });
     };
-    const auto add_conditions = [&](Loop& loop) {
-      std::ranges::stable_sort(loop.conditions, {}, complexity);
-      for (const Condition& condition : loop.conditions) add(condition.values);
+    const auto add_conditions = [&](const Loop& loop) {
+      for (const Condition& condition : loop.conditions) std::ranges::for_each(condition.values, add);
     };
+    for (Loop& loop : loops_) sort_by_cost(loop.conditions);
+    list_breadth_first(loops_.front().conditions);
     add_conditions(loops_.front());
-    for (const Loop& loop : loops_) add(loop.search);
-    add({&rule_.parts[kHeads]});
+    for (const Loop& loop : loops_) std::ranges::for_each(loop.search, add);
+    add(&head_);
     std::for_each(loops_.rbegin(), loops_.rend(), add_conditions);
   }
 
  private:
-  using Values = std::vector<const Node*>;
-  struct Condition {
-    Values values;
-    const Node* literal = nullptr;  // none for an atom that is only tested
-  };
   struct Loop {
-    Values search;
-    std::vector<Condition> conditions;
+    std::vector<const Node*> search;
+    Conditions conditions;
+    Conditions tests;          // the atoms that follow it and are only looked up
+    bool used_inside = false;  // otherwise it ends with the first row that meets its conditions
   };
-  static constexpr std::size_t kUnbound = SIZE_MAX;
 
-  // Comparisons come before lookups, and the user's functors last.
-  static int complexity(const Condition& condition) {
-    if (condition.literal == nullptr || condition.literal->is != Is::Compare) return 1;
-    bool calls = false;
-    walk(*condition.literal, [&](const Node& node) { calls = calls || (node.is == Is::Functor && is_users(node)); });
-    return calls ? 2 : 0;
+  bool is_bound(const Node& value) const {
+    bool bound = !has(value, Is::Wildcard);
+    for_each_variable(value, [&](const Node& variable) { bound = bound && levels_.contains(variable.text); });
+    return bound;
   }
 
-  // The innermost loop that it needs; 0 stands for the place outside all loops.
-  std::size_t needed_level(const Node& tree) const {
-    std::size_t level = 0;
+  // Also notes which loops are used from further inside.
+  std::size_t level_of(const Node& tree, std::size_t at_least = 0) {
+    std::vector<std::size_t> levels{at_least};
     for_each_variable(tree, [&](const Node& variable) {
-      const auto found = levels_.find(variable.text);
-      level = std::max(level, found != levels_.end() ? found->second : kUnbound);
+      if (const auto found = levels_.find(variable.text); found != levels_.end()) levels.push_back(found->second);
     });
-    return level;
+    const std::size_t innermost = std::ranges::max(levels);
+    for (const std::size_t level : levels) {
+      if (level < innermost) loops_[level].used_inside = true;
+    }
+    return innermost;
   }
 
-  std::size_t level_of(const Node& tree) const { return std::min(needed_level(tree), loops_.size() - 1); }
-
-  // An equation that gives the variable a value from outer loops.
-  auto equation_for(const Node& variable) const {
-    return std::ranges::find_if(conditions_, [&](const Node* literal) {
-      const auto gives = [&](const Node& side, const Node& value) {
-        return side.is == Is::Variable && side.text == variable.text && !is_generator(value) &&
-               needed_level(value) != kUnbound;
-      };
-      return is_equation(*literal) &&
-             (gives(literal->parts[0], literal->parts[1]) || gives(literal->parts[1], literal->parts[0]));
+  // One that gives the variable a value from outer loops.
+  Condition* equation_for(const Node& variable) {
+    const auto gives = [&](const Node& side, const Node& value) {
+      return side.is == Is::Variable && side.text == variable.text && !is_generator(value) && is_bound(value);
+    };
+    const auto found = std::ranges::find_if(filters_, [&](const Condition& filter) {
+      const Node& literal = *filter.values[0];
+      return !filter.searched && is_equation(literal) &&
+             (gives(literal.parts[0], literal.parts[1]) || gives(literal.parts[1], literal.parts[0]));
     });
+    return found != filters_.end() ? &*found : nullptr;
   }
 
-  bool is_known(const Node& atom) const {
+  bool is_known(const Node& atom) {
     return std::ranges::all_of(atom.parts, [&](const Node& part) {
-      return needed_level(part) != kUnbound || (part.is == Is::Variable && equation_for(part) != conditions_.end());
+      return is_bound(part) || (part.is == Is::Variable && equation_for(part) != nullptr);
     });
   }
 
-  // An atom of whose row nothing is used is no loop, but a condition.
   void add_atom(const Node& atom) {
-    Values search;
-    std::size_t level = 0;
-    std::vector<const Node*> bound;
+    loops_[0].conditions.push_back({{}, atom.parts.empty() ? Condition::Cost::Comparison : Condition::Cost::Emptiness});
+    Condition search{{}, Condition::Cost::Lookup};
     bool used = false;
     for (const Node& part : atom.parts) {
-      if (needed_level(part) != kUnbound && !is_structure(part)) {
-        search.push_back(&part);
-        level = std::max(level, needed_level(part));
-      } else if (part.is != Is::Variable) {
-        conditions_.push_front(&part);
-        if (is_structure(part)) for_each_variable(part, [&](const Node& variable) { bound.push_back(&variable); });
-        used = true;
-      } else {
-        if (const auto equation = equation_for(part); equation != conditions_.end()) {
-          search.push_back(*equation);
-          for (const Node& side : (*equation)->parts)
-            level = std::max(level, needed_level(side) == kUnbound ? 0 : needed_level(side));
-          conditions_.erase(equation);
+      if (is_bound(part) && !is_structure(part)) {
+        search.values.push_back(&part);
+      } else if (part.is == Is::Variable) {
+        if (Condition* equation = equation_for(part)) {
+          search.values.push_back(equation->values[0]);
+          equation->searched = true;
           --uses_[part.text];
         }
-        bound.push_back(&part);
         used = used || uses_[part.text] > 1;
+      } else if (part.is != Is::Wildcard) {
+        filters_.push_back(condition_of(part));
+        used = true;
       }
     }
-    if (!used) return tests_.push_back({level, std::move(search)});
-    for (const Node* variable : bound) levels_.try_emplace(variable->text, loops_.size());
-    loops_.push_back({std::move(search)});
+    for (const Node* value : search.values) {
+      search.level = std::max(search.level, level_of(*value));
+      level_of(*value, loops_.size());
+    }
+    if (used) {
+      for (const Node& part : atom.parts) {
+        if (part.is == Is::Variable || is_structure(part))
+          for_each_variable(part, [&](const Node& variable) { levels_.try_emplace(variable.text, loops_.size()); });
+      }
+      loops_.push_back({std::move(search.values)});
+    } else if (!search.values.empty()) {
+      loops_.back().tests.push_back(std::move(search));
+    }
   }
 
   void add_generators(const Node& tree) {
     if (tree.is == Is::Aggregate) {
       // It moves up to the loop that it needs.
-      Values& search = loops_[level_of(tree)].search;
+      std::vector<const Node*>& search = loops_[level_of(tree)].search;
       for (const Node& literal : tree.parts[kBody].parts) {
         if (literal.is == Is::Atom) search.push_back(&literal);
       }
@@ -146,18 +185,43 @@ class LoopNest {
     if (is_generator(tree)) loops_.push_back({{&tree}});
   }
 
-  const Node& rule_;
-  std::list<const Node*> conditions_;  // the last literal first
+  // Each literal is wrapped around those before it, and then moves out as far as it can.
+  void place_filters() {
+    for (auto filter = filters_.rbegin(); filter != filters_.rend(); ++filter) {
+      filter->level = level_of(*filter->values[0]);
+      if (!filter->searched && !has(*filter->values[0], Is::Aggregate))
+        loops_[filter->level].conditions.push_back(*filter);
+    }
+    if (head_.parts.empty()) loops_[0].conditions.emplace_back();
+    level_of(head_, loops_.size());
+    for (Loop& loop : loops_) {
+      if (&loop != loops_.data() && !loop.search.empty()) std::ranges::reverse(loop.conditions);
+      expand_and_collapse(loop.conditions);
+    }
+  }
+
+  // Tests join the conditions of the loop before them, and all move out once more.
+  void place_tests() {
+    for (Loop& loop : loops_) {
+      const bool stays = &loop != loops_.data() && !loop.used_inside;
+      Conditions moving = stays ? Conditions() : std::exchange(loop.conditions, {});
+      std::ranges::move(loop.tests, std::back_inserter(moving));
+      expand_and_collapse(moving);
+      for (Condition& condition : moving) loops_[condition.level].conditions.push_back(std::move(condition));
+    }
+  }
+
+  const Node& head_;
+  Conditions filters_;  // the innermost first
   absl::flat_hash_map<std::string_view, std::size_t> uses_;
-  absl::flat_hash_map<std::string_view, std::size_t> levels_;
+  absl::flat_hash_map<std::string_view, std::size_t> levels_;  // of the loop that binds each variable
   std::vector<Loop> loops_{1};
-  std::vector<std::pair<std::size_t, Values>> tests_;
 };
 
 }  // namespace
 
-void add_constants_of(const Node& rule, std::vector<std::string>& constants) {
-  if (has(rule, Is::Text)) LoopNest(rule).add_constants(constants);
+void add_constants_of(const Node& rule, std::span<const Node* const> recursive, std::vector<std::string>& constants) {
+  if (has(rule, Is::Text)) LoopNest(rule, recursive).add_constants(constants);
 }
 
 }  // namespace associon::query::souffle

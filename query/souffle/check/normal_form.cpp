@@ -88,7 +88,7 @@ std::vector<Node> split(const Node& rule) {
     for (const Node& head : rule.parts[kHeads].parts) {
       rules.push_back(
           make_node(Is::Rule, {}, rule.place, make_node(Is::List, {}, head.place, head), rule.parts[kBody]));
-      rules.back().was_inlined_into = rule.was_inlined_into;
+      rules.back().history = rule.history;
     }
     return rules;
   }

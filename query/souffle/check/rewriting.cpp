@@ -46,7 +46,7 @@ bool copies(Node& rule) {
   const std::vector<Node>& body = literals_of(rule);
   Names seen;
   const auto same = [&](const Node& a, const Node& b) {
-    return a.is == Is::Variable && b.is == Is::Variable && !a.was_cast && !b.was_cast && a.text == b.text &&
+    return a.is == Is::Variable && b.is == Is::Variable && !a.history.cast && !b.history.cast && a.text == b.text &&
            seen.insert(a.text).second;
   };
   return body.size() == 1 && body[0].is == Is::Atom && std::ranges::equal(head_of(rule).parts, body[0].parts, same);
@@ -80,11 +80,12 @@ class Rewriter {
   }
 
   Rewritten run() && {
+    change_rules([](Node& rule) { return rule.history.in_component; });
     change_rules([&](Node& rule) { return detach_lone_aggregates(rule); });
     change_rules(resolve_aliases);
     change_rules([&](Node& rule) { return detach_aggregate_bodies(rule); });
     change_rules([](Node& rule) { return has(rule, Is::Aggregate) || has(rule, Is::Functor, "range"); });
-    change_rules([](Node& rule) { return rule.was_inlined_into; });
+    change_rules([](Node& rule) { return rule.history.inlined_into; });
     change_rules(compare_constants);
     drop_unneeded();
     drop_copies();

@@ -68,11 +68,13 @@ class SymbolOrderer {
     for (const bool in_loop : {false, true}) {
       for (const std::uint32_t member : stratum.members) {
         for (const Node& rule : vertices_[member].relation->rules) {
-          bool recursive = false;
-          for_each_read(rule, [&](const Node& atom) {
-            recursive = recursive || vertices_[numbers_.at(atom.text)].stratum == vertices_[member].stratum;
-          });
-          if ((recursive && !is_subsumption(rule)) == in_loop) add_constants_of(rule, order_.constants);
+          std::vector<const Node*> recursive;
+          for (const Node& atom : rule.parts[kBody].parts) {
+            const bool inside =
+                atom.is == Is::Atom && vertices_[numbers_.at(atom.text)].stratum == vertices_[member].stratum;
+            if (inside && !is_subsumption(rule)) recursive.push_back(&atom);
+          }
+          if (recursive.empty() != in_loop) add_constants_of(rule, recursive, order_.constants);
         }
       }
     }

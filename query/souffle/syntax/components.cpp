@@ -164,6 +164,7 @@ class Instantiator {
       std::vector<Node>& heads = item.parts[kHeads].parts;
       std::erase_if(heads, [&](const Node& head) { return overridden.contains(head.text); });
       if (heads.empty()) return;
+      item.history.in_component = true;
     }
     walk(item, [&](Node& node) {
       if (node.is == Is::TypeName) node.text = substitute(arguments, node.text);

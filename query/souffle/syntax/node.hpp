@@ -27,6 +27,13 @@ constexpr std::string_view sort_name(Sort sort) {
 // No tree is higher, so every pass may recurse.
 inline constexpr unsigned kMaxHeight = 1000;
 
+// What the passes have removed, but Soufflé's numbering of symbols depends on.
+struct History {
+  bool cast = false;          // a cast that did nothing stood around the value
+  bool inlined_into = false;  // of a rule
+  bool in_component = false;  // likewise
+};
+
 struct Node {
   // Each comment gives the text, then the parts.
   enum class Is : std::uint8_t {
@@ -85,8 +92,7 @@ struct Node {
   std::vector<Node> parts;
   // Of a value, once inferred. The type is that of a record or branch; a record that is only compared may have none.
   Sort sort = Sort::Signed;
-  bool was_cast = false;          // a cast that did nothing has been dropped from around it
-  bool was_inlined_into = false;  // of a rule
+  History history;
   const Type* type = nullptr;
 };
 
