@@ -52,6 +52,19 @@ bool descend(const RowTree& rows, RowTree::Position to, Past&& past, Seeker::Row
   }
 }
 
+// Whether wrapping to 32 bits may change a value that is computed from one in the extent.
+bool may_wrap(std::span<const Layer::Is> layers, std::span<const double> operands, Extent extent) {
+  for (std::size_t i = layers.size(); i-- > 0;) {
+    const auto [least, greatest] = extent;
+    const double by = layers[i] == Layer::Is::Minus ? -operands[i] : operands[i];
+    if (layers[i] == Layer::Is::Int32 && (least < INT32_MIN || greatest > INT32_MAX)) return true;
+    extent = layers[i] == Layer::Is::From || layers[i] == Layer::Is::Negate ? Extent{by - greatest, by - least}
+             : layers[i] == Layer::Is::Absolute                             ? Extent{0, std::max(-least, greatest)}
+                                                                            : Extent{least + by, greatest + by};
+  }
+  return false;
+}
+
 std::size_t same_leaf(std::size_t leaf) { return leaf; }
 
 }  // namespace
@@ -91,18 +104,19 @@ Seeker::Finds Seeker::compute_keys(Way& way, Id* registers) {
 }
 
 // Interval arithmetic, from the outermost layer inwards. The result is widened by more than all rounding can be.
-Seeker::Finds Seeker::invert(const Seek::Limit& limit, Scalar target, Evaluator*& operand, Id* registers,
-                             Interval& result) {
+Seeker::Finds Seeker::invert(const Seek::Limit& limit, const Extent& extent, Scalar target, Evaluator*& operand,
+                             Id* registers, Interval& result) {
   constexpr double kEndless = std::numeric_limits<double>::infinity();
   if (!is_moderate(target)) return Finds::All;
   double low = limit.op == Op::Less || limit.op == Op::LessEqual ? -kEndless : expression::real_of(target);
   double high = limit.op == Op::Greater || limit.op == Op::GreaterEqual ? kEndless : expression::real_of(target);
   double magnitude = std::abs(expression::real_of(target));
+  absl::InlinedVector<double, 8> operands;
   for (const Layer::Is layer : limit.layers) {
     Scalar value = Scalar::of_integer(0);
     if (layer <= Layer::Is::From && (!operand++->value(registers, value) || !is_moderate(value))) return Finds::All;
     const double by = expression::real_of(value);
-    magnitude += std::abs(by);
+    magnitude += std::abs(operands.emplace_back(by));
     if (layer == Layer::Is::From || layer == Layer::Is::Negate) {
       low = by - std::exchange(high, by - low);
     } else if (layer == Layer::Is::Absolute) {
@@ -112,7 +126,7 @@ Seeker::Finds Seeker::invert(const Seek::Limit& limit, Scalar target, Evaluator*
       high += layer == Layer::Is::Plus ? -by : by;
     }
   }
-  if (magnitude >= 0x1p62) return Finds::All;
+  if (magnitude >= 0x1p62 || may_wrap(limit.layers, operands, extent)) return Finds::All;
   const double slack = magnitude * 0x1p-51 * static_cast<double>(limit.layers.size() + 2);
   if (low != -kEndless) result.low = End{Scalar::of_real(low - slack)};
   if (high != kEndless) result.high = End{Scalar::of_real(high + slack)};
@@ -137,7 +151,8 @@ Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
       own.low = End{target};
       all.start = dictionary_.text(target.id);
     } else if (limit.numeric) {
-      if (invert(limit, target, evaluator, registers, own) == Finds::All) return Finds::All;
+      if (invert(limit, way.plan->index->extent(limit.on_reach), target, evaluator, registers, own) == Finds::All)
+        return Finds::All;
     } else if (expression::is_om(target)) {
       finds = Finds::None;
     } else {

@@ -52,7 +52,8 @@ class Seeker {
 
   Finds compute_keys(Way& way, Id* registers);
   Finds compute_limits(Way& way, Id* registers);
-  static Finds invert(const Seek::Limit& limit, Scalar target, Evaluator*& operand, Id* registers, Interval& result);
+  static Finds invert(const Seek::Limit& limit, const Extent& extent, Scalar target, Evaluator*& operand, Id* registers,
+                      Interval& result);
   static void find_integers(Interval& interval);
   bool is_below(Id value, const Interval& interval) const;
   bool is_above(Id value, const Interval& interval) const;

@@ -246,6 +246,17 @@ unsigned Lanes::checked(Primitive operation, unsigned a, const Expression& other
 unsigned Lanes::wrapping(Primitive primitive, const Expression& e, std::size_t depth) {
   std::int64_t* x = numbers(depth);
   Primitive operation = operation_of(primitive);
+  if (operation >= Primitive::Int32) {
+    constexpr std::int64_t kHalf = 32;
+    number(e.operands[0], depth);
+    if (needs_naturals(primitive)) leave_negative({x, kEachLane});
+    const Primitive back = operation == Primitive::Int32 ? Primitive::ShiftRight : Primitive::ShiftInZeros;
+    std::array<std::int64_t, lane_kernels::kPadding> places{};
+    places.fill(kHalf);
+    for (const Primitive shift : {Primitive::ShiftLeft, back})
+      lane_kernels::apply(shift, x, {places.data(), 0}, padded_, x);
+    return kAllBits;
+  }
   if (operation >= Primitive::Negate) {
     lane_kernels::fill(operation == Primitive::Negate ? 0 : -1, padded_, x);
     operation = Primitive::Subtract;

@@ -27,6 +27,8 @@ enum class Primitive : std::uint8_t {
   Max,
   Negate,
   Not,
+  Int32,   // the low 32 bits, as a signed number
+  Uint32,  // likewise, unsigned
   // On doubles. A comparison gives 1 or 0.
   RealAdd,
   RealSubtract,
@@ -52,7 +54,7 @@ constexpr Primitive operation_of(Primitive primitive) {
   return static_cast<Primitive>(static_cast<unsigned>(primitive) & ~static_cast<unsigned>(Primitive::Natural));
 }
 constexpr bool is_integer_operation(Primitive primitive) {
-  return operation_of(primitive) >= Primitive::Add && operation_of(primitive) <= Primitive::Not;
+  return operation_of(primitive) >= Primitive::Add && operation_of(primitive) <= Primitive::Uint32;
 }
 
 inline Primitive primitive_of(const Expression& expression) {
@@ -100,6 +102,10 @@ inline bool apply_primitive(Primitive primitive, std::int64_t a, std::int64_t b,
       return give(0 - x);
     case Primitive::Not:
       return give(~x);
+    case Primitive::Int32:
+      return give(static_cast<std::int32_t>(x));
+    case Primitive::Uint32:
+      return give(static_cast<std::uint32_t>(x));
     default:
       return false;
   }

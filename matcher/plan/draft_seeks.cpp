@@ -132,6 +132,7 @@ bool Drafter::is_integer(const Expression& value, bool typed, unsigned depth) {
   if (value.op == Op::Add || value.op == Op::Subtract || primitive == Primitive::Add ||
       primitive == Primitive::Subtract)
     return is_integer(value.operands[0], typed, depth + 1) && is_integer(value.operands[1], typed, depth + 1);
+  if (primitive == Primitive::Int32) return true;
   if (value.op != Op::Variable) return is_small_constant(value);
   for (const bool transient : {false, true}) {
     for (const SlotInfo& slot : slots_) {

@@ -172,7 +172,10 @@ class SeekFinder {
     tie.lower = op != Op::Less && op != Op::LessEqual;
     tie.upper = op != Op::Greater && op != Op::GreaterEqual;
     tie.moves = !alone || !unknowns_of(*near).empty();
-    const Isolated isolated = isolate(*far, wanted_, [](const Layer& layer) { return layer.is != Layer::Is::Times; });
+    // An index on the wrapped value itself serves even where it wraps.
+    const Isolated isolated = isolate(*far, wanted_, [&](const Layer& layer) {
+      return layer.is != Layer::Is::Times && !(alone && layer.is == Layer::Is::Int32);
+    });
     const auto is_rounding = [](const Layer& layer) { return layer.is == Layer::Is::Rounded; };
     if (!tie.is_key && !std::ranges::all_of(isolated.layers, is_rounding)) peel(isolated, tie);
     if (unknowns_of(tie.core).within(own_) && (tie.lower || tie.upper)) return ties.push_back(std::move(tie));

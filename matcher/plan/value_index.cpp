@@ -15,12 +15,14 @@ using storage::Records;
 // Turns rows into the entries of an index.
 class EntryWriter {
  public:
-  EntryWriter(const Context& context, const IndexShape& shape, std::uint32_t width)
+  EntryWriter(const Context& context, const IndexShape& shape, std::uint32_t width, std::array<Extent, 2>& extents)
       : placed(0, shape.layout.width), unplaced(0, shape.layout.width), context_(context), shape_(shape), row_(width) {
     for (const Expression& key : shape.keys) keys_.push_back(evaluator_of(key));
     for (const Expression& guard : shape.guards) guards_.push_back(evaluator_of(guard));
-    if (shape.order) measures_.push_back({evaluator_of(shape.order->value), &*shape.order, *shape.layout.ordered});
-    if (shape.reach) measures_.push_back({evaluator_of(shape.reach->value), &*shape.reach, *shape.layout.reach});
+    if (shape.order)
+      measures_.push_back({evaluator_of(shape.order->value), &*shape.order, *shape.layout.ordered, &extents[0]});
+    if (shape.reach)
+      measures_.push_back({evaluator_of(shape.reach->value), &*shape.reach, *shape.layout.reach, &extents[1]});
     shape.columns.for_each([&](std::uint32_t column) { columns_.push_back(column); });
   }
 
@@ -52,6 +54,7 @@ class EntryWriter {
     Evaluator evaluator;
     const IndexShape::Measure* shape;
     std::uint32_t position;
+    Extent* extent;
   };
 
   Evaluator evaluator_of(const Expression& expression) const {
@@ -71,11 +74,15 @@ class EntryWriter {
     if (!keys_.empty()) entry[0] = group_of(hash);
     for (Measure& measure : measures_) {
       const Expression& source = measure.shape->value;
-      if (source.op == Op::Variable && storage::is_small(row_[source.value]) && !measure.shape->textual) continue;
+      if (source.op == Op::Variable && storage::is_small(row_[source.value]) && !measure.shape->textual) {
+        measure.extent->add(storage::small_value(row_[source.value]));
+        continue;
+      }
       if (!measure.evaluator.value(row_.data(), value) || (measure.shape->numeric && !is_moderate(value)) ||
           (measure.shape->textual && expression::kind_of(value) != storage::Kind::Name))
         return Fate::Unplaced;
       if (expression::is_om(value)) return Fate::Dropped;
+      if (measure.shape->numeric) measure.extent->add(expression::real_of(value));
       if (source.op != Op::Variable) entry[measure.position] = expression::store(context_.dictionary(), value);
     }
     return Fate::Placed;
@@ -195,7 +202,7 @@ void ValueIndex::catch_up(const Context& context, const Relation& relation, cons
   constexpr std::size_t kLot = std::size_t{1} << 22;  // entries that are sorted together
   const auto lock = storage::lock_awake(catching_up_);
   if (current_.load(std::memory_order_acquire)) return;
-  EntryWriter writer(context, shape, relation.width());
+  EntryWriter writer(context, shape, relation.width(), extents_);
   const auto flush = [&](bool added) {
     for (const auto& [entries, rows] :
          {std::pair(&writer.placed, &*placed_), std::pair(&writer.unplaced, &*unplaced_)}) {

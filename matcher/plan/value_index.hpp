@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <atomic>
 #include <mutex>
 #include <optional>
@@ -51,6 +53,14 @@ inline Id group_of(std::uint64_t state) {
 // Whether a few sums of such numbers neither overflow nor wrap.
 bool is_moderate(Scalar value);
 
+// The least and the greatest of some numbers and zero.
+struct Extent {
+  double least = 0;
+  double greatest = 0;
+
+  void add(double value) { *this = {std::min(least, value), std::max(greatest, value)}; }
+};
+
 // The rows of a relation, grouped by a hash of computed keys and ordered by a computed value within each group. It only
 // proposes rows: the conditions still decide. So that they also see every failure, the rows for which something cannot
 // be computed are kept apart, grouped by the paths alone, and are always proposed.
@@ -65,6 +75,8 @@ class ValueIndex final : public storage::Attachment {
 
   const storage::RowTree& placed() const { return *placed_; }
   const storage::RowTree& unplaced() const { return *unplaced_; }
+  // Of a numeric order or reach, over all rows that have ever been placed.
+  const Extent& extent(bool of_reach) const { return extents_[of_reach ? 1 : 0]; }
 
   void on_insert(const Table& rows) override { note(rows, true); }
   void on_erase(const Table& rows) override { note(rows, false); }
@@ -80,6 +92,7 @@ class ValueIndex final : public storage::Attachment {
 
   std::optional<storage::RowTree> placed_;
   std::optional<storage::RowTree> unplaced_;
+  std::array<Extent, 2> extents_;
   // Changes wait for the next reader, whose expressions are known to be alive.
   std::vector<Change> waiting_;
   std::atomic<bool> built_ = false;

@@ -1,6 +1,7 @@
 #include "matcher/rewrite/isolate.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/expression/primitive.hpp"
@@ -50,6 +51,7 @@ std::optional<Layer> layer_of(const Expression& e) {
     return Layer{Minus, on};
   if (e.op == Op::Multiply || primitive == Primitive::Multiply) return Layer{Times, on};
   if (e.op == Op::Negate || primitive == Primitive::Negate) return Layer{Negate, on};
+  if (primitive == Primitive::Int32) return Layer{Int32, on};
   if (e.op == Op::Real || e.function == &kHeld || e.function == &kStored) return Layer{Rounded, on};
   if (e.op == Op::Call && e.function == find_function("abs")) return Layer{Absolute, on};
   return std::nullopt;
@@ -58,9 +60,12 @@ std::optional<Layer> layer_of(const Expression& e) {
 std::optional<Solved> solve_side(Unknown unknown, const Expression& side, const Expression& known) {
   if (unknowns_of(known).has(unknown)) return std::nullopt;
   std::size_t factors = 0;
+  bool narrow = false;
   Isolated isolated = isolate(side, Bits::only(unknown), [&](const Layer& layer) {
-    return layer.on != Layer::On::Reals && layer.is <= Layer::Is::Times &&
-           (layer.is != Layer::Is::Times || ++factors == 1);
+    // Modulo 2^32, a product has several solutions.
+    narrow = narrow || layer.is == Layer::Is::Int32;
+    return layer.on != Layer::On::Reals && layer.is <= Layer::Is::Int32 &&
+           (layer.is != Layer::Is::Times || (++factors == 1 && !narrow));
   });
   if (isolated.core->op != Op::Variable || isolated.core->value != unknown || isolated.layers.size() > kMostLayers)
     return std::nullopt;
@@ -137,17 +142,21 @@ std::optional<Solved> solve_for(Unknown unknown, const Literal& equation) {
 
 std::optional<std::int64_t> undo(const Solved& solved, std::int64_t value, std::span<const std::int64_t> operands) {
   auto operand = operands.begin();
+  bool narrow = false;
   for (const Layer& layer : solved.layers) {
     const std::int64_t by = layer.operand != nullptr ? *operand++ : 0;
     if (layer.is == Layer::Is::Times) {
       if (value == INT64_MIN || value % by != 0) return std::nullopt;
       value /= by;
+    } else if (layer.is == Layer::Is::Int32) {
+      if (!std::exchange(narrow, true) && value != static_cast<std::int32_t>(value)) return std::nullopt;
     } else if (layer.is == Layer::Is::Plus || layer.is == Layer::Is::Minus) {
       apply_primitive(layer.is == Layer::Is::Plus ? Primitive::Subtract : Primitive::Add, value, by, value);
     } else {
       apply_primitive(Primitive::Subtract, by, value, value);
     }
   }
+  if (narrow) value = static_cast<std::int32_t>(value);
   const bool in_range = solved.wraps || (value > -kLargestSolution && value < kLargestSolution);
   return in_range ? std::optional(value) : std::nullopt;
 }

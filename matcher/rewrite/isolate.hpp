@@ -27,6 +27,7 @@ struct Layer {
     From,      // operand - x
     Negate,    // -x
     Times,     // x * operand, which is a constant integer and not zero
+    Int32,     // x, wrapped to 32 bits
     Absolute,  // abs(x)
     Rounded,   // x, perhaps as another type of number
   };

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 
+#include "matcher/expression/primitive.hpp"
 #include "query/souffle/functors/functors.hpp"
 #include "query/souffle/functors/operands.hpp"
 
@@ -11,6 +12,7 @@ namespace associon::query::souffle {
 namespace {
 
 using matcher::Expression;
+using matcher::Primitive;
 using matcher::Scalar;
 
 template <class Wide, class Narrow>
@@ -35,10 +37,15 @@ void range_of_singles(matcher::Call& call, absl::FunctionRef<bool(Scalar)> yield
   while (due() && yield(Scalar::of_real(value)) && value + step != value) value += step;
 }
 
+constexpr matcher::Function cutting(std::string_view name, Scalar (*apply)(matcher::Call&), Primitive primitive) {
+  return {.name = name, .min_operands = 1, .max_operands = 1, .apply = apply, .primitive = primitive};
+}
+
 // By sort.
-constexpr auto kCutDown = std::to_array<matcher::Function>({{"int32", 1, 1, cut_down<Signed, std::int32_t>},
-                                                            {"uint32", 1, 1, cut_down<Unsigned, std::uint32_t>},
-                                                            {"float32", 1, 1, cut_down<Float, float>}});
+constexpr std::array kCutDown{
+    cutting("int32", cut_down<Signed, std::int32_t>, Primitive::Int32),
+    cutting("uint32", cut_down<Unsigned, std::uint32_t>, matcher::on_naturals(Primitive::Uint32)),
+    cutting("float32", cut_down<Float, float>, Primitive::None)};
 constexpr matcher::Function kAddSingles{"+", 2, 2, add_singles};
 constexpr matcher::Function kBitsOfSingle{"ord", 1, 1, bits_of_single};
 constexpr matcher::Function kSingleOfBits{"as", 1, 1, single_of_bits};
@@ -47,6 +54,15 @@ constexpr matcher::Function kRangeOfSingles{"range", 2, 3, nullptr, range_of_sin
 // These give a value that fits if their operands do.
 constexpr auto kStayInWord = std::to_array<std::string_view>(
     {"%", "min", "max", "band", "bor", "bxor", "bshr", "land", "lor", "lxor", "lnot", "strlen", "autoinc", "range"});
+
+// The low bits of their results depend only on the low bits of their operands, so the outermost cut is enough.
+constexpr auto kModular = std::to_array<std::string_view>({"+", "-", "*", "negate"});
+
+void drop_cut(Expression& value) {
+  if (value.function != &kCutDown[static_cast<unsigned>(Sort::Signed)]) return;
+  Expression uncut = std::move(value.operands[0]);
+  value = std::move(uncut);
+}
 
 Expression low_bits(Expression value, Sort sort, int count) {
   const auto on = [&](const char* name, Expression left, Expression right) {
@@ -82,6 +98,8 @@ Expression Calls::functor(const Node& node, std::vector<Expression> operands) co
   if (node.text == "range" && node.sort == Sort::Float) return call(kRangeOfSingles, std::move(operands), node.place);
   if (node.text.starts_with("bsh")) operands[1] = low_bits(std::move(operands[1]), node.sort, 5);
   if (node.text == "bshru") operands[0] = low_bits(std::move(operands[0]), node.sort, 32);
+  if (node.sort == Sort::Signed && std::ranges::count(kModular, node.text) != 0)
+    std::ranges::for_each(operands, drop_cut);
   Expression value = call(function, std::move(operands), node.place);
   return std::ranges::count(kStayInWord, node.text) != 0 ? value : fit(std::move(value), node.sort);
 }
