@@ -8,26 +8,27 @@
 #include <vector>
 
 #include "matcher/boxes/output.hpp"
+#include "matcher/boxes/subspace_walk.hpp"
 #include "matcher/expression/evaluator.hpp"
 #include "matcher/plan/clause.hpp"
 
 namespace associon::matcher {
 
-// A small binding space laid out whole, as in the Match Box paper. There is an axis for each unknown, a box for each
-// combination of their values, and for each slot a plane with a bit for each box. A new or removed associon is routed
-// to the boxes that it agrees with, which keep their slots from then on; the full boxes are the AND of the planes, a
-// vector lane for each.
+// A small binding space laid out whole, as in the Match Box paper. There is an axis for each unknown and a box for each
+// combination of their values. A new or removed associon is routed to the boxes that it agrees with, which keep their
+// slots from then on, as they keep the verdict of each condition. The full boxes are then found a word at a time.
 class DenseBoxes {
  public:
   // Estimates in nanoseconds.
   struct Prices {
     double lay_out = 0;
+    double all = 0;     // to find all full boxes
     double change = 0;  // of one row in one slot: to route it, and to look at the boxes that it agrees with
   };
 
   static bool can_lay_out(const Clause& clause);
   // Nothing if the space is too large.
-  static std::optional<Prices> prices(const Clause& clause, const std::vector<Operand>& row);
+  static std::optional<Prices> prices(const Clause& clause);
   // Whether all solutions are to be found so: by the settings, or else because it beats `sparse_cost`.
   static bool suits(Context& context, const Clause& clause, double sparse_cost);
 
@@ -47,42 +48,50 @@ class DenseBoxes {
   std::string describe();
 
  private:
-  using Plane = std::vector<std::uint64_t>;
   struct Axis {
     Unknown unknown = 0;
     std::vector<Id> values;
     absl::flat_hash_map<Id, std::uint32_t> places;
-    std::size_t tested = 0;  // how many of the values the conditions' plane knows
-    unsigned bits = 0;       // it has room for 2^bits values
-    unsigned shift = 0;      // of its place within a box's number
-
-    std::uint64_t mask() const { return ((std::uint64_t{1} << bits) - 1) << shift; }
-    std::size_t place_in(std::uint64_t box) const { return (box & mask()) >> shift; }
+    std::uint32_t tested = 0;  // how many of the values the conditions have seen
+    unsigned bits = 0;         // it has room for 2^bits values
   };
-  class Subspaces;
-  class SlotPlane;
+  // What a slot or a condition says of each combination of places on its own axes.
+  struct Term {
+    std::vector<std::uint32_t> axes;
+    bool negated = false;
+    std::vector<bool> holds;
+  };
+  class Pattern;
+  class SlotKeeper;
+  struct Route;
 
-  std::uint32_t place(Axis& axis, Id value);
+  std::vector<std::uint32_t> axes_of(const Bits& unknowns) const;
+  std::uint32_t place(std::uint32_t axis, Id value);
   bool lay_out(absl::FunctionRef<void()> extend_axes);
-  void broadcast(Plane& plane, std::uint64_t box, std::uint64_t free, bool on) const;
+  // These two are for the boxes at places_.
+  std::size_t number_in(const Term& term) const;
+  void set(std::size_t term, bool holds);
+  void test_boxes(std::size_t term, Evaluator& condition, std::size_t depth, bool is_new);
   void test_new_values();
-  void test_boxes(Evaluator& condition, std::uint64_t box, std::uint64_t free, std::uint64_t used);
-  void emit(std::uint64_t box, std::uint32_t set_column);
-  void emit_full(std::uint64_t box, std::uint64_t free, std::optional<std::size_t> filled, std::uint32_t set_column);
+  Route& route_for(const std::vector<Operand>& columns, std::optional<std::size_t> filled);
+  void make_walk(Route& route);
+  std::uint64_t emit_full(Route& route, const Table* changed, Output& output, std::uint32_t set_column);
 
   Context& context_;
   const Clause& clause_;
   std::vector<Operand> row_;
   std::vector<Axis> axes_;
-  unsigned bits_ = 0;         // of a box's number
-  unsigned hidden_bits_ = 0;  // the low ones, of the axes that are not emitted
+  std::vector<std::uint32_t> axis_of_;  // by unknown
+  std::vector<std::uint32_t> lengths_;  // by axis
+  std::vector<std::uint32_t> places_;   // likewise
+  std::vector<Term> terms_;             // the slots, and then the conditions
+  std::vector<std::unique_ptr<SlotKeeper>> slots_;
+  std::vector<std::unique_ptr<Route>> routes_;
+  unsigned bits_ = 0;  // of a box's number
   bool laid_out_ = false;
   std::uint64_t times_laid_out_ = 0;
   bool conditions_tested_ = false;
   bool overgrown_ = false;
-  std::vector<std::unique_ptr<SlotPlane>> slots_;
-  Plane valid_;  // the boxes that meet the conditions
-  Plane full_;
   std::vector<Id> bindings_;
   std::vector<Id> key_;
   Sink sink_;

@@ -16,7 +16,7 @@ bool KeptBoxes::pays() {
   if (layout == Layout::Dense) return DenseBoxes::can_lay_out(clause_);
   if (cost_ < next_review_ + tuning.cost_before_kept_boxes) return false;
   next_review_ = 2 * cost_;
-  const auto prices = DenseBoxes::can_lay_out(clause_) ? DenseBoxes::prices(clause_, row_) : std::nullopt;
+  const auto prices = DenseBoxes::can_lay_out(clause_) ? DenseBoxes::prices(clause_) : std::nullopt;
   return prices && prices->lay_out + tuning.kept_boxes_margin * prices->change * rows_ < cost_;
 }
 

@@ -36,9 +36,9 @@ def boxes(harness: Harness, report: Report) -> None:
             report.add(case, runs)
 
 
-def time_changes(harness: Harness, layout: str, facts: str, rule: str) -> Run:
-    """The time for one change, of those that a closure makes in its rounds. Reading `full` brings it up to date."""
-    turns = scaled(5000, harness.scale)
+def time_rounds(harness: Harness, layout: str, facts: str, rule: str) -> Run:
+    """The time of a round that removes an edge or puts it back. Reading `full` brings it up to date."""
+    turns = scaled(10_000, harness.scale)
     closure = (
         f"closure {{ (turn, ?i) and ?i < {turns} and (toggled, ?i mod {TOGGLED}, ?a, ?b) and (edge, ?a, ?b) and "
         "non (full, -1, ?) => non (edge, ?a, ?b) and (gone, ?a, ?b); "
@@ -50,22 +50,23 @@ def time_changes(harness: Harness, layout: str, facts: str, rule: str) -> Run:
 
 def changes(harness: Harness, report: Report) -> None:
     """one change under a standing rule, as its join grows, in each layout and as the planner chooses"""
-    for axes, side in ((4, 8), (5, 8), (4, 32)):
+    for axes, side, density in ((4, 8, 0.5), (6, 4, 0.8), (6, 8, 0.3), (6, 8, 0.5), (4, 32, 0.2)):
         dice = Dice()
-        edges = [f"{a}, {b}" for a, b in itertools.product(range(side), repeat=2) if dice.fraction() < 0.5]
+        edges = [f"{a}, {b}" for a, b in itertools.product(range(side), repeat=2) if dice.fraction() < density]
         toggled = [f"(toggled, {i}, {edges[dice.below(len(edges))]})" for i in range(TOGGLED)]
         facts = "; ".join([*(f"(edge, {edge})" for edge in edges), *toggled]) + "."
         # A path through the axes first, so that the terms always hang together.
         pairs = sorted(itertools.permutations(range(axes), 2), key=lambda pair: (pair[1] - pair[0]) % axes + pair[0] / axes)
         for terms in (2, 4, 6, 8, 12):
-            case = f"{terms} terms, {side}^{min(axes, terms + 1)} boxes"
+            case = f"{terms} terms, {side}^{min(axes, terms + 1)} boxes, {density:.0%} of pairs"
             with report.trying(case):
                 left = " and ".join(f"(edge, x{a}, x{b})" for a, b in pairs[:terms])
                 rule = f"rule {left} => (full, x0, x1)."
-                runs = {layout: time_changes(harness, layout, facts, rule) for layout in ("dense", "sparse", "auto")}
+                runs = {layout: time_rounds(harness, layout, facts, rule) for layout in ("dense", "sparse", "auto")}
                 require_equal("sizes", {run.output for run in runs.values()}, {runs["sparse"].output})
                 for layout in ("dense", "auto"):
                     report.add(case, {layout: runs[layout], "sparse": runs["sparse"]})
+        report.add(f"{side}^{axes} boxes, the round alone", {"no rule": time_rounds(harness, "auto", facts, "(full, 0, 0).")})
 
 
 def kernels(harness: Harness, report: Report) -> None:
