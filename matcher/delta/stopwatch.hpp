@@ -17,7 +17,7 @@ class Stopwatch {
 
   template <class Work>
   auto run(Work&& work) const {
-    const Lap lap{stats_, std::chrono::steady_clock::now()};
+    const Lap lap{stats_, stats_ != nullptr ? Clock::now() : Clock::time_point()};
     try {
       return work();
     } catch (storage::Error& error) {
@@ -27,13 +27,14 @@ class Stopwatch {
   }
 
  private:
+  using Clock = std::chrono::steady_clock;
+
   struct Lap {
     StatementStats* stats;
-    std::chrono::steady_clock::time_point start;
+    Clock::time_point start;
     ~Lap() {
       if (stats != nullptr)
-        std::atomic_ref(stats->seconds) +=
-            std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+        std::atomic_ref(stats->seconds) += std::chrono::duration<double>(Clock::now() - start).count();
     }
   };
 
