@@ -110,17 +110,21 @@ struct Tuning {
   std::uint64_t always_overdeleted = 256;
   // A loss may first spread to this many rows. Each further attempt may spread eight times as far, and searches deeper.
   std::uint64_t first_spread = 256;
-  // A rank takes some 30 bytes, where a block of up to 32 rows takes 8. So ranks are kept for this many rows, and some
-  // more for each block: at once in a stored database, and more generously once upkeep without them has given way.
-  std::uint64_t rows_ranked_at_once = 1 << 16;
-  std::uint64_t rows_ranked_on_need = 1 << 23;
-  std::uint64_t rows_ranked_for_each_block = 2;
+  // Ranks may take the room of this many blocks, and a multiple of what the rows take: at once in a stored database,
+  // and more generously once upkeep without them has given way.
+  std::uint64_t rows_ranked_at_once = 1 << 19;
+  std::uint64_t rows_ranked_on_need = 1 << 24;
+  std::uint64_t room_of_ranks_over_rows = 3;
+  // A row's rank is looked for in each layer of its key. If there are more, ranks are indexed by row.
+  std::uint64_t most_layers_searched = 64;
   // With fewer keys than the first, redoing one costs about as much as redoing all. With fewer than the second, ranks
   // do better once redoing keys has given way.
   double fewest_keys_redone = 3;
   double most_keys_ranked = 64;
   // Up to this many lost edges are first checked for a detour, which takes a search each.
   std::uint64_t edges_checked_for_detours = 16;
+  // Up to this many keys are redone whole, sooner than finding the region that they can lose.
+  std::uint64_t most_keys_redone_whole = 16;
   // A smaller group of an aggregate is computed again in less time than its total is kept.
   std::uint64_t smallest_kept_group = 32;
 
@@ -166,9 +170,11 @@ struct Tuning {
             .overdeleted_share = 2,
             .always_overdeleted = 2,
             .first_spread = 1,
+            .most_layers_searched = 2,
             .fewest_keys_redone = 2,
             .most_keys_ranked = 4,
-            .edges_checked_for_detours = 1,
+            .edges_checked_for_detours = 2,
+            .most_keys_redone_whole = 1,
             .smallest_kept_group = 1,
             .smallest_ordered_relation = 2,
             .spare_rows_fetched = 0};

@@ -12,7 +12,11 @@ namespace {
 struct Walk {
   explicit Walk(std::uint32_t width) : rows(width) {}
 
-  Fixpoint& fixpoint(Context& context) { return runner ? *runner : runner.emplace(context, derivations); }
+  void run_from(Context& context, Table start) {
+    if (!runner) runner.emplace(context, derivations);
+    runner->output(rows).part(0, start.set_column()).absorb(std::move(start));
+    runner->resume();
+  }
 
   Relation rows;
   std::vector<Derivation> derivations;
@@ -28,13 +32,17 @@ class PerKey final : public Upkeep {
         width_(target_.width()),
         edges_(2),
         keys_(width_ - 1),
+        region_(1),
         lost_rows_(width_),
         lost_edges_(2),
         gained_edges_(2),
         found_keys_(width_ - 1),
+        found_edges_(2),
+        found_rows_(width_),
         upstream_(1),
-        detours_(2),
+        downstream_(2),
         redone_(width_),
+        regrown_(width_),
         growth_(context, derivations),
         inputs_(context, inputs) {
     // Its unknowns are the target's columns, then one more.
@@ -44,18 +52,19 @@ class PerKey final : public Upkeep {
       inputs_.add(base->clause, base->row, lost_rows_, growth_.output(target_), base->tally);
       key_finders_.push_back(rule(base->clause, {&upstream_.rows, {base->row[split.moving]}},
                                   rows_.emplace_back(key_of(base->row)), found_keys_));
+      starters_.push_back(rule(base->clause, {&keys_, key_of(base->row)}, base->row, found_rows_));
     }
     for (const Split::Edges& part : split.edges) add_edges(part);
-    for (const Derivation* base : split.bases) {
-      starters_.push_back(
-          rule(base->clause, {&keys_, key_of(base->row)}, base->row, redone_.fixpoint(context).output(redone_.rows)));
-    }
-    const std::vector<Operand> row = operands_of(Bits::below(width_));
+    const std::vector<Operand>& row = rows_.emplace_back(operands_of(Bits::below(width_)));
     std::vector<Operand>& next = rows_.emplace_back(row);
     next[split.moving] = Operand::unknown(width_);
     const Slot edge{.relation = &edges_, .columns = {row[split.moving], next[split.moving]}, .transient = true};
     along_edges_ = {&own_, {{&target_, row}, edge}};
     extender_.emplace(rule(along_edges_, {&keys_, key_of(row)}, next, growth_.output(target_)));
+    enterer_.emplace(rule(along_edges_, {&keys_, key_of(row)}, next, found_rows_));
+    const Slot in_region{.relation = &region_, .columns = {row[split.moving]}, .transient = true};
+    not_regrown_ = {&own_, {{&target_, row}, in_region, {&regrown_.rows, row, true}}};
+    loser_.emplace(rule(not_regrown_, {&keys_, key_of(row)}, row, found_rows_));
   }
 
   bool run() override {
@@ -64,7 +73,7 @@ class PerKey final : public Upkeep {
 
   void for_each_search(SearchVisitor visit) override {
     inputs_.for_each_rule([&](const DeltaRule& own) { visit_rule(visit, own); });
-    for (const auto* rules : {&key_finders_, &starters_}) {
+    for (const auto* rules : {&key_finders_, &starters_, &entry_finders_}) {
       for (const DeltaRule& own : *rules) visit_rule(visit, own);
     }
     for (const Split::Edges& part : split_.edges) {
@@ -78,18 +87,35 @@ class PerKey final : public Upkeep {
  private:
   bool update() {
     inputs_.emit_lost();
-    Table lost = lost_edges_.take();
-    drop_bridged(lost);
-    if (!find_keys(lost, lost_rows_.take())) return false;
-    redo();
+    if (!remove_losses()) return false;
     inputs_.emit_gained();
     Table gained = gained_edges_.take();
-    if (!find_keys(gained, Table(width_))) return false;
+    if (!take_keys(keys_above(gained))) return false;
     edges_.replace(std::move(gained));
     const std::uint64_t before = growth_.output(target_).size();
     extender_->run();
     stats().created += growth_.output(target_).size() - before;
     growth_.resume();
+    return true;
+  }
+
+  bool remove_losses() {
+    Table keys = keys_of(lost_rows_.take());
+    Table lost = lost_edges_.take();
+    const bool few = lost.size() <= tuning.edges_checked_for_detours;
+    if (few) drop_bridged(lost);
+    Table above = keys_above(lost);
+    above.subtract(keys);
+    if (!few || above.size() <= tuning.most_keys_redone_whole) {
+      keys.absorb(std::move(above));
+    } else {
+      if (!take_keys(std::move(above))) return false;
+      find_region(lost);
+      redo_region();
+    }
+    downstream_.rows.clear();
+    if (!take_keys(std::move(keys))) return false;
+    redo();
     return true;
   }
 
@@ -114,52 +140,105 @@ class PerKey final : public Upkeep {
     };
     add(upstream_, {to}, {from});
     const Operand carried = key_of(part.origin->row).front();
-    add(detours_, {carried, from}, {carried, to});
+    add(downstream_, {carried, from}, {carried, to});
     std::vector<Operand> read = part.origin->row;
     read[split_.moving] = from;
-    add(redone_, std::move(read), part.origin->row);
+    add(redone_, read, part.origin->row);
+    add(regrown_, std::move(read), part.origin->row);
+    regrown_.derivations.back().clause.slots.push_back({&region_, {to}});
+    Clause& from_outside = clauses_.emplace_back(part.clause);
+    from_outside.slots.push_back({&region_, {from}, true});
+    entry_finders_.push_back(
+        rule(from_outside, {&region_, {to}}, rows_.emplace_back(std::vector{from, to}), found_edges_));
+  }
+
+  // Adds to downstream_ each node in this column of the edges, with what it reaches.
+  void walk_down(const Table& edges, std::uint32_t column) {
+    Table starts(2);
+    edges.for_each_row([&](Row edge) { starts.insert(std::array{edge[column], edge[column]}); });
+    downstream_.rows.keep_absent(starts);
+    downstream_.run_from(context_, std::move(starts));
   }
 
   // An edge whose end can still be reached from its start is not missed.
   void drop_bridged(Table& edges) {
-    if (edges.empty() || edges.size() > tuning.edges_checked_for_detours) return;
-    Fixpoint& fixpoint = detours_.fixpoint(context_);
-    edges.for_each_row([&](Row edge) {
-      fixpoint.output(detours_.rows).part(0, 1).insert(std::array{edge[0], edge[0]});
-    });
-    fixpoint.resume();
-    edges.subtract(detours_.rows.table());
-    detours_.rows.clear();
+    if (edges.empty()) return;
+    walk_down(edges, 0);
+    downstream_.rows.keep_absent(edges);
   }
 
-  // Sets keys_ to those of `rows` and those from which the start of one of `edges` is reached. On a path that a key has
-  // lost, all before the first lost edge is still there, so the present graph serves. False if they are too many.
-  bool find_keys(const Table& edges, const Table& rows) {
-    Table& keys = found_keys_.part(0, width_ - 2);
+  // The nodes that a key can lose with these edges: those behind one of them. The key still has the start of some lost
+  // edge, and so keeps all that every start reaches.
+  void find_region(const Table& edges) {
+    walk_down(edges, 1);
+    const Table& reached = downstream_.rows.table(1);
+    Table region(1);
+    edges.for_each_row([&](Row edge) {
+      edges.for_each_row(
+          [&](Row other) { region.add_difference(nullptr, reached.find(&edge[1]), reached.find(other.data())); });
+    });
+    region_.replace(std::move(region));
+  }
+
+  Table keys_of(const Table& rows) const {
+    Table keys(width_ - 1);
     rows.for_each_row([&](Row row) {
       absl::InlinedVector<Id, 8> key(row.begin(), row.end());
       key.erase(key.begin() + split_.moving);
       keys.insert(key);
     });
-    if (!edges.empty()) {
-      Fixpoint& fixpoint = upstream_.fixpoint(context_);
-      edges.for_each_row([&](Row edge) { fixpoint.output(upstream_.rows).part(0, 0).insert(edge.first(1)); });
-      fixpoint.resume();
-      for (DeltaRule& finder : key_finders_) finder.run();
-      upstream_.rows.clear();
-    }
-    keys_.replace(found_keys_.take());
+    return keys;
+  }
+
+  // The keys from which the start of one of the edges is reached. On a path that a key has lost, all before the first
+  // lost edge is still there, so the present graph serves.
+  Table keys_above(const Table& edges) {
+    if (edges.empty()) return Table(width_ - 1);
+    Table starts(1);
+    edges.for_each_row([&](Row edge) { starts.insert(edge.first(1)); });
+    upstream_.run_from(context_, std::move(starts));
+    for (DeltaRule& finder : key_finders_) finder.run();
+    upstream_.rows.clear();
+    return found_keys_.take();
+  }
+
+  // False if they are too many.
+  bool take_keys(Table keys) {
+    keys_.replace(std::move(keys));
     return static_cast<double>(keys_.size()) < 16 + count_keys(split_) / 2;
+  }
+
+  std::vector<Id> fetch_keys() {
+    std::vector<Id> keys = keys_.table().rows();
+    target_.fetch(Bits::below(width_) - Bits::only(split_.moving), keys);
+    return keys;
+  }
+
+  void erase(Table gone) {
+    target_.erase(gone);
+    stats().removed += gone.size();
+  }
+
+  // For keys that have lost no row to start from. Their rows outside the region stand, and lead into it.
+  void redo_region() {
+    fetch_keys();
+    for (DeltaRule& finder : entry_finders_) finder.run();
+    edges_.replace(found_edges_.take());
+    enterer_->run();
+    Table start = found_rows_.take();
+    for (DeltaRule& starter : starters_) starter.run();
+    start.absorb(found_rows_.take());
+    regrown_.run_from(context_, std::move(start));
+    loser_->run();
+    erase(found_rows_.take());
+    regrown_.rows.clear();
   }
 
   void redo() {
     if (keys_.empty()) return;
     for (DeltaRule& starter : starters_) starter.run();
-    redone_.fixpoint(context_).resume();
-    const std::vector<Id> keys = keys_.table().rows();
-    Bits carried = Bits::below(width_);
-    carried.remove(split_.moving);
-    target_.fetch(carried, keys);
+    redone_.run_from(context_, found_rows_.take());
+    const std::vector<Id> keys = fetch_keys();
     const Table& had = target_.table(split_.moving);
     const Table& has = redone_.rows.table(split_.moving);
     Table gone(width_, split_.moving);
@@ -168,8 +247,7 @@ class PerKey final : public Upkeep {
     const std::uint64_t before = target_.size();
     target_.absorb(has.copy(split_.moving));
     stats().created += target_.size() - before;
-    target_.erase(gone);
-    stats().removed += gone.size();
+    erase(std::move(gone));
     redone_.rows.clear();
   }
 
@@ -180,20 +258,29 @@ class PerKey final : public Upkeep {
   Query own_;
   Relation edges_;
   Relation keys_;
+  Relation region_;  // the nodes that keys_ may lose
   Output lost_rows_;
   Output lost_edges_;
   Output gained_edges_;
   Output found_keys_;
-  Walk upstream_;  // the nodes from which changed edges are reached
-  Walk detours_;   // what the starts of lost edges still reach
-  Walk redone_;    // the target's rows for keys_
+  Output found_edges_;
+  Output found_rows_;
+  Walk upstream_;    // the nodes from which changed edges are reached
+  Walk downstream_;  // what the two ends of lost edges reach
+  Walk redone_;      // the target's rows for keys_
+  Walk regrown_;     // those within region_
   Fixpoint growth_;
   InputDeltas inputs_;
   std::vector<DeltaRule> key_finders_;
   std::vector<DeltaRule> starters_;
-  std::deque<std::vector<Operand>> rows_;  // that those emit
+  std::vector<DeltaRule> entry_finders_;   // the edges into region_
+  std::deque<Clause> clauses_;             // that those solve
+  std::deque<std::vector<Operand>> rows_;  // and emit
   Clause along_edges_;
+  Clause not_regrown_;
   std::optional<DeltaRule> extender_;  // follows the gained edges for keys_
+  std::optional<DeltaRule> enterer_;   // follows the edges into region_
+  std::optional<DeltaRule> loser_;
 };
 
 }  // namespace

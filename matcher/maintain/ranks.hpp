@@ -28,7 +28,8 @@ class Ranks final : public RoundListener {
   bool known();
   void forget();
 
-  // To rank what a fixpoint stores: all rows anew, up to `allowed` of them and a few for each block; or further rows.
+  // To rank what a fixpoint stores: all rows anew, in the room of `allowed` blocks and a multiple of the rows' own; or
+  // further rows.
   void begin_anew(std::uint64_t allowed);
   void begin_more();
   // If it has had to stop listening, all ranks are forgotten.
@@ -48,6 +49,7 @@ class Ranks final : public RoundListener {
  private:
   Relation& of(const Relation& head);
   Relation* clock();
+  bool is_worth_its_room();
 
   Context& context_;
   std::span<Relation* const> heads_;
@@ -58,7 +60,9 @@ class Ranks final : public RoundListener {
   bool anew_ = false;
   Rank now_ = 0;
   std::uint64_t allowed_ = 0;
-  absl::flat_hash_map<const Relation*, Table> heard_;
+  std::uint64_t room_ = 0;  // of heard_
+  std::uint64_t next_review_ = 0;
+  absl::flat_hash_map<const Relation*, std::vector<Table>> heard_;  // by head, in each set column that rounds had
 };
 
 }  // namespace associon::matcher
