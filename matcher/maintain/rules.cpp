@@ -151,16 +151,23 @@ void Rules::suspect(Stratum& stratum) {
   }
 }
 
-void Rules::update(Stratum& wanted) {
-  if (!wanted.suspect) return;
-  std::vector<Stratum*> due{&wanted};
-  absl::flat_hash_set<const Stratum*> seen{&wanted};
+// The suspects among them and upstream of them, in order.
+std::vector<Stratum*> Rules::due_for(std::vector<Stratum*> wanted) const {
+  std::vector<Stratum*> due = std::move(wanted);
+  absl::flat_hash_set<const Stratum*> seen;
+  std::erase_if(due, [&](const Stratum* stratum) { return !stratum->suspect || !seen.insert(stratum).second; });
   for (std::size_t next = 0; next < due.size(); ++next) {
     for (Stratum* read : due[next]->upstream) {
       if (read->suspect && seen.insert(read).second) due.push_back(read);
     }
   }
   std::ranges::sort(due, {}, &Stratum::position);
+  return due;
+}
+
+void Rules::update(Stratum& wanted, const AfterBatch& after_each) {
+  if (!wanted.suspect) return;
+  const std::vector<Stratum*> due = due_for({&wanted});
   updating_ = true;
   const absl::Cleanup done = [this] { updating_ = false; };
   for (std::size_t next = 0; next < due.size(); ++next) {
@@ -171,6 +178,7 @@ void Rules::update(Stratum& wanted) {
     }
     batch.size() > 1 ? Stratum::derive_together(batch) : batch.front()->update();
     for (Stratum* stratum : batch) stratum->suspect = false;
+    if (after_each) after_each(batch);
   }
   if (suspects_.size() > 2 * strata_.size()) {
     suspects_.clear();
@@ -189,6 +197,31 @@ void Rules::refresh_all(bool all) {
     if (all || stratum->rules().needed || !stratum->is_stale()) update(*stratum);
   }
   std::erase_if(suspects_, [](const Stratum* stratum) { return !stratum->suspect; });
+}
+
+void Rules::derive_once(std::span<Relation* const> wanted, absl::FunctionRef<void(Relation&)> done_with) {
+  std::vector<Stratum*> last;
+  for (const Relation* relation : wanted) {
+    if (const auto found = by_head_.find(relation); found != by_head_.end()) last.push_back(found->second);
+  }
+  const std::vector<Stratum*> due = due_for(last);
+  absl::flat_hash_map<const Relation*, std::size_t> users;
+  for (const Stratum* stratum : due) {
+    for (const Relation* input : stratum->rules().inputs) ++users[input];
+    for (const Relation* head : stratum->rules().heads) ++users[head];
+  }
+  // No stratum may listen to what is freed, so all that were derived together stop before anything goes.
+  const auto after_each = [&](std::span<Stratum* const> batch) {
+    for (Stratum* stratum : batch) stratum->make_stale();
+    for (const Stratum* stratum : batch) {
+      for (const auto* relations : {&stratum->rules().inputs, &stratum->rules().heads}) {
+        for (Relation* relation : *relations) {
+          if (--users[relation] == 0) done_with(*relation);
+        }
+      }
+    }
+  };
+  for (Stratum* stratum : last) update(*stratum, after_each);
 }
 
 void Rules::keep_orders() {

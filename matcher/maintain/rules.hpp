@@ -33,6 +33,9 @@ class Rules {
   void refresh(Relation& relation);
   // Without `all`, the relations of a Soufflé program wait until they are first read.
   void refresh_all(bool all);
+  // Derives the `wanted` relations in this order, for rules that are never kept up and of no more use afterwards. It
+  // calls `done_with` for each relation on the way as soon as no stratum that is still to come reads it.
+  void derive_once(std::span<Relation* const> wanted, absl::FunctionRef<void(Relation&)> done_with);
   // Reviews the disk orders of the strata that are new, or whose relations have doubled.
   void keep_orders();
 
@@ -41,10 +44,13 @@ class Rules {
   const Definition* deriver(Relation& relation, Row row);
 
  private:
+  using AfterBatch = std::function<void(std::span<Stratum* const>)>;
+
   void rebuild(Definitions definitions, const Stale* stale);
   void name_heads(Definitions definitions);
   void suspect(Stratum& stratum);
-  void update(Stratum& stratum);
+  std::vector<Stratum*> due_for(std::vector<Stratum*> wanted) const;
+  void update(Stratum& stratum, const AfterBatch& after_each = {});
 
   Context& context_;
   std::vector<std::shared_ptr<const Source>> sources_;

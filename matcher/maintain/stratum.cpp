@@ -4,6 +4,7 @@
 
 #include "matcher/maintain/ledger.hpp"
 #include "matcher/maintain/orders.hpp"
+#include "matcher/recursion/delegate.hpp"
 #include "matcher/recursion/fixpoint.hpp"
 #include "matcher/tuning.hpp"
 
@@ -156,7 +157,8 @@ std::optional<std::uint64_t> Stratum::rows_to_rank() const {
     const bool by_keys = split != nullptr && count_keys(*split) >= tuning.most_keys_ranked;
     return by_keys ? std::nullopt : std::optional(tuning.rows_ranked_on_need);
   }
-  if (context_.store.disk() == nullptr || split != nullptr) return std::nullopt;
+  // Several processes keep no common rounds.
+  if (context_.store.disk() == nullptr || split != nullptr || delegate != nullptr) return std::nullopt;
   // A choice cannot be kept up at all without them.
   return rules_.choices.empty() ? tuning.rows_ranked_at_once : tuning.rows_ranked_on_need;
 }

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "matcher/delta/stopwatch.hpp"
+#include "matcher/recursion/delegate.hpp"
 #include "matcher/recursion/partitioned.hpp"
 #include "matcher/recursion/reachability.hpp"
 #include "matcher/tuning.hpp"
@@ -14,12 +15,15 @@ Fixpoint::Fixpoint(Context& context, std::span<const Derivation> derivations, Pr
                    RoundListener* listener)
     : context_(context),
       derivations_(derivations),
+      pruning_(pruning),
       listener_(listener),
       chooser_(context, derivations, pruning),
       rounds_(context, derivations,
               {.pruning = pruning, .monotonicity = chooser_.monotonicity(), .keeps_added = listener != nullptr}) {}
 
 void Fixpoint::run() {
+  if (delegate != nullptr && proof_ == nullptr && !is_heard() && delegate->run(context_, derivations_, pruning_))
+    return;
   rounds_.match_all();
   resume();
 }

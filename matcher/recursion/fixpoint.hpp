@@ -24,7 +24,7 @@ class Fixpoint {
   Fixpoint(Context& context, std::span<const Derivation> derivations, PruningRules pruning = {},
            RoundListener* listener = nullptr);
 
-  // Begins with every solution of every derivation.
+  // Begins with every solution of every derivation. Other processes may do the work, if there is a delegate.
   void run();
   // Likewise, but ends with the round that gives this target a row. It is then of no more use.
   void run_until(const Relation& proof);
@@ -47,6 +47,7 @@ class Fixpoint {
 
   Context& context_;
   std::span<const Derivation> derivations_;
+  PruningRules pruning_;
   RoundListener* listener_;
   const Relation* proof_ = nullptr;
   StrategyChooser chooser_;

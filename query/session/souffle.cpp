@@ -1,9 +1,16 @@
 #include "query/session/souffle.hpp"
 
+#include <absl/cleanup/cleanup.h>
+
+#include <functional>
+
 #include "query/souffle/check/symbol_order.hpp"
 #include "query/souffle/foreign/linkage.hpp"
 #include "query/souffle/io/ports.hpp"
 #include "query/souffle/io/profile.hpp"
+#include "query/souffle/io/single_run.hpp"
+#include "query/souffle/lower/ids.hpp"
+#include "query/souffle/program.hpp"
 #include "query/souffle/syntax/preprocess.hpp"
 
 namespace associon::query {
@@ -36,8 +43,13 @@ souffle::Surroundings surroundings_of(Session& session) {
           .outputs_only = skips_unneeded(options)};
 }
 
-// Defines the program, and makes the stored part of each input equal to its files.
-souffle::Program define_and_load(Session& session, const std::filesystem::path& file) {
+// A program in the rule form, with its inputs if they had to be read first.
+struct Compiled {
+  souffle::Program program;
+  std::optional<std::vector<souffle::InputRows>> inputs;
+};
+
+Compiled compile_file(Session& session, const std::filesystem::path& file) {
   const SouffleOptions& options = session.options().souffle;
   Sources& sources = session.texts().sources();
   const souffle::Surroundings surroundings = surroundings_of(session);
@@ -58,14 +70,45 @@ souffle::Program define_and_load(Session& session, const std::filesystem::path& 
 
   const std::string name = file.filename().string();
   auto linkage = std::make_shared<souffle::Linkage>(session.dictionary(), externals_of(session), schema.word_size);
-  souffle::Program program =
-      accepted(session, souffle::lower(checked, name, sources, std::move(linkage), reports, session.guard()), reports);
-  const auto previous = session.rulebook().program(name);
+  return {
+      accepted(session, souffle::lower(checked, name, sources, std::move(linkage), reports, session.guard()), reports),
+      std::move(inputs)};
+}
+
+// Makes the stored part of each input equal to its files.
+void load_inputs(Session& session, Compiled& compiled, const souffle::Surroundings& surroundings) {
+  auto& [program, inputs] = compiled;
+  if (!inputs) inputs = souffle::read_inputs(*program.schema, session.store(), surroundings);
+  for (auto& [relation, rows] : *inputs) souffle::stored_part(*relation, session.engine()).replace(std::move(rows));
+  inputs.reset();
+}
+
+void write_results(Session& session, const souffle::Program& program, souffle::Results& results,
+                   absl::FunctionRef<std::vector<matcher::StatementStats>()> stats) {
+  souffle::write_outputs(*program.schema, program.schema->ports, results, session.store(), surroundings_of(session));
+  if (const std::filesystem::path& profile = session.options().souffle.profile; !profile.empty())
+    souffle::write_profile(profile, program, stats(), session.texts().sources(), session.guard());
+}
+
+void run_and_keep(Session& session, Compiled& compiled) {
+  const souffle::Program& program = compiled.program;
+  const auto previous = session.rulebook().program(program.definition->name);
   session.rulebook().define(program);
   if (previous) souffle::retire_inputs(*previous, program, session.engine());
-  if (!inputs) inputs = souffle::read_inputs(schema, session.store(), surroundings);
-  for (auto& [relation, rows] : *inputs) souffle::stored_part(*relation, session.engine()).replace(std::move(rows));
-  return program;
+  load_inputs(session, compiled, surroundings_of(session));
+  session.end_sentence();
+  souffle::DerivedResults results(session.engine());
+  write_results(session, program, results, [&] { return session.stats(); });
+}
+
+void run_once(Session& session, Compiled& compiled) {
+  souffle::SingleRun run(compiled.program, session.store(), session.engine().settings());
+  souffle::Surroundings surroundings = surroundings_of(session);
+  surroundings.load_elsewhere = std::bind_front(&souffle::SingleRun::load, &run);
+  load_inputs(session, compiled, surroundings);
+  session.end_sentence();
+  run.derive();
+  write_results(session, compiled.program, run, [&] { return run.take_stats(); });
 }
 
 }  // namespace
@@ -75,13 +118,14 @@ void run_souffle_file(Session& session, const std::filesystem::path& file) {
   session.forget_stats();
   session.atomically([&] {
     session.will_write();
-    const souffle::Program program = define_and_load(session, file);
-    session.end_sentence();
-    souffle::DerivedResults results(session.engine());
-    souffle::write_outputs(*program.schema, program.schema->ports, results, session.store(), surroundings_of(session));
-    if (const std::filesystem::path& profile = session.options().souffle.profile; !profile.empty()) {
-      souffle::write_profile(profile, program, session.stats(), session.texts().sources(), session.guard());
+    Compiled compiled = compile_file(session, file);
+    const absl::Cleanup restore = [before = matcher::delegate] { matcher::delegate = before; };
+    if (matcher::delegate != nullptr && souffle::shows_ids(*compiled.program.definition)) {
+      std::exchange(matcher::delegate, nullptr)
+          ->note_undivided({.text = file.string()}, "its results depend on how a process numbers values");
     }
+    const Options& options = session.options();
+    options.souffle.runs_once&& options.folder.empty() ? run_once(session, compiled) : run_and_keep(session, compiled);
   });
 }
 

@@ -44,8 +44,8 @@ void refuse_binary(std::string_view head) {
 }  // namespace
 
 InputFile::InputFile(const std::filesystem::path& file, std::string encoding, bool guess, const Guard& guard,
-                     Passes passes)
-    : guard_(guard), raw_(file, guard), encoding_(std::move(encoding)), guess_(guess) {
+                     Passes passes, ByteRange range)
+    : guard_(guard), raw_(file, guard, range), encoding_(std::move(encoding)), guess_(guess) {
   raw_.allow_rewind(passes == Passes::Several);
   start();
   // A browser may unzip a download and keep its name, but such text has no zero bytes.

@@ -21,7 +21,7 @@ class InputFile {
 
   // Standard input if `file` is empty. With `guess` and no `encoding`, text that is not UTF-8 is taken as Windows-1252.
   InputFile(const std::filesystem::path& file, std::string encoding, bool guess, const Guard& guard,
-            Passes passes = Passes::One);
+            Passes passes = Passes::One, ByteRange range = {});
 
   // The text ahead: at least `bytes` of it unless the file ends first. The view lasts until the next call.
   std::string_view peek(std::size_t bytes);

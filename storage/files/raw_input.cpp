@@ -27,15 +27,17 @@ struct RawInput::Inflater {
   std::array<char, 64 << 10> input;
 };
 
-RawInput::RawInput(const std::filesystem::path& file, const Guard& guard)
+RawInput::RawInput(const std::filesystem::path& file, const Guard& guard, ByteRange range)
     : name_(file.empty() ? "standard input" : file.string()),
       guard_(guard),
+      range_(range),
       descriptor_(file.empty() ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(file.c_str(), O_RDONLY | O_CLOEXEC)) {
   if (descriptor_ < 0) throw system_failure("open", name_);
   struct stat status {};
   if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) return;
   file_bytes_ = status.st_size;
   seekable_ = lseek(descriptor_, 0, SEEK_CUR) == 0;
+  if (range.begin != 0) lseek(descriptor_, static_cast<off_t>(range.begin), SEEK_SET);
 }
 
 RawInput::~RawInput() { close(descriptor_); }
@@ -53,7 +55,7 @@ std::size_t RawInput::read(char* into, std::size_t bytes) {
 
 void RawInput::rewind() {
   if (seekable_) {
-    if (lseek(descriptor_, 0, SEEK_SET) != 0) throw system_failure("read", name_);
+    if (lseek(descriptor_, static_cast<off_t>(range_.begin), SEEK_SET) < 0) throw system_failure("read", name_);
     kept_.clear();
     drained_ = false;
   }
@@ -62,6 +64,7 @@ void RawInput::rewind() {
 }
 
 std::size_t RawInput::read_file(char* into, std::size_t bytes) {
+  bytes = std::min(bytes, range_.end - range_.begin - position_);
   std::size_t filled = position_ < kept_.size() ? kept_.copy(into, bytes, position_) : 0;
   while (filled < bytes && !drained_) {
     guard_.check();

@@ -9,12 +9,18 @@
 
 namespace associon::storage {
 
+// A stretch of a regular file that is not compressed.
+struct ByteRange {
+  std::uint64_t begin = 0;
+  std::uint64_t end = UINT64_MAX;
+};
+
 // The bytes of a file, unzipped if they start as gzip data does. zlib's own gzread would pass over whatever follows a
 // member and is not another, and so over all rows after a damaged header.
 class RawInput {
  public:
   // Standard input if `file` is empty.
-  RawInput(const std::filesystem::path& file, const Guard& guard);
+  RawInput(const std::filesystem::path& file, const Guard& guard, ByteRange range = {});
   RawInput(const RawInput&) = delete;
   ~RawInput();
 
@@ -35,6 +41,7 @@ class RawInput {
 
   std::string name_;
   const Guard& guard_;
+  ByteRange range_;
   int descriptor_;
   bool seekable_ = false;
   bool keeping_ = false;

@@ -24,7 +24,7 @@ void read_any(Reading& reading, const std::filesystem::path& file) {
 
   const bool rdf = format && is_rdf(*format);
   InputFile input(file, options.encoding, !options.declared && !rdf, reading.guard,
-                  json && !options.declared ? InputFile::Passes::Several : InputFile::Passes::One);
+                  json && !options.declared ? InputFile::Passes::Several : InputFile::Passes::One, options.bytes);
   if (!options.declared && !options.table.empty()) throw data_error("--table is for SQLite files, and this is not one");
   if (options.lines) return read_lines(reading, input);
   if (json) return read_json(reading, input, format.value_or(Format::Json));

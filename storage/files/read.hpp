@@ -10,6 +10,7 @@
 
 #include "storage/files/dates.hpp"
 #include "storage/files/format.hpp"
+#include "storage/files/raw_input.hpp"
 #include "storage/support/guard.hpp"
 #include "storage/value/dictionary.hpp"
 
@@ -45,6 +46,8 @@ struct ReadOptions {
   // empty, they are matched by name. They also give the types, unless `columns` does.
   std::vector<Column> target;
   bool target_is_binding = true;  // otherwise a file that has other names is loaded as if there were no target
+
+  ByteRange bytes;  // of a text file: whole lines
 
   bool is_missing(std::string_view cell) const { return std::ranges::find(missing, cell) != missing.end(); }
 };

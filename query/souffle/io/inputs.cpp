@@ -20,16 +20,26 @@ struct Input {
   std::vector<std::string> warnings;
 };
 
+storage::ReadOptions options_for(const Channel& channel, const Relation& relation, Codecs& codecs) {
+  return {.format = channel.format,
+          .header = channel.header,
+          .delimiter = channel.delimiter,
+          .table = channel.format == storage::Format::Sqlite ? channel.name : "",
+          .select = channel.select,
+          .columns = codecs.columns(relation.columns),
+          .declared = true};
+}
+
+void take_note(Input& input, const storage::FileNote& note) {
+  if (note.level != storage::FileNote::Level::Warning) return;
+  input.warnings.push_back(
+      fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
+}
+
 void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel, unsigned word_size,
                storage::Store& store) {
   Codecs codecs(store.dictionary(), word_size);
-  const storage::ReadOptions options{.format = channel.format,
-                                     .header = channel.header,
-                                     .delimiter = channel.delimiter,
-                                     .table = channel.format == storage::Format::Sqlite ? channel.name : "",
-                                     .select = channel.select,
-                                     .columns = codecs.columns(input.relation->columns),
-                                     .declared = true};
+  const storage::ReadOptions options = options_for(channel, *input.relation, codecs);
   storage::ReadSink sink;
   sink.rows = [&](const storage::RowBatch& batch) {
     const storage::Id present = 0;
@@ -39,11 +49,7 @@ void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel
     codecs.fit(fitted, input.relation->columns);
     rows.add(fitted);
   };
-  sink.note = [&](const storage::FileNote& note) {
-    if (note.level != storage::FileNote::Level::Warning) return;
-    input.warnings.push_back(
-        fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
-  };
+  sink.note = [&](const storage::FileNote& note) { take_note(input, note); };
   try {
     storage::read_facts(channel.file, options, store.dictionary(), store.guard(), sink);
   } catch (storage::Error& error) {
@@ -59,7 +65,18 @@ bool can_do_without(const Channel& channel, const Relation& relation) {
   return !relation.needed && !channel.file.empty() && !std::filesystem::exists(channel.file, ignored);
 }
 
+// An input that other processes have read has no channel left.
+void try_loading_elsewhere(Input& input, unsigned word_size, storage::Store& store, const Surroundings& surroundings) {
+  if (!surroundings.load_elsewhere || input.channels.size() != 1 || word_size != 64) return;
+  Codecs codecs(store.dictionary(), word_size);
+  const Channel& channel = input.channels.front();
+  if (surroundings.load_elsewhere(*input.relation, channel.file, options_for(channel, *input.relation, codecs),
+                                  [&](const storage::FileNote& note) { take_note(input, note); }))
+    input.channels.clear();
+}
+
 void read(Input& input, unsigned word_size, storage::Store& store) {
+  if (input.channels.empty()) return;
   storage::TableBuilder rows(std::max(input.relation->arity(), 1U), store.guard());
   for (const Channel& channel : input.channels) {
     if (can_do_without(channel, *input.relation)) {
@@ -118,6 +135,7 @@ storage::Relation& stored_part(const Relation& relation, matcher::Engine& engine
 
 std::vector<InputRows> read_inputs(const Schema& schema, storage::Store& store, const Surroundings& surroundings) {
   std::vector<Input> inputs = list_inputs(schema, surroundings);
+  for (Input& input : inputs) try_loading_elsewhere(input, schema.word_size, store, surroundings);
   storage::side_by_side_if(can_read_side_by_side(inputs), inputs.size(),
                            [&](std::size_t i) { read(inputs[i], schema.word_size, store); });
   return rows_read(std::move(inputs), surroundings);

@@ -19,18 +19,22 @@ storage::Relation& visible(matcher::Engine& engine, const std::string& name, std
   return engine.visible(engine.store().dictionary().name(name), arity);
 }
 
-void write_rows(const storage::Table& table, std::size_t arity, storage::Store& store, storage::FactWriter& writer) {
+void write_rows(const Relation& relation, Results& results, storage::Store& store, storage::FactWriter& writer) {
+  const std::uint32_t width = std::max(relation.arity(), 1U);
   std::vector<Id> ids;
+  bool whole = true;
   const auto flush = [&] {
-    if (!ids.empty()) writer.write({arity, ids.size() / table.width(), ids.data()});
+    if (!ids.empty()) writer.write({relation.arity(), ids.size() / width, ids.data()});
     ids.clear();
+    whole = false;
   };
-  table.for_each_row([&](storage::Row row) {
-    if (ids.size() > kBatchIds) flush();
-    ids.insert(ids.end(), row.begin(), row.end());
+  results.for_each_part(relation, [&](const storage::Table& part) {
+    part.for_each_row([&](storage::Row row) {
+      if (ids.size() > kBatchIds) flush();
+      ids.insert(ids.end(), row.begin(), row.end());
+    });
   });
-  if (ids.size() == table.size() * table.width())
-    storage::sort_rows(store.dictionary(), table.width(), ids, store.guard());
+  if (whole) storage::sort_rows(store.dictionary(), width, ids, store.guard());
   flush();
   writer.finish();
 }
@@ -46,7 +50,7 @@ std::string title(const Channel& channel, const Relation& relation) {
   return text.append(kRule);
 }
 
-void write(const Channel& channel, const Relation& relation, const storage::Table& table, unsigned word_size,
+void write(const Channel& channel, const Relation& relation, Results& results, unsigned word_size,
            storage::Store& store, const Surroundings& surroundings) {
   storage::Dictionary& dictionary = store.dictionary();
   const storage::Guard& guard = store.guard();
@@ -68,19 +72,23 @@ void write(const Channel& channel, const Relation& relation, const storage::Tabl
   const auto writer = channel.file.empty()
                           ? storage::FactWriter::to_text(surroundings.print, options, dictionary, guard)
                           : storage::FactWriter::to_file(channel.file, options, dictionary, guard);
-  write_rows(table, relation.arity(), store, *writer);
+  write_rows(relation, results, store, *writer);
   if (titled) surroundings.print(kRule);
 }
 
 }  // namespace
 
-std::uint64_t DerivedResults::size(const Relation& relation) {
-  if (!relation.equivalence) return visible(engine_, relation.name, relation.arity()).size();
+std::uint64_t count_pairs(const storage::Table& classes) {
   absl::flat_hash_map<Id, std::uint64_t> class_sizes;
-  visible(engine_, classes_name(relation), 2).whole().for_each_row([&](storage::Row row) { ++class_sizes[row[1]]; });
+  classes.for_each_row([&](storage::Row row) { ++class_sizes[row[1]]; });
   std::uint64_t pairs = 0;
   for (const auto& [least, size] : class_sizes) pairs += size * size;
   return pairs;
+}
+
+std::uint64_t DerivedResults::size(const Relation& relation) {
+  return relation.equivalence ? count_pairs(visible(engine_, classes_name(relation), 2).whole())
+                              : visible(engine_, relation.name, relation.arity()).size();
 }
 
 const storage::Table& DerivedResults::rows(const Relation& relation) {
@@ -99,7 +107,7 @@ void write_outputs(const Schema& schema, std::span<const Port> ports, Results& r
     if (channel.size_only) {
       surroundings.print(fmt::format("{}\t{}\n", channel.name, sizes[i]));
     } else {
-      write(channel, *port.relation, results.rows(*port.relation), schema.word_size, store, surroundings);
+      write(channel, *port.relation, results, schema.word_size, store, surroundings);
     }
   }
 }

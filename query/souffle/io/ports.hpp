@@ -7,7 +7,8 @@
 #include <vector>
 
 #include "query/souffle/check/schema.hpp"
-#include "query/souffle/program.hpp"
+#include "query/souffle/lower/lowered.hpp"
+#include "storage/files/read.hpp"
 
 // Carrying out `.input`, `.output` and `.printsize`. All functions throw Error.
 namespace associon::query::souffle {
@@ -18,6 +19,10 @@ struct Surroundings {
   std::function<void(std::string_view text)> print;  // standard output, in whole lines
   std::function<void(const std::string& message)> warn;
   bool outputs_only = false;  // an input that no output depends on is not read
+  // May have other processes read the only file of an input, and then returns true.
+  std::function<bool(const Relation&, const std::filesystem::path& file, const storage::ReadOptions&,
+                     const std::function<void(const storage::FileNote&)>& note)>
+      load_elsewhere;
 };
 
 struct InputRows {
@@ -41,7 +46,14 @@ class Results {
   virtual std::uint64_t size(const Relation& relation) = 0;
   // Valid until the next call.
   virtual const storage::Table& rows(const Relation& relation) = 0;
+  // The same rows in parts, which need not be in memory together.
+  virtual void for_each_part(const Relation& relation, const std::function<void(const storage::Table&)>& visit) {
+    visit(rows(relation));
+  }
 };
+
+// The size of an eqrel, from each element with the least of its class.
+std::uint64_t count_pairs(const storage::Table& classes);
 
 // Those of a program that is defined in the engine, brought up to date.
 class DerivedResults final : public Results {

@@ -3,7 +3,8 @@
 #include <filesystem>
 #include <span>
 
-#include "query/souffle/program.hpp"
+#include "query/diagnostics/report.hpp"
+#include "query/souffle/lower/lowered.hpp"
 
 namespace associon::query::souffle {
 
