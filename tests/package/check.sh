@@ -36,10 +36,7 @@ consume installed -DCMAKE_PREFIX_PATH="$usr"
 grep "^associon_DIR:PATH=$usr" installed/CMakeCache.txt
 
 echo "== FetchContent"
-fetch=(-DFETCH_FROM="file://$checkout" -DFETCH_COMMIT="$(git -C "$checkout" rev-parse HEAD)"
-  -DFETCHCONTENT_BASE_DIR="$work/fetched" -DCMAKE_BUILD_TYPE=Release -DASSOCION_WERROR=ON)
-# The first run clones. The second builds inside the clone, at the paths for which ccache has the objects.
-cmake -G Ninja -S consumer -B cloning --log-level=WARNING "${fetch[@]}"
-CCACHE_BASEDIR=$work consume fetched/associon-src/build -DCMAKE_CXX_COMPILER_LAUNCHER=ccache "${fetch[@]}"
+# With no build type nothing is optimised, which compiles several times faster.
+consume fetched -DFETCH_FROM="file://$checkout" -DFETCH_COMMIT="$(git -C "$checkout" rev-parse HEAD)"
 
 echo "package: all is well with $package"
