@@ -151,6 +151,7 @@ void store(const std::filesystem::path& folder, const Organisation& organisation
     std::vector<associon::Argument> values;
     for (const auto& [a, b] : rows) values.insert(values.end(), {a, b});
     require(database.insert(name, 2, values));
+    if (name == "grants") require(database.insert("twin", 2, values));
   }
   require(database.run(kViews));
 }
@@ -194,11 +195,14 @@ void compare_readers(associon::Database& database, const Pairs& checks, int& fac
              2 * count / two, 2 * one / two);
 }
 
+// A commit writes a page anew, which costs more in a large relation than in one that has just a few rows.
 void compare_commits(associon::Database& database, int& facts) {
-  const auto [grant, fact] = time_in_turn(
-      101, [&] { add_fact(database, "grants", ++facts); }, [&] { add_fact(database, "unread", ++facts); });
-  fmt::print("a commit: of a grant {:.0f} us, of a fact that nothing reads {:.0f} us, ratio {:.2f}\n", grant * 1e6,
-             fact * 1e6, grant / fact);
+  for (const auto& other : {std::pair("twin", "a copy of the grants"), std::pair("unread", "a new relation")}) {
+    const auto [grant, fact] = time_in_turn(
+        101, [&] { add_fact(database, "grants", ++facts); }, [&] { add_fact(database, other.first, ++facts); });
+    fmt::print("a commit: of a grant {:.0f} us, of a fact in {} that nothing reads {:.0f} us, ratio {:.2f}\n",
+               grant * 1e6, other.second, fact * 1e6, grant / fact);
+  }
 }
 
 }  // namespace
