@@ -235,11 +235,32 @@ void Demand::Rewriter::rewrite_reads(Expression& expression, const Sideways& pas
     }
     expression.body = std::make_shared<const Body>(std::move(body));
   }
-  Operand first;
-  const bool is_image = (expression.op == Op::Image || expression.op == Op::Apply) && operands.size() > 1;
-  if (is_image && is_plain(operands[1])) first = operand_of(operands[1]);
-  for (std::size_t i = expression.body ? 1 : 0; i < operands.size(); ++i)
-    rewrite_reads(operands[i], passed, caller, i == 0 ? first : Operand::any());
+  const bool is_image = expression.op == Op::Image || expression.op == Op::Apply || expression.op == Op::Images;
+  for (std::size_t i = expression.body || is_image ? 1 : 0; i < operands.size(); ++i)
+    rewrite_reads(operands[i], passed, caller);
+  if (is_image) rewrite_map(expression, passed, caller);
+}
+
+// The map of `f{a}` is wanted for the key a, and that of `f[s]` for each member of s.
+void Demand::Rewriter::rewrite_map(Expression& image, const Sideways& passed, Caller& caller) {
+  Expression& map = image.operands.front();
+  if (image.operands.size() == 1) return rewrite_reads(map, passed, caller);
+  const Expression& first = image.operands[1];
+  if (image.op != Op::Images && first.op != Op::Spread)
+    return rewrite_reads(map, passed, caller, is_plain(first) ? operand_of(first) : Operand::any());
+  const Expression& keys = first.op == Op::Spread ? first.operands.front() : first;
+  const Bits given = unknowns_of(keys);
+  // Within a recursion, a set that is itself derived on demand may be incomplete when the demand rule looks at it.
+  const bool gives_demand = given.within(passed.bound()) && passed.are_finite(given) && is_pure(Test{keys}) &&
+                            !(passed.is_cyclic(given) && reads_relations(Test{keys}));
+  if (!gives_demand || !reads_views(Test{map})) return rewrite_reads(map, passed, caller);
+  const Unknown key = add_unknown(caller.rule);
+  const Literal member = Member{key, keys};
+  Sideways with_key = passed;
+  with_key.add(
+      {.literals = {without_failures(member, caller.rule)}, .rows = fan_out_.of(member, given).rows, .computes = true},
+      given | Bits::only(key));
+  rewrite_reads(map, with_key, caller, Operand::unknown(key));
 }
 
 // `rel(E)` becomes `if E = view then … else rel(E)`, for each view.

@@ -80,6 +80,7 @@ class Demand::Rewriter {
   std::optional<Term> rewrite_literal(Literal& literal, const Sideways& passed, Caller& caller);
   void rewrite_reads(Literal& literal, const Sideways& passed, Caller& caller);
   void rewrite_reads(Expression& expression, const Sideways& passed, Caller& caller, Operand key = {});
+  void rewrite_map(Expression& image, const Sideways& passed, Caller& caller);
   void rewrite_computed_name(Expression& relation, const Sideways& passed, Caller& caller);
   Id read_name(Id name, Operand key, const Sideways& passed, Caller& caller);
   Id read_in_recursion(const View& view, const Term& term, const Sideways& passed, Caller& caller);

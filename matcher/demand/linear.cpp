@@ -217,6 +217,28 @@ std::optional<Factoring> factor(const View& whole, const Bits& bound) {
   return factoring;
 }
 
+void fold_symmetry(View& view) {
+  if (view.predicate.second != 2 || view.best != Best::No) return;
+  const auto turns_round = [&](const View::Rule& rule) {
+    const std::vector<Literal>& literals = rule.left.literals;
+    const std::vector<Operand>& head = rule.head().components;
+    return !rule.copies && literals.size() == 1 && reads_own_view(view, literals.front()) &&
+           unknowns_of(head).count() == 2 &&
+           std::get<Term>(literals.front()).components == std::vector{head[1], head[0]};
+  };
+  if (std::ranges::none_of(view.rules, turns_round)) return;
+  View folded = view;
+  std::erase_if(folded.rules, turns_round);
+  const std::optional<Factoring> factoring = factor(folded, Bits::only(0));
+  if (!factoring) return;
+  for (std::size_t i = 0; i < factoring->rules.size(); ++i) {
+    if (factoring->shapes[i].is == LinearRule::Is::Doubled) continue;
+    if (factoring->shapes[i].is != LinearRule::Is::Exit) return;
+    std::ranges::reverse(folded.rules.emplace_back(factoring->rules[i]).right.front().term.components);
+  }
+  view = std::move(folded);
+}
+
 Bits carried_columns(const View& view) {
   Bits carried = view.alone ? Bits::below(view.predicate.second) : Bits();
   for (const View::Rule& rule : view.rules) {

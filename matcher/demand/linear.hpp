@@ -40,6 +40,10 @@ struct Factoring {
 // Nothing unless all rules of the view are of those kinds.
 std::optional<Factoring> factor(const View& view, const Bits& bound);
 
+// A transitive view that also turns its pairs round is the transitive closure of its exits in both directions. This
+// gives it those rules, which can be factored. It leaves any other view as it is.
+void fold_symmetry(View& view);
+
 // The columns that every read of the view in its own rules has as the head has them.
 Bits carried_columns(const View& view);
 // Whether the literals lead from values of `from` to values of `to`, without making up values for ever.

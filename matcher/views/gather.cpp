@@ -115,6 +115,7 @@ class Gatherer {
     const bool order_matters = does_order_matter(component);
     for (View* view : component) {
       if (view->recursive) split_branches(*view, component);
+      fold_symmetry(*view);
       view->order_matters = order_matters;
       if (has_stored_rules) continue;
       view->restrictable = order_matters ? carried_columns(*view) : Bits::below(view->predicate.second);

@@ -205,7 +205,7 @@ void Question::with_helpers_derived(Row parameters, absl::FunctionRef<void(Prepa
         prepared_.reset();
         prepared_ = std::make_unique<Prepared>(*this, book_.views_with(request_.local_rules), may_fail_needlessly_);
       }
-      prepared_->with_helpers_derived(read);
+      rows_derived_ += prepared_->with_helpers_derived(read);
       std::move(discard).Cancel();
       return;
     } catch (const storage::Error& error) {

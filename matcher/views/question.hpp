@@ -27,6 +27,8 @@ class Question {
   std::optional<Table> solutions_of_deferred(Row parameters);
   // The helper rules, and the plan of the query that reads them.
   std::string explain();
+  // By its helpers, in all askings so far.
+  std::uint64_t rows_derived() const { return rows_derived_; }
 
  private:
   class Prepared;
@@ -43,6 +45,7 @@ class Question {
   Deferral* deferral_;
   Relation* parameters_ = nullptr;
   bool may_fail_needlessly_ = true;
+  std::uint64_t rows_derived_ = 0;
   std::unique_ptr<Prepared> prepared_;
 };
 

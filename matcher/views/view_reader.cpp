@@ -10,16 +10,11 @@
 #include "matcher/plan/clause.hpp"
 #include "matcher/schedule/choice.hpp"
 #include "matcher/schedule/right_side.hpp"
+#include "matcher/views/body_question.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
 namespace {
-
-void add_parameters(Request& request, const Bits& unknowns) {
-  request.parameters = unknowns.count();
-  std::vector<Literal>& literals = request.query.left.literals;
-  if (!unknowns.empty()) literals.insert(literals.begin(), Term{.components = operands_of(unknowns)});
-}
 
 class ViewReader final : public Reader {
  public:
@@ -28,19 +23,19 @@ class ViewReader final : public Reader {
       : context_(context), book_(book), refresh_(refresh), scope_(scope), plain_(std::move(plain)) {}
 
   void solve(const Body& body, Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) override {
-    const Asked* asked = asked_for(body);
+    BodyQuestion* asked = asked_for(body);
     if (asked == nullptr) return plain_->solve(body, bindings, distinct, visit);
-    const Table solutions = solutions_of(*asked, bindings);
+    const Table solutions = asked->solutions(bindings);
     const std::vector<Id> rows = solutions.rows();
     for (Row rest = rows; !rest.empty(); rest = rest.subspan(solutions.width())) {
-      for (std::size_t i = 0; i < asked->wanted.size(); ++i) bindings[asked->wanted[i]] = rest[i];
+      for (std::size_t i = 0; i < asked->wanted().size(); ++i) bindings[asked->wanted()[i]] = rest[i];
       if (!visit()) return;
     }
   }
 
   std::uint64_t count(const Body& body, Id* bindings) override {
-    const Asked* asked = asked_for(body);
-    return asked == nullptr ? plain_->count(body, bindings) : solutions_of(*asked, bindings).size();
+    BodyQuestion* asked = asked_for(body);
+    return asked == nullptr ? plain_->count(body, bindings) : asked->solutions(bindings).size();
   }
 
   void scan(Id name, std::uint32_t arity, Row prefix, absl::FunctionRef<bool(Row)> visit) override {
@@ -58,32 +53,12 @@ class ViewReader final : public Reader {
   }
 
  private:
-  struct Asked {
-    Bits given;
-    std::vector<Unknown> wanted;
-    std::unique_ptr<Question> question;
-  };
-
   // Null if the body reads no view.
-  const Asked* asked_for(const Body& body) {
+  BodyQuestion* asked_for(const Body& body) {
     const auto [entry, is_new] = bodies_.try_emplace(&body);
-    Asked& asked = entry->second;
-    if (is_new && std::ranges::any_of(body.literals, [&](const Literal& part) { return book_.is_read_by(part); })) {
-      Bits bound = asked.given = free_unknowns(body);
-      bind_all(body.literals, bound);
-      std::ranges::copy_if(body.locals, std::back_inserter(asked.wanted),
-                           [&](Unknown local) { return bound.has(local); });
-      Request request{{{body.literals}, scope_.unknowns, asked.wanted, scope_.place}};
-      add_parameters(request, asked.given);
-      asked.question = std::make_unique<Question>(context_, book_, refresh_, std::move(request));
-    }
-    return asked.question ? &asked : nullptr;
-  }
-
-  static Table solutions_of(const Asked& asked, const Id* bindings) {
-    std::vector<Id> parameters;
-    asked.given.for_each([&](Unknown unknown) { parameters.push_back(bindings[unknown]); });
-    return asked.question->solutions(parameters);
+    if (is_new && std::ranges::any_of(body.literals, [&](const Literal& part) { return book_.is_read_by(part); }))
+      entry->second = std::make_unique<BodyQuestion>(context_, book_, refresh_, scope_, body);
+    return entry->second.get();
   }
 
   Table rows_of(Predicate predicate, Row prefix) {
@@ -100,7 +75,7 @@ class ViewReader final : public Reader {
   const Refresh& refresh_;
   const Query& scope_;
   std::unique_ptr<Reader> plain_;
-  std::map<const Body*, Asked> bodies_;
+  std::map<const Body*, std::unique_ptr<BodyQuestion>> bodies_;
   std::map<std::pair<Predicate, std::size_t>, std::unique_ptr<Question>> scans_;
 };
 

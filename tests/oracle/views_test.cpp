@@ -232,6 +232,9 @@ const Texts kOtherRules = {
     "(a, ?a) and (p, ?a + 1, ?c) => (p, ?a, ?c)",
     "(e, ?a, ?b) and ((p, ?b, ?c) or (g, ?b, ?c)) => (p, ?a, ?c)",
     "(p, ?a, ?b) => (p, ?b, ?a)",
+    "(p, ?b, ?a) or (p, ?a, ?m) and (p, ?m, ?b) => (p, ?a, ?b)",
+    "(p, ?a, ?b) and (e, ?b, ?c) and #g[{?b, ?c}] < 4 => (p, ?a, ?c)",
+    "(p, ?a, ?b) and (e, ?b, ?c) and #g[g{?c}] < 3 => (p, ?a, ?c)",
     "(e, ?u, ?a) and (p, ?u, ?v) and (e, ?v, ?b) => (p, ?a, ?b)",
     "(p, ?a, 2) and (e, ?a, ?b) => (p, ?b, 2)",
     "(w, ?l, ?a, ?b) and (w, ?l, ?b, ?c) => (w, ?l, ?a, ?c)",
@@ -259,6 +262,8 @@ const Texts kJoiningQueries = {
     "?- (a, ?a) and ?n = count{(p, ?, ?a)}",
     "?- (a, ?a) and (lo, ?a, ?b, ?d) and (w, ?, ?b, ?a)",
     "?- (a, ?a) and ?s = p{?a}",
+    "?- (a, ?a) and ?s = p[{?a, ?a + 1}]",
+    "?- (a, ?a) and ?s = w{[p{?a}], 1} + p[a]",
     "?- (p, ?a, ?a)",
     "?- (a, ?a) and (even, ?b, ?a + 1)",
 };
