@@ -166,7 +166,9 @@ double Drafter::generated(const Draft& draft, const Literal& literal) const {
     const auto is_small = [](const Expression& end) { return end.op == Op::Constant && storage::is_small(end.value); };
     const bool counted = (collection.op == Op::Range || primitive_of(collection) == Primitive::Range) &&
                          collection.operands.size() == 2 && std::ranges::all_of(collection.operands, is_small);
-    if (!counted) return 100;
+    // A range between values that do not belong together can be of any length, so joins that may reject them go first.
+    const bool ranges = collection.op == Op::Range || primitive_of(collection) == Primitive::Range;
+    if (!counted) return ranges && slots_of_[std::get<Member>(literal).unknown].empty() ? 10'000 : 100;
     const double from = storage::small_value(collection.operands[0].value);
     return std::max(1.0, std::abs(storage::small_value(collection.operands[1].value) - from));
   }
@@ -192,7 +194,8 @@ void Drafter::evaluate(Draft& draft, std::uint32_t number, const Bits& binds, st
   const double outcomes = binds.empty() ? (draft.sought.has(number) ? 1 : share_that_passes(*condition.literal))
                           : is_generator(*condition.literal) ? generated(draft, *condition.literal)
                                                              : 1;
-  draft.cost += draft.bindings * (condition.reads ? costs::kInnerBody : costs::kCondition) * std::max(1.0, outcomes);
+  const double each = condition.reads || condition.foreign ? costs::kInnerBody : costs::kCondition;
+  draft.cost += draft.bindings * each * std::max(1.0, outcomes);
   draft.bindings *= outcomes;
   draft.repeats = draft.repeats || (!binds.empty() && may_repeat(*condition.literal));
   binds.for_each([&](Unknown unknown) {
