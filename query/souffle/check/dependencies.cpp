@@ -110,6 +110,15 @@ bool Inhabited::can_hold(const Node& literal) const {
   return literal.is != Is::Atom || names_.contains(literal.text);
 }
 
+// The body can hold, so a branch of each Or is left.
+void drop_idle_branches(Node& body, const Inhabited& inhabited) {
+  for (Node& either : body.parts) {
+    if (either.is != Is::Or) continue;
+    std::erase_if(either.parts, [&](const Node& branch) { return !inhabited.can_hold(branch); });
+    for (Node& branch : either.parts) drop_idle_branches(branch, inhabited);
+  }
+}
+
 }  // namespace
 
 void trace_dependencies(Schema& schema, std::span<const Node> rules) {
@@ -120,6 +129,7 @@ void trace_dependencies(Schema& schema, std::span<const Node> rules) {
 void drop_idle_rules(Schema& schema, std::vector<Node>& rules) {
   const Inhabited inhabited(schema, rules);
   std::erase_if(rules, [&](const Node& rule) { return !inhabited.can_hold(rule.parts[kBody]); });
+  for (Node& rule : rules) drop_idle_branches(rule.parts[kBody], inhabited);
   find_needed(schema, rules);
   const auto is_needed = [&](const Node& head) { return schema.relation(head).needed; };
   std::erase_if(rules, [&](const Node& rule) { return std::ranges::none_of(rule.parts[kHeads].parts, is_needed); });

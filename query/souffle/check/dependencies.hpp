@@ -11,8 +11,8 @@ namespace associon::query::souffle {
 // have rows of their own. Every atom must name a declared relation.
 void trace_dependencies(Schema& schema, std::span<const Node> rules);
 
-// For a run in which only inputs are stored and only outputs are read: drops the prepared rules that cannot hold, and
-// then those that no output depends on. Fewer relations may be needed afterwards.
+// For a run in which only inputs are stored and only outputs are read: drops the prepared rules and the branches that
+// cannot hold, and then the rules that no output depends on. Fewer relations may be needed afterwards.
 void drop_idle_rules(Schema& schema, std::vector<Node>& rules);
 
 // Whether the rule's body depends on one of its heads.

@@ -203,7 +203,9 @@ class LoopNest {
   // Tests join the conditions of the loop before them, and all move out once more.
   void place_tests() {
     for (Loop& loop : loops_) {
-      const bool stays = &loop != loops_.data() && !loop.used_inside;
+      // Under a head without attributes, a break stands between the two.
+      const bool stays = &loop != loops_.data() && (!loop.used_inside || head_.parts.empty());
+      if (stays && loop.used_inside) expand_and_collapse(loop.conditions);
       Conditions moving = stays ? Conditions() : std::exchange(loop.conditions, {});
       std::ranges::move(loop.tests, std::back_inserter(moving));
       expand_and_collapse(moving);

@@ -14,6 +14,19 @@ path(a, b) :- edge(a, b).
 path(a, c) :-
     path(a, b),\tedge(b, c).
 """
+REWRITTEN = """.decl e(x: symbol, y: symbol) .input e
+.decl a, none(x: symbol) .output a
+.comp C { a("component"). }
+.init c = C
+a(x) :- e(y, _), x = cat(y, "alias").
+a("negation") :- e("outside", _), !none("never").
+a("head") :- e(x, "search"), e(x, y), e(y, "t1"), e(y, "t2"), e("t3", y), e(x, "t4"), y != "compared", a(x).
+a(x) :- e(x, _), e(y, "loose"), e(y, y).
+a(x) :- e(x, _), 0 < count : { e(x, y), e(y, "aggregated") }.
+a("fact").
+.decl z(n: number, x: symbol) .output z
+z(n, as(n, symbol)) :- n = range(0, 16).
+"""
 
 
 class CommandLine(ProgramTest):
@@ -62,6 +75,14 @@ class CommandLine(ProgramTest):
             out(x) :- x = range(0, 3), !feature(x), 0 = count : feature(_).""",
         )
         self.assertEqual(self.printed("associon-souffle p.dl"), "out\t3\n")
+
+    def test_an_input_that_only_an_idle_branch_reads_may_be_missing(self) -> None:
+        self.write(
+            "p.dl",
+            """.decl off, absent, some, out(x: number) .input absent .printsize out some(1). some(2).
+            out(x) :- (absent(y), off(y), x = y ; some(x), (off(x) ; x > 1)), some(_).""",
+        )
+        self.assertEqual(self.printed("associon-souffle p.dl"), "out\t1\n")
 
     def test_macros_and_include_folders(self) -> None:
         self.write("lib/a.dl", ".decl a(x: number, s: symbol) .output a")
@@ -121,6 +142,13 @@ class CommandLine(ProgramTest):
         for threads in ("1", "4"):
             found = self.printed(f"associon -j {threads} p.dl && cat out.csv").splitlines()
             self.assertEqual(set(found), {f"{name}\t{i}" for i, name in enumerate(names)})
+
+    def test_ord_of_constants_follows_the_rewriting_of_rules(self) -> None:
+        self.write("e.facts", "x\ty\n")
+        self.write("p.dl", REWRITTEN)
+        found = dict(line.split("\t") for line in self.printed("associon p.dl && cat z.csv").splitlines())
+        expected = "fact component alias negation search compared t1 t3 t2 t4 head loose outside aggregated x y"
+        self.assertEqual([found[str(i)] for i in range(len(found))], expected.split())
 
     def test_the_word_size_holds_for_inputs_and_is_stored(self) -> None:
         self.write(
