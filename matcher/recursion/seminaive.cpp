@@ -181,7 +181,9 @@ void SemiNaive::run_jobs() {
   const bool shares = jobs_.size() > 1 && can_share();
   const auto start = shares ? Clock::now() : Clock::time_point();
   std::span<Job> left = jobs_;
-  const auto is_time_to_share = [&] { return shares && left.size() > 1 && (heavy_ || Clock::now() - start > kAlone); };
+  const auto is_time_to_share = [&] {
+    return shares && left.size() > 1 && (heavy_ || Clock::now() - start > tuning.time_alone);
+  };
   for (; !left.empty() && !is_time_to_share(); left = left.subspan(1)) run_job(left.front());
   if (!left.empty()) {
     for (Job& job : left) {
@@ -190,7 +192,7 @@ void SemiNaive::run_jobs() {
     }
     context_.complete([&] { storage::side_by_side(left.size(), [&](std::size_t i) { run_job(left[i]); }); });
   }
-  heavy_ = shares && Clock::now() - start > 2 * kAlone;
+  heavy_ = shares && Clock::now() - start > 2 * tuning.time_alone;
   for (const Job& job : jobs_) {
     if (job.emitted == 0) continue;
     wake(*job.head);
