@@ -25,7 +25,7 @@ echo "== The wheel carries its libraries"
 # Each source is compiled at the relative paths and with the flags for which ccache has the objects of build/.
 # pip clones under TMPDIR.
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache SKBUILD_BUILD_DIR=build-wheel SKBUILD_CMAKE_DEFINE=ASSOCION_WERROR=ON
-export TMPDIR=$work
+export CXX=${CXX:-c++} TMPDIR=$work
 for source in "${sources[@]}"; do
   echo "== pip install $source"
   rm -rf place
