@@ -1,6 +1,6 @@
 """usage: layers.py
 
-Checks that no folder of the storage or the matcher includes one that includes it, directly or through others.
+Checks that no folder of the product includes one that includes it, directly or through others.
 """
 
 import graphlib
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ("storage", "matcher")
+LAYERS = ("storage", "matcher", "query", "shell", "python")
 INCLUDE = re.compile(r'^#include "(.*)"$', re.MULTILINE)
 
 
