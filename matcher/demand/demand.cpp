@@ -117,6 +117,7 @@ void Demand::Rewriter::derive(Instance& instance) {
   if (first.view->recursive) {
     const bool is_search = factoring || (!first.bound.empty() && first.rows <= kMostSeeds && (is_carried || passage));
     (is_search ? demand_.has_search_ : demand_.has_other_recursion_) = true;
+    if (!is_search || instance.cyclic) demand_.doubtful_.push_back(first.view->predicate);
   }
   if (factoring) return derive_by_one_search(instance, first, *factoring);
   if (passage && passage->passes_bound) return derive_from_exits(instance, first, *passage);

@@ -33,6 +33,8 @@ struct DemandOptions {
   bool may_fail_needlessly = false;
   // Brings a derived relation up to date for an estimate. May be empty.
   std::function<void(Relation&)> refresh;
+  // If set, estimates go by these rules, which include those of the views, in place of rows that are yet to be derived.
+  std::shared_ptr<const Views> underived;
 };
 
 // The helpers of some statements, and the names of their scratch relations.
@@ -53,6 +55,9 @@ class Demand {
   bool fails_needlessly() const { return fails_needlessly_; }
   // Whether it has a recursion, and every one is a search from a few seeds.
   bool only_searches() const { return has_search_ && !has_other_recursion_; }
+  // The recursive views that it may well derive all of: they are not searched, or from seeds that grow with a
+  // recursion.
+  const std::vector<Predicate>& doubtful() const { return doubtful_; }
 
  private:
   class Rewriter;
@@ -66,6 +71,7 @@ class Demand {
   bool fails_needlessly_ = false;
   bool has_search_ = false;
   bool has_other_recursion_ = false;
+  std::vector<Predicate> doubtful_;
   std::unique_ptr<Rewriter> rewriter_;
 };
 

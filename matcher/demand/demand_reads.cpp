@@ -338,7 +338,7 @@ Id Demand::Rewriter::read_from_outside(const View& view, const Term& term, const
 Bits Demand::Rewriter::columns_to_bind(const View& view, const Term& term, const Sideways& passed) {
   Bits columns = bound_columns_of(term, passed.bound()) & view.restrictable;
   const auto cost_of = [&](const Bits& some) {
-    return passed.values_of(unknowns_of(operands_at(term.components, some))) * fan_out_.of(view, some).work;
+    return passed.values_of(unknowns_of(operands_at(term.components, some))) * fan_out_.of(view.predicate, some).work;
   };
   constexpr std::uint32_t kMostColumnsTried = 8;
   while (view.recursive && columns.count() > 1 && columns.count() <= kMostColumnsTried) {

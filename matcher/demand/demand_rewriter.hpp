@@ -16,7 +16,10 @@ namespace associon::matcher {
 class Demand::Rewriter {
  public:
   explicit Rewriter(Demand& demand)
-      : demand_(demand), views_(*demand.views_), fan_out_(demand.context_, views_, demand.options_.refresh) {}
+      : demand_(demand),
+        views_(*demand.views_),
+        fan_out_(demand.context_, demand.options_.underived ? *demand.options_.underived : views_,
+                 demand.options_.refresh) {}
 
   Statement rewrite(const Statement& statement, bool derives);
 

@@ -29,11 +29,12 @@ class FanOut {
   FanOut(Context& context, const Views& views, std::function<void(Relation&)> refresh)
       : context_(context), views_(views), refresh_(std::move(refresh)) {}
 
-  Estimate of(const View& view, const Bits& columns);
+  Estimate of(Predicate view, const Bits& columns) { return of(views_.by_predicate.at(view), columns); }
   // The literal is a positive term, or can be evaluated.
   Estimate of(const Literal& literal, const Bits& bound);
 
  private:
+  Estimate of(const View& view, const Bits& columns);
   Estimate of_relation(const Term& term, const Bits& bound);
   Estimate of_body(std::vector<const Literal*> literals, Bits bound);
   Estimate of_passage(const Passage& passage);

@@ -8,8 +8,6 @@
 namespace associon::matcher {
 namespace {
 
-// The closure of fewer rows takes a second or so at worst.
-constexpr std::uint64_t kRowsWorthDeferring = 10'000;
 // The searches together may derive this many rows for each one of the largest relation.
 constexpr std::uint64_t kSearchesBeforeDeriving = 64;
 // A larger program is not looked into, since that would cost each read.
@@ -30,13 +28,38 @@ bool can_wait(const Definition& definition, const Statement& rule, const Effect&
 
 }  // namespace
 
+std::uint64_t largest_size(const storage::Store& store) {
+  std::uint64_t largest = 0;
+  for (const Relation* relation : store.relations()) largest = std::max(largest, relation->size());
+  return largest;
+}
+
+Deferral::Names names_that_can_wait(std::span<const std::shared_ptr<const Definition>> definitions,
+                                    absl::FunctionRef<bool(Predicate)> is_underived) {
+  Deferral::Names names;
+  Deferral::Names refused;
+  std::size_t rules = 0;
+  for (const auto& definition : definitions) {
+    if (definition->is != Definition::Is::Rule && definition->is != Definition::Is::Program) continue;
+    if ((rules += definition->statements.size()) > kMostRulesToDefer) return {};
+    for (const ChoiceDomain& choice : definition->choices) refused.insert(choice.name);
+    for (const Statement& rule : definition->statements) {
+      for (const Effect& effect : rule.right) {
+        const bool waits = is_underived(predicate_of(effect.term)) && can_wait(*definition, rule, effect);
+        (waits ? names : refused).insert(effect.term.name.value);
+      }
+    }
+  }
+  for (const Id name : refused) names.erase(name);
+  return names;
+}
+
 const Deferral::Names& Deferral::names() {
   static const Names kNone;
   if (context_.store.disk() != nullptr || context_.settings.max_rounds != 0) return kNone;
   Rules::Stale stale = rules_.stale();
   if (stale.empty()) return kNone;
-  std::uint64_t largest = 0;
-  for (const Relation* relation : context_.store.relations()) largest = std::max(largest, relation->size());
+  const std::uint64_t largest = largest_size(context_.store);
   if (largest < kRowsWorthDeferring || spent_ > kSearchesBeforeDeriving * largest) return kNone;
   const auto magnitude = static_cast<unsigned>(std::bit_width(largest));
   if (version_ == book_.version() && magnitude_ == magnitude && stale_ == stale) return names_;
@@ -44,7 +67,9 @@ const Deferral::Names& Deferral::names() {
   magnitude_ = magnitude;
   stale_ = std::move(stale);
 
-  const Names all = candidates();
+  const Names all = names_that_can_wait(book_.definitions(), [this](Predicate head) {
+    return stale_.contains(context_.find_visible(head.first, head.second));
+  });
   names_ = large_recursions(all);
   for (bool grown = !names_.empty(); std::exchange(grown, false);) {
     for (const auto& definition : book_.definitions()) {
@@ -58,27 +83,6 @@ const Deferral::Names& Deferral::names() {
     }
   }
   return names_;
-}
-
-// The names that are yet to be derived, by rules that can wait.
-Deferral::Names Deferral::candidates() const {
-  Names names;
-  Names refused;
-  std::size_t rules = 0;
-  for (const auto& definition : book_.definitions()) {
-    if (definition->is != Definition::Is::Rule && definition->is != Definition::Is::Program) continue;
-    if ((rules += definition->statements.size()) > kMostRulesToDefer) return {};
-    for (const ChoiceDomain& choice : definition->choices) refused.insert(choice.name);
-    for (const Statement& rule : definition->statements) {
-      for (const Effect& effect : rule.right) {
-        const auto [name, arity] = predicate_of(effect.term);
-        const bool waits = stale_.contains(context_.find_visible(name, arity)) && can_wait(*definition, rule, effect);
-        (waits ? names : refused).insert(name);
-      }
-    }
-  }
-  for (const Id name : refused) names.erase(name);
-  return names;
 }
 
 Deferral::Names Deferral::large_recursions(const Names& candidates) const {

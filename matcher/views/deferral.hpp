@@ -15,6 +15,8 @@ namespace associon::matcher {
 class Deferral {
  public:
   using Names = absl::flat_hash_set<Id>;
+  // The closure of fewer rows takes a second or so at worst.
+  static constexpr std::uint64_t kRowsWorthDeferring = 10'000;
 
   Deferral(Context& context, ViewBook& book, const Rules& rules) : context_(context), book_(book), rules_(rules) {}
 
@@ -26,7 +28,6 @@ class Deferral {
  private:
   static constexpr std::uint64_t kRowsForPlanning = 2000;
 
-  Names candidates() const;
   Names large_recursions(const Names& candidates) const;
 
   Context& context_;
@@ -39,5 +40,10 @@ class Deferral {
   Rules::Stale stale_;
   unsigned magnitude_ = 0;
 };
+
+std::uint64_t largest_size(const storage::Store& store);  // of any relation
+// The names that are yet to be derived, by rules that can wait until something reads them.
+Deferral::Names names_that_can_wait(std::span<const std::shared_ptr<const Definition>> definitions,
+                                    absl::FunctionRef<bool(Predicate)> is_underived);
 
 }  // namespace associon::matcher

@@ -1,6 +1,7 @@
 #include "query/souffle/io/single_run.hpp"
 
 #include "query/souffle/io/channel.hpp"
+#include "query/souffle/lower/ids.hpp"
 
 namespace associon::query::souffle {
 
@@ -8,6 +9,7 @@ SingleRun::SingleRun(const Program& program, storage::Store& store, const matche
     : schema_(*program.schema), context_(store, settings), rules_(context_) {
   rules_.redefine({&program.definition, 1});
   if (matcher::cluster::Cluster* cluster = matcher::cluster::current_cluster()) hold_.emplace(*cluster, context_);
+  if (!hold_ && !shows_ids(*program.definition)) searchable_ = program.definition;
 }
 
 storage::Relation& SingleRun::visible(const std::string& name, std::uint32_t arity) {
@@ -43,6 +45,8 @@ void SingleRun::derive() {
     if (written || !relation.equivalence) wanted.push_back(&visible(relation.name, relation.arity()));
     if (written) kept.insert(wanted.back());
   }
+  if (searchable_ && demand_.emplace(context_, searchable_, wanted).rewritten())
+    rules_.redefine({&demand_->rewritten(), 1});
   rules_.derive_once(wanted, [&](storage::Relation& relation) {
     if (kept.contains(&relation)) return;
     freed_[&relation] = size_now(relation);

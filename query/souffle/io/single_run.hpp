@@ -6,6 +6,7 @@
 
 #include "matcher/cluster/cluster.hpp"
 #include "matcher/maintain/rules.hpp"
+#include "matcher/views/program_demand.hpp"
 #include "query/souffle/io/ports.hpp"
 
 namespace associon::query::souffle {
@@ -33,7 +34,9 @@ class SingleRun final : public Results {
   std::uint64_t size_now(const storage::Relation& relation);
 
   const Schema& schema_;
+  std::shared_ptr<const matcher::Definition> searchable_;  // null if every relation must be derived whole
   matcher::Context context_;
+  std::optional<matcher::ProgramDemand> demand_;
   matcher::Rules rules_;
   std::optional<matcher::cluster::Cluster::Hold> hold_;
   absl::flat_hash_map<const storage::Relation*, std::uint64_t> freed_;  // with their sizes
