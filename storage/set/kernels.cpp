@@ -21,16 +21,6 @@ void OrWords(Word* into, const Word* from, std::size_t count) {
   for (; i < count; ++i) into[i] |= from[i];
 }
 
-// `flip` is all zeros or all ones.
-void AndWords(Word* into, const Word* from, std::size_t count, Word flip) {
-  std::size_t i = 0;
-  for (; i + hn::Lanes(kWords) <= count; i += hn::Lanes(kWords)) {
-    const auto mask = hn::Xor(hn::LoadU(kWords, from + i), hn::Set(kWords, flip));
-    hn::StoreU(hn::And(hn::LoadU(kWords, into + i), mask), kWords, into + i);
-  }
-  for (; i < count; ++i) into[i] &= from[i] ^ flip;
-}
-
 // Moves the words whose lanes are held, of the vector at `words`, to the front of `out`. Runs mostly keep all of a
 // vector or none, and Highway's Compress is slower than this loop for the others.
 template <class Held>
@@ -107,21 +97,12 @@ HWY_AFTER_NAMESPACE();
 namespace associon::storage::kernels {
 
 HWY_EXPORT(OrWords);
-HWY_EXPORT(AndWords);
 HWY_EXPORT(Drain);
 HWY_EXPORT(CountMembers);
 HWY_EXPORT(MaskByGapless);
 
 void or_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
   HWY_DYNAMIC_DISPATCH(OrWords)(into, from, count);
-}
-
-void and_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(AndWords)(into, from, count, 0);
-}
-
-void and_not_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(AndWords)(into, from, count, ~std::uint64_t{0});
 }
 
 std::size_t drain(std::uint64_t* words, std::size_t count, std::uint64_t* out) {

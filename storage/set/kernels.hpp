@@ -11,10 +11,8 @@
 // architecture, and the best that the processor has is chosen at run time.
 namespace associon::storage::kernels {
 
-// into[i] |= from[i], into[i] &= from[i] and into[i] &= ~from[i].
+// into[i] |= from[i].
 void or_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count);
-void and_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count);
-void and_not_words(std::uint64_t* into, const std::uint64_t* from, std::size_t count);
 
 // Moves the words that are not zero to `out`, which has room for `count`, and returns how many there were.
 std::size_t drain(std::uint64_t* words, std::size_t count, std::uint64_t* out);

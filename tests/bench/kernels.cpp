@@ -36,8 +36,6 @@ int main(int count, char** words) {
   };
   const std::map<std::string, std::function<void()>> cases{
       {"or_words", [&] { kernels::or_words(into.data(), spaced.data(), kSize); }},
-      {"and_words", [&] { kernels::and_words(into.data(), spaced.data(), kSize); }},
-      {"and_not_words", [&] { kernels::and_not_words(into.data(), spaced.data(), kSize); }},
       {"drain", drain},
       {"count_members", [&] { benchmark::DoNotOptimize(kernels::count_members(spaced)); }},
       {"mask_by_gapless", [&] { kernels::mask_by_gapless(spaced, gapless, false, out.data()); }},

@@ -173,8 +173,6 @@ TEST_P(Sets, WordKernelsAgreeWithLoops) {
       EXPECT_EQ(found, expected);
     };
     check(kernels::or_words, std::bit_or<>());
-    check(kernels::and_words, std::bit_and<>());
-    check(kernels::and_not_words, [](std::uint64_t x, std::uint64_t y) { return x & ~y; });
 
     for (std::size_t i = 0; i < count; ++i) a[i] *= below(2);
     Words expected(a.begin(), a.end() - 1);
