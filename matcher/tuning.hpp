@@ -50,8 +50,13 @@ struct Tuning {
   // A test of one name that has run so often remembers its results.
   std::uint32_t tests_before_memo = 1024;
   // Searches in a table with more entries are prefetched. Those for the output come singly, and so gain sooner.
-  std::size_t cached_entries = 50'000;
+  std::size_t cached_entries = 30'000;
   std::size_t cached_output_entries = 4096;
+  // A loop with this fan-out prefetches for the searches under it. Under a narrower one, they wait in a batch.
+  double wide_loop = 16;
+  // Once a memo of aggregates has this many groups, and most were not asked for again, it takes only dearer ones.
+  std::size_t groups_always_memoised = 4096;
+  double least_memoised_cost = 1000;
   // So many items of the outermost loop are done before its length is known.
   std::size_t first_items = 4;
   // Work that ends sooner than this is not worth waking other threads for.
@@ -78,6 +83,8 @@ struct Tuning {
   // Best first releases at least this many candidates together, because a round has a fixed cost, unless most of
   // them are stored only to be beaten.
   std::uint64_t smallest_batch = 128;
+  // Values that have set a new record in so many rounds improve along the way, as those of longest paths do.
+  std::uint32_t records_before_level_order = 8;
   // Partitioning pays for many rounds of modest size: smaller ones gain nothing, and larger ones are shared as they
   // are.
   std::uint64_t rounds_before_partitioning = 16;
@@ -154,6 +161,7 @@ struct Tuning {
             .tests_before_memo = 2,
             .cached_entries = 2,
             .cached_output_entries = 2,
+            .groups_always_memoised = 2,
             .first_items = 1,
             .time_alone = std::chrono::microseconds(3),
             .cost_of_starting_a_join = 10'000,
@@ -163,6 +171,7 @@ struct Tuning {
             .listing_for_each_row = 1e9,
             .listing_for_each_round = 1e9,
             .smallest_batch = 1,
+            .records_before_level_order = 1,
             .rounds_before_partitioning = 1,
             .smallest_partitioned_round = 1,
             .shards_grace = std::chrono::microseconds(300),

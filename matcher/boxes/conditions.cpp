@@ -9,6 +9,7 @@
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/expression/primitive.hpp"
 #include "matcher/form/unknowns.hpp"
+#include "matcher/tuning.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
@@ -54,6 +55,7 @@ Conditions::State& Conditions::state(std::uint32_t condition) {
   auto made = std::make_unique<State>(State{condition, clause_.conditions[condition]});
   const Literal& literal = *made->literal;
   made->reads = reads_relations(literal);
+  unknowns_of(literal).for_each([&](Unknown unknown) { made->mentioned.push_back(unknown); });
   if (const Expression* expression = expression_of(literal)) {
     for (const Expression& part :
          generator_of(literal) != nullptr ? std::span(expression->operands) : std::span(expression, 1)) {
@@ -154,12 +156,20 @@ std::optional<Id> Conditions::compute(State& state, const Bits& bound) {
 
 std::optional<Id> Conditions::value(State& state, const Bits& bound) {
   if (!state.memo) return compute(state, bound);
-  if (std::exchange(state.memo_epoch, context_.epoch()) != context_.epoch()) state.memo->clear();
+  if (std::exchange(state.memo_epoch, context_.epoch()) != context_.epoch()) {
+    state.memo->clear();
+    state.memo_hits = 0;
+  }
   absl::InlinedVector<Id, 8> row;
   for (const Unknown input : state.inputs) row.push_back(registers_[input]);
-  if (const IdSet& known = state.memo->find(row.data()); !known.empty()) return known.first();
+  if (const IdSet& known = state.memo->find(row.data()); !known.empty()) {
+    ++state.memo_hits;
+    return known.first();
+  }
+  const double before = work_on_this_thread();
   const std::optional<Id> result = compute(state, bound);
-  if (result) {
+  if (result && (state.memo->size() < tuning.groups_always_memoised + state.memo_hits ||
+                 work_on_this_thread() - before >= tuning.least_memoised_cost)) {
     row.push_back(*result);
     state.memo->insert(row);
   }

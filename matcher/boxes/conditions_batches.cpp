@@ -13,6 +13,8 @@
 namespace associon::matcher {
 namespace {
 
+bool is_opaque_call(const Expression& e) { return e.op == Op::Call && primitive_of(e) == Primitive::None; }
+
 // The natural numbers from `from` up to `to` are those for which the comparison holds.
 std::pair<Id, Id> range_of(Op op, Scalar limit) {
   const double x = limit.is == Scalar::Is::Integer ? static_cast<double>(limit.integer)
@@ -69,11 +71,16 @@ Lanes& Conditions::lanes() {
 
 void Conditions::run(const Step& step, Batch& batch) {
   State& own = state(step.index);
-  const Expression* formula = batch.size() >= tuning.fewest_vectorised && !step.solved ? own.in_lanes(step) : nullptr;
+  const Expression* formula = step.solved ? nullptr : own.in_lanes(step, batch.bindings());
+  for (const Unknown unknown : own.mentioned) {
+    if (formula == nullptr && !step.binds.has(unknown) && batch.bindings().columns[unknown] != nullptr)
+      context_.dictionary().prefetch({batch.bindings().columns[unknown], batch.size()});
+  }
   absl::InlinedVector<std::pair<Unknown, Id*>, 4> columns;
   step.binds.for_each([&](Unknown unknown) { columns.emplace_back(unknown, batch.extend(unknown)); });
   const auto decide = [&](std::size_t position) {
-    batch.restore(position);
+    // A failure needs the whole binding, but a pattern cannot fail.
+    std::holds_alternative<Unpack>(*own.literal) ? batch.restore(position, own.mentioned) : batch.restore(position);
     if (!holds(own, step)) return false;
     for (const auto& [unknown, column] : columns) column[position] = registers_[unknown];
     return true;
@@ -86,37 +93,48 @@ void Conditions::run(const Step& step, Batch& batch) {
       if (decide(i)) kept[count++] = i;
     }
   } else if (columns.empty()) {
-    const std::span<std::uint16_t> passed = lanes().test(*formula, batch.bindings());
+    const std::span<std::uint16_t> passed = lanes().test(*formula, batch.bindings(), own.kinds);
+    own.learn_kinds(*lanes_, batch.size());
     if (!lanes_->has_undecided()) return batch.keep(passed);
     for (const std::uint16_t i : passed) {
       if (!lanes_->is_undecided(i) || decide(i)) kept[count++] = i;
     }
   } else {
     Id* values = columns.front().second;
-    lanes().compute(*formula, batch.bindings(), values);
-    // Arithmetic and tuples never give om.
-    if (!lanes_->has_undecided() && !own.may_give_om) return;
+    own.must_exist ? lanes().find_tuples(*formula, batch.bindings(), values)
+                   : lanes().compute(*formula, batch.bindings(), own.kinds, values);
+    own.learn_kinds(*lanes_, batch.size());
+    if (!lanes_->has_undecided() && !own.may_give_om && !own.must_exist) return;
     for (std::size_t i = 0; i < batch.size(); ++i) {
-      if ((!lanes_->is_undecided(i) && values[i] != storage::kOm) || decide(i)) kept[count++] = i;
+      const bool decided = !lanes_->is_undecided(i) && (values[i] != storage::kOm || own.must_exist);
+      if (decided ? values[i] != storage::kOm : decide(i)) kept[count++] = i;
     }
   }
   batch.keep({kept.data(), count});
 }
 
-const Expression* Conditions::State::in_lanes(const Step& step) {
-  if (std::exchange(lanes_chosen, true)) return lane_formula;
+const Expression* Conditions::State::in_lanes(const Step& step, const Bindings& bindings) {
+  if (bindings.count < tuning.fewest_vectorised) return nullptr;
+  if (!std::exchange(lanes_chosen, true)) choose_formula(step);
+  const Id* tested = tests_one_value ? bindings.columns[mentioned.front()] : nullptr;
+  return tested != nullptr && storage::kind_of(*tested) == storage::Kind::Name ? nullptr : lane_formula;
+}
+
+void Conditions::State::choose_formula(const Step& step) {
   if (const auto* test = std::get_if<Test>(literal)) {
     if (Lanes::can_test(test->condition) && is_pure(*literal)) lane_formula = &test->condition;
+    for_each_expression(
+        *literal, [&](const Expression& node) { tests_one_value |= mentioned.size() == 1 && is_opaque_call(node); });
   } else if (const auto* bind = std::get_if<Bind>(literal)) {
     const Expression& value = bind->value;
     if (step.binds.has(bind->unknown) && Lanes::can_compute(value)) lane_formula = &value;
-    may_give_om = value.operands.empty() || (value.op == Op::Call && primitive_of(value) == Primitive::None);
-  } else if (const auto& unpack = std::get<Unpack>(*literal); step.binds.has(unpack.whole) && !must_exist) {
+    // Arithmetic and tuples never do.
+    may_give_om = value.operands.empty() || value.op == Op::If || is_opaque_call(value);
+  } else if (const auto& unpack = std::get<Unpack>(*literal); step.binds.has(unpack.whole)) {
     tuple.op = Op::Tuple;
     for (const Operand part : unpack.parts) tuple.operands.push_back(Expression::of(part));
     if (Lanes::can_compute(tuple)) lane_formula = &tuple;
   }
-  return lane_formula;
 }
 
 // Filters
@@ -180,18 +198,20 @@ Run Conditions::filter_each(State& own, const Step& axis, Run values, Block* out
     if (truth == Truth::Failed) fail(own, axis.bound | axis.binds, own.evaluators.front().failure());
     return truth == Truth::True;
   };
+  own.columns.resize(clause_.query->unknowns.size());
+  own.columns[axis.axis] = members.data();
   std::size_t kept = 0;
   // One value that passes all filters may be enough.
   const std::size_t enough = axis.stops_early && axis.filters.back().condition == own.number ? 1 : kLanes + 1;
   while (!values.empty() && (kept == 0 || enough > 1)) {
     const std::size_t count = take_members(values, members.data());
     std::size_t passed = 0;
-    if (const Expression* formula = count >= tuning.fewest_vectorised ? own.in_lanes(axis) : nullptr) {
-      own.columns.resize(clause_.query->unknowns.size());
-      own.columns[axis.axis] = members.data();
-      for (const std::uint16_t i : lanes().test(*formula, {count, own.columns.data(), registers_})) {
+    const Bindings bindings{count, own.columns.data(), registers_};
+    if (const Expression* formula = own.in_lanes(axis, bindings)) {
+      for (const std::uint16_t i : lanes().test(*formula, bindings, own.kinds)) {
         if (passed < enough && (!lanes_->is_undecided(i) || passes(members[i]))) members[passed++] = members[i];
       }
+      own.learn_kinds(*lanes_, count);
       work_ += lanes_->has_undecided() ? count : count / 8;
     } else {
       for (std::size_t i = 0; i < count && passed < enough; ++i) {

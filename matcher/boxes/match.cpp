@@ -5,10 +5,12 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 
 #include "matcher/boxes/dense.hpp"
 #include "matcher/boxes/runner.hpp"
 
+#include "matcher/tuning.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::matcher {

@@ -1,19 +1,15 @@
 #pragma once
 
-#include <chrono>
 #include <memory>
 #include <vector>
 
 #include "matcher/boxes/output.hpp"
 #include "matcher/boxes/planned.hpp"
-#include "matcher/tuning.hpp"
 
 namespace associon::matcher {
 
 class DenseBoxes;
 class Runner;
-
-inline constexpr const auto& kAlone = tuning.time_alone;
 
 // Finds all solutions of a clause, on all workers, and emits a row for each. It is meant to be run many times.
 class Match {

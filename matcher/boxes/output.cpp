@@ -1,6 +1,7 @@
 #include "matcher/boxes/output.hpp"
 
 #include <algorithm>
+#include <array>
 #include "matcher/tuning.hpp"
 
 namespace associon::matcher {
@@ -70,19 +71,37 @@ void Sink::open(Context& context, Output& output, unsigned worker, std::uint32_t
   queued_ = 0;
 }
 
+// Leaves, at the front, the members that the target lacks; or the best one, if it beats what the target has.
+inline Run Sink::sift(std::span<Block> members, const IdSet& known) const {
+  if (best_ == Best::No) return known.empty() ? members : members.first(known.missing(members, members.data()));
+  Id best = storage::first_of(members.front());
+  storage::for_each_id(members,
+                       [&](Id member) { best = compare_best(*dictionary_, best_, member, best) < 0 ? member : best; });
+  members.front() = storage::block_of(best);
+  return members.first(beats(*dictionary_, best_, best, known) ? 1 : 0);
+}
+
+inline void Sink::store(const Id* key, Run members) {
+  if (best_ == Best::No) {
+    emitted_ += appends_ ? rows_->append(key, members) : filler_->add(key, members);
+  } else if (!members.empty() && beats(*dictionary_, best_, storage::first_of(members.front()), rows_->find(key))) {
+    emitted_ += rows_->add(key, members);
+  }
+}
+
+bool Sink::searches_far() const {
+  return !appends_ && !filler_->may_have_duplicates() && rows_->entry_count() >= tuning.cached_output_entries;
+}
+
 void Sink::enqueue(bool at_once) {
   const std::span<Block> members = builder_->finish();
-  const bool cached =
-      (appends_ || filler_->may_have_duplicates() || rows_->entry_count() < tuning.cached_output_entries) &&
-      (known_ == nullptr || known_->entry_count() < tuning.cached_output_entries);
-  if (at_once || cached || members.size() > kShortImage) {
-    store(key_.data(), members, known_ != nullptr ? known_->find(key_.data()) : kNothing);
-    return;
+  const bool cached = (known_ == nullptr || known_->entry_count() < tuning.cached_output_entries) && !searches_far();
+  if (at_once || cached || members.size() > kShortImage)
+    return store(key_.data(), sift(members, known_ != nullptr ? known_->find(key_.data()) : kNothing));
+  if (queued_ == 0) {
+    queued_keys_.resize(kQueue * key_.size());
+    queued_blocks_.resize(kQueue * kShortImage);
   }
-  queued_keys_.resize(kQueue * key_.size());
-  queued_blocks_.resize(kQueue * kShortImage);
-  if (known_ != nullptr) known_->prefetch(key_.data());
-  rows_->prefetch(key_.data());
   for (std::size_t i = 0; i < key_.size(); ++i) queued_keys_[queued_ * key_.size() + i] = key_[i];
   for (std::size_t i = 0; i < members.size(); ++i) queued_blocks_[queued_ * kShortImage + i] = members[i];
   queued_lengths_[queued_] = static_cast<std::uint8_t>(members.size());
@@ -90,34 +109,22 @@ void Sink::enqueue(bool at_once) {
 }
 
 void Sink::drain() {
+  const std::size_t count = std::exchange(queued_, 0);
+  if (count == 0) return;
   const auto key = [&](std::size_t i) { return queued_keys_.data() + i * key_.size(); };
-  for (std::size_t i = 0; i < queued_; ++i) {
-    if (known_ != nullptr) known_->prefetch_entry(key(i));
-    rows_->prefetch_entry(key(i));
+  std::array<const IdSet*, kQueue> known;  // NOLINT: filled before it is read
+  if (known_ != nullptr) known_->find_all(key(0), key_.size(), count, known.data());
+  for (std::size_t i = 0; i < count && known_ != nullptr; ++i) known[i]->prefetch();
+  const bool far = searches_far();
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::span members(&queued_blocks_[i * kShortImage], queued_lengths_[i]);
+    queued_lengths_[i] = static_cast<std::uint8_t>(sift(members, known_ != nullptr ? *known[i] : kNothing).size());
+    if (far && queued_lengths_[i] > 0) rows_->prefetch(key(i));
   }
-  for (std::size_t i = 0; i < queued_; ++i) {
-    store(key(i), {queued_blocks_.data() + i * kShortImage, queued_lengths_[i]},
-          known_ != nullptr ? known_->find(key(i)) : kNothing);
+  for (std::size_t i = 0; i < count && far; ++i) {
+    if (queued_lengths_[i] > 0) rows_->prefetch_entry(key(i));
   }
-  queued_ = 0;
-}
-
-void Sink::store(const Id* key, std::span<Block> members, const IdSet& known) {
-  if (best_ != Best::No) return store_best(key, members, known);
-  if (!known.empty()) members = members.first(known.missing(members, members.data()));
-  emitted_ += appends_ ? rows_->append(key, members) : filler_->add(key, members);
-}
-
-void Sink::store_best(const Id* key, Run members, const IdSet& known) {
-  Id best = storage::first_of(members.front());
-  storage::for_each_id(members,
-                       [&](Id member) { best = compare_best(*dictionary_, best_, member, best) < 0 ? member : best; });
-  const auto beaten_by = [&](const IdSet& image) {
-    return !image.empty() && compare_best(*dictionary_, best_, best_of(*dictionary_, best_, image), best) <= 0;
-  };
-  if (beaten_by(known) || beaten_by(rows_->find(key))) return;
-  const Block block = storage::block_of(best);
-  emitted_ += rows_->add(key, {&block, 1});
+  for (std::size_t i = 0; i < count; ++i) store(key(i), {&queued_blocks_[i * kShortImage], queued_lengths_[i]});
 }
 
 std::uint64_t Sink::close() {

@@ -18,6 +18,11 @@ inline int compare_best(const storage::Dictionary& dictionary, Best best, Id a, 
 }
 // The best member of an image that is not empty.
 Id best_of(const storage::Dictionary& dictionary, Best best, const IdSet& image);
+// Whether the value is better than all members of the image.
+inline bool beats(const storage::Dictionary& dictionary, Best best, Id value, const IdSet& image) {
+  return image.empty() || compare_best(dictionary, best, value,
+                                       image.is_single() ? image.first() : best_of(dictionary, best, image)) < 0;
+}
 
 // Collects what plans emit. Each worker has tables of its own, so none waits for another.
 class Output {
@@ -81,13 +86,14 @@ class Sink {
   std::uint64_t close();
 
  private:
-  static constexpr std::size_t kQueue = 32;
+  static constexpr std::size_t kQueue = Table::kGroup;
   static constexpr std::size_t kShortImage = 8;
 
+  bool searches_far() const;  // whether storing a row is likely to miss the caches
   void enqueue(bool at_once = false);
   void drain();
-  void store(const Id* key, std::span<Block> members, const IdSet& known);
-  void store_best(const Id* key, Run members, const IdSet& known);
+  Run sift(std::span<Block> members, const IdSet& known) const;
+  void store(const Id* key, Run members);
 
   const storage::Dictionary* dictionary_ = nullptr;
   storage::SetBuilder* builder_ = nullptr;

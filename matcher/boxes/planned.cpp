@@ -11,12 +11,14 @@ namespace {
 thread_local double work_here = 0;
 
 bool take_same_steps(const Plan& a, const Plan& b) {
-  const auto action = [](const Step& step) {
-    return std::tuple(step.does, step.index, step.axis, step.access.set_column);
+  const auto actions = [](const Stage& stage) {
+    std::vector<std::tuple<Step::Does, std::uint32_t, Unknown, std::uint32_t>> all;
+    for (const Step& step : stage.steps) {
+      if (step.does != Step::Does::Batch) all.emplace_back(step.does, step.index, step.axis, step.access.set_column);
+    }
+    return all;
   };
-  return std::ranges::equal(a.stages, b.stages, [&](const Stage& x, const Stage& y) {
-    return std::ranges::equal(x.steps, y.steps, {}, action, action);
-  });
+  return std::ranges::equal(a.stages, b.stages, {}, actions, actions);
 }
 
 double size_of(const Slot& slot) { return std::max(1.0, static_cast<double>(slot.relation->size())); }
@@ -28,16 +30,14 @@ double work_on_this_thread() { return work_here; }
 Planned::Planned(Context& context, Clause clause, Goal goal, double expected_runs)
     : context_(context), clause_(std::move(clause)), goal_(std::move(goal)), expected_runs_(expected_runs) {
   simplify(context, clause_, goal_.given, rewritten_);
+  changes_ = static_cast<std::size_t>(std::ranges::find_if(clause_.slots, &Slot::transient) - clause_.slots.begin());
 }
 
 bool Planned::is_hopeless() const {
   return std::ranges::any_of(clause_.slots, [](const Slot& slot) { return !slot.negated && slot.relation->empty(); });
 }
 
-double Planned::growth_of_changes() const {
-  const auto slot = std::ranges::find_if(clause_.slots, &Slot::transient);
-  return size_of(*slot) / sizes_[static_cast<std::size_t>(slot - clause_.slots.begin())].first;
-}
+double Planned::growth_of_changes() const { return size_of(clause_.slots[changes_]) / sizes_[changes_].first; }
 
 std::optional<double> Planned::bias() const {
   return estimated_ > 10 * tuning.least_planning_cost || measured_ > 10 * tuning.least_planning_cost

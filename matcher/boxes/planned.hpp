@@ -50,6 +50,7 @@ class Planned {
   Clause clause_;
   Goal goal_;
   double expected_runs_;
+  std::size_t changes_ = 0;  // the slot of the routed changes, if there is one
   std::optional<Plan> plan_;
   std::vector<std::pair<double, bool>> sizes_;  // of each slot when the plan was made, and whether it was partial
   std::vector<Passes> passes_;

@@ -201,15 +201,19 @@ Resume Runner::scan(std::uint32_t number) {
   return kGoOn;
 }
 
+Seeker& Runner::seeker_of(const Step& step) {
+  std::unique_ptr<Seeker>& seeker = seekers_[&step];
+  if (!seeker) seeker = std::make_unique<Seeker>(context_, step);
+  return *seeker;
+}
+
 Resume Runner::seek(std::uint32_t number) {
   const Step& here = steps_[number];
   if (here.access.partial && !is_fetched(here.access)) return kGoOn;
-  std::unique_ptr<Seeker>& seeker = seekers_[&here];
-  if (!seeker) seeker = std::make_unique<Seeker>(context_, here);
   const std::span<const Access::Take> takes = here.access.takes;
   work_ += 16;
   Resume resume = kGoOn;
-  seeker->search(registers_.data(), [&](const Seeker::Rows& rows) {
+  seeker_of(here).search(registers_.data(), [&](const Seeker::Rows& rows) {
     context_.guard().check();
     work_ += rows.count;
     const std::uint64_t visited = visited_;

@@ -57,6 +57,7 @@ class alignas(64) Runner {
   Resume lookup(std::uint32_t number);
   Resume probe(std::uint32_t number);
   Resume scan(std::uint32_t number);
+  Seeker& seeker_of(const Step& step);
   Resume seek(std::uint32_t number);
   Resume count_up(std::uint32_t number);
   Resume visit_values(std::uint32_t number, std::span<const Id> values);
@@ -74,6 +75,7 @@ class alignas(64) Runner {
   Resume in_groups(std::uint32_t number, Run items, Visit&& visit);
   template <class Bind>
   void prefetch(const Step& loop, const Step::Ahead& ahead, std::span<const Id> items, Bind&& bind);
+  static void fetch_ahead(const Access& access, storage::Row keys);
   template <class Bind>
   void gather(std::uint32_t number, std::span<const Id> items, Bind&& bind);
   storage::SetBuilder& select_output();

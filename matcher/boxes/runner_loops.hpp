@@ -17,8 +17,7 @@ inline constexpr std::size_t kLoopGroup = 32;
 // Whether searching it is likely to miss the caches.
 inline bool is_far(const Step& step) {
   const Access& access = step.access;
-  return access.table != nullptr && !access.key.empty() &&
-         (access.grouping != nullptr ? access.grouping : access.table)->entry_count() > tuning.cached_entries;
+  return access.table != nullptr && !access.key.empty() && access.table->entry_count() > tuning.cached_entries;
 }
 
 inline Resume Runner::step(std::uint32_t number) {
@@ -103,19 +102,16 @@ Resume Runner::for_each_run_in_range(std::uint32_t number, const IdSet& set, Vis
   return kGoOn;
 }
 
-// A search follows a chain of pointers, each a likely cache miss. Taking every item one link further in each pass lets
-// their misses overlap.
+// Lists the keys that a later step is going to search for with these items.
 template <class Bind>
 void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<const Id> items, Bind&& bind) {
   constexpr std::size_t kFewMembers = 4;  // an axis with more has a batch of its own
   const Access& access = steps_[ahead.step].access;
-  const Table& table = access.grouping != nullptr ? *access.grouping : *access.table;
   const std::size_t width = access.key.size();
   if (keys_ahead_.size() < kFewMembers * items.size() * width) keys_ahead_.resize(kFewMembers * items.size() * width);
   Id* end = keys_ahead_.data();
   const auto start = [&] {
     for (const Register value : access.key) *end++ = registers_[value];
-    table.prefetch(end - width);
   };
   for (const Id item : items) {
     if (!bind(item)) continue;
@@ -128,12 +124,7 @@ void Runner::prefetch(const Step& loop, const Step::Ahead& ahead, std::span<cons
       });
     }
   }
-  for (const Id* key = keys_ahead_.data(); key != end; key += width) table.prefetch_entry(key);
-  for (const Id* key = keys_ahead_.data(); key != end; key += width) table.find(key).prefetch();
-  for (const Id* key = keys_ahead_.data(); key != end && access.grouping != nullptr; key += width) {
-    if (const IdSet& entries = table.find(key); entries.size() <= kFewMembers)
-      entries.for_each([&](Table::Entry entry) { access.table->prefetch_record(entry); });
-  }
+  fetch_ahead(access, {keys_ahead_.data(), end});
 }
 
 // Runs the later steps for each item that `bind` accepts.
@@ -142,7 +133,7 @@ Resume Runner::loop(std::uint32_t number, std::span<const Id> items, Bind&& bind
   context_.guard().check();
   if (work_ > alarm_at_) (*alarm_)();
   if (const Access& own = steps_[number].access;
-      own.table != nullptr && own.table->entry_count() > tuning.cached_entries) {
+      own.table != nullptr && items.size() > 1 && own.table->entry_count() > tuning.cached_entries) {
     for (const Table::Entry entry : items) own.table->prefetch_record(entry);
     for (const Table::Entry entry : items) own.table->image(entry).prefetch();
   }

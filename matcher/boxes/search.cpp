@@ -29,7 +29,6 @@ Search::~Search() = default;
 bool Search::start(const Id* bindings) {
   if (planned_.is_hopeless()) return false;
   Context& context = planned_.context();
-  if (runner_) planned_.record_run(runner_->take_work());
   if (epoch_ != context.epoch() || planned_.is_outgrown()) {
     if (!runner_ || planned_.is_stale()) {
       if (runner_) runner_->take_passes(planned_.passes());
@@ -58,6 +57,7 @@ void Search::each(Id* bindings, bool distinct, absl::FunctionRef<bool()> visit) 
     for (const Unknown unknown : wanted_) bindings[unknown] = found[unknown];
     return visit();
   });
+  planned_.record_run(runner_->take_work());
 }
 
 bool Search::any(Id* bindings) {
@@ -72,9 +72,13 @@ bool Search::any(Id* bindings) {
 
 std::uint64_t Search::count(Id* bindings) {
   if (!start(bindings)) return 0;
-  if (!planned_.plan().may_repeat) return runner_->count();
   std::uint64_t total = 0;
-  each(bindings, true, [&] { return ++total > 0; });
+  if (planned_.plan().may_repeat) {
+    each(bindings, true, [&] { return ++total > 0; });
+  } else {
+    total = runner_->count();
+    planned_.record_run(runner_->take_work());
+  }
   return total;
 }
 

@@ -65,6 +65,9 @@ bool may_wrap(std::span<const Layer::Is> layers, std::span<const double> operand
   return false;
 }
 
+// Orders rows by their group, and then by a small integer.
+std::uint64_t sort_key(Id group, Id small) { return std::uint64_t{group} << 32 | (small - storage::kFirstNegative); }
+
 std::size_t same_leaf(std::size_t leaf) { return leaf; }
 
 }  // namespace
@@ -74,7 +77,7 @@ Seeker::Seeker(const Context& context, const Step& step) : dictionary_(context.d
     into.emplace_back(expression, context.dictionary(), no_reader(), context.guard());
   };
   for (const Seek::Way& plan : seek_.ways) {
-    Way& way = ways_.emplace_back(Way{&plan});
+    Way& way = ways_.emplace_back(Way{.plan = &plan, .ordered = plan.shape.layout.ordered.value_or(0)});
     for (const Expression& key : plan.keys) compile(key, way.keys);
     for (const Seek::Limit& limit : plan.limits) {
       compile(limit.target, way.limits);
@@ -88,18 +91,18 @@ Seeker::Seeker(const Context& context, const Step& step) : dictionary_(context.d
 
 // What the binding asks for
 
-Seeker::Finds Seeker::compute_keys(Way& way, Id* registers) {
+Seeker::Finds Seeker::compute_keys(Way& way, Id* registers, Request& request) {
   std::uint64_t hash = 0;
-  paths_group_ = group_of(hash);
+  request.paths_group = group_of(hash);
   Finds finds = Finds::Some;
   for (std::size_t i = 0; i < way.keys.size(); ++i) {
     Scalar value;
     if (!way.keys[i].value(registers, value)) return Finds::All;
     if (expression::is_om(value)) finds = Finds::None;
     hash = hash_in(hash, value);
-    if (i + 1 == way.plan->shape.paths) paths_group_ = group_of(hash);
+    if (i + 1 == way.plan->shape.paths) request.paths_group = group_of(hash);
   }
-  group_ = group_of(hash);
+  request.group = group_of(hash);
   return finds;
 }
 
@@ -133,15 +136,15 @@ Seeker::Finds Seeker::invert(const Seek::Limit& limit, const Extent& extent, Sca
   return Finds::Some;
 }
 
-Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
-  order_ = reach_ = {};
+Seeker::Finds Seeker::compute_limits(Way& way, Id* registers, Request& request) const {
+  request.order = request.reach = {};
   Finds finds = Finds::Some;
   Evaluator* evaluator = way.limits.data();
   for (const Seek::Limit& limit : way.plan->limits) {
     Scalar target;
     if (!evaluator++->value(registers, target)) return Finds::All;
     Interval own;
-    Interval& all = limit.on_reach ? reach_ : order_;
+    Interval& all = limit.on_reach ? request.reach : request.order;
     if (limit.op == Op::NotEqual) {
       if (!is_moderate(target)) return Finds::All;
     } else if (limit.op == Op::In) {
@@ -163,9 +166,19 @@ Seeker::Finds Seeker::compute_limits(Way& way, Id* registers) {
     if (own.high && (!all.high || expression::order(dictionary_, own.high->value, all.high->value) < 0))
       all.high = own.high;
   }
-  find_integers(order_);
-  find_integers(reach_);
+  find_integers(request.order);
+  find_integers(request.reach);
   return finds;
+}
+
+void Seeker::compute(Way& way, Id* registers, Request& request) const {
+  const Finds by_keys = compute_keys(way, registers, request);
+  const Finds by_limits = compute_limits(way, registers, request);
+  request.finds = by_keys == Finds::All || by_limits == Finds::All ? Finds::All : std::min(by_keys, by_limits);
+  constexpr std::int64_t kLeast = storage::small_value(storage::kFirstNegative);
+  constexpr std::int64_t kBeyond = storage::kFirstName;
+  const std::int64_t first = seek_.descends ? std::min(request.order.most, kBeyond) + 1 : request.order.least;
+  request.start = sort_key(way.keys.empty() ? 0 : request.group, storage::small_id(std::clamp(first, kLeast, kBeyond)));
 }
 
 void Seeker::find_integers(Interval& interval) {
@@ -210,29 +223,45 @@ inline bool Seeker::is_above(Id value, const Interval& interval) const {
 
 // Searching
 
-bool Seeker::search_placed(const Way& way, Visit visit) const {
+inline bool Seeker::is_before(const Way& way, const Request& request, const Id* row) const {
+  return !way.keys.empty() && row[0] != request.group ? row[0] < request.group
+                                                      : is_below(row[way.ordered], request.order);
+}
+
+inline bool Seeker::is_after(const Way& way, const Request& request, const Id* row) const {
+  return !way.keys.empty() && row[0] != request.group ? row[0] > request.group
+                                                      : is_above(row[way.ordered], request.order);
+}
+
+bool Seeker::precedes_start(const Way& way, const Request& request, const Id* row) const {
+  return seek_.descends ? !is_after(way, request, row) : is_before(way, request, row);
+}
+
+// As precedes_start(), but by one comparison for a small integer.
+auto Seeker::start_test(const Way& way) const {
+  const Id group_mask = way.keys.empty() ? 0 : ~Id{0};
+  const Id value_mask = way.plan->shape.layout.ordered ? ~Id{0} : 0;
+  return [this, &way, group_mask, value_mask, ordered = way.ordered](const Request& request, const Id* row) {
+    const Id value = row[ordered] & value_mask;
+    if (!storage::is_small(value)) [[unlikely]]
+      return precedes_start(way, request, row);
+    return sort_key(row[0] & group_mask, value) < request.start;
+  };
+}
+
+bool Seeker::search_placed(const Way& way, const Request& request, Position start, Visit visit) const {
   const RowTree& rows = way.plan->index->placed();
   const IndexShape& shape = way.plan->shape;
-  const bool grouped = !shape.keys.empty();
-  const std::uint32_t ordered = shape.layout.ordered.value_or(0);
-  const auto before = [&](const Id* row) {
-    return grouped && row[0] != group_ ? row[0] < group_ : is_below(row[ordered], order_);
-  };
-  const auto after = [&](const Id* row) {
-    return grouped && row[0] != group_ ? row[0] > group_ : is_above(row[ordered], order_);
-  };
+  const auto before = [&](const Id* row) { return is_before(way, request, row); };
+  const auto after = [&](const Id* row) { return is_after(way, request, row); };
   const Rows found{nullptr, 0, rows.width(), way.positions.data(), seek_.by_extreme};
-  const RowTree::Position start = seek_.descends ? rows.partition_point([&](const Id* row) { return !after(row); })
-                                  : grouped
-                                      ? rows.partition_point(before)
-                                      : rows.partition_point([&](const Id* row) { return is_below(*row, order_); });
   if (!shape.reach) {
     return seek_.descends ? descend(rows, start, before, found, visit, [](std::size_t leaf) { return leaf - 1; })
                           : ascend(rows, start, after, found, visit, same_leaf);
   }
 
   const auto reaches = [&](Id value) {
-    return shape.reach_is_greatest ? !is_below(value, reach_) : !is_above(value, reach_);
+    return shape.reach_is_greatest ? !is_below(value, request.reach) : !is_above(value, request.reach);
   };
   const auto next_leaf = [&](std::size_t leaf) { return rows.next_reaching(leaf, reaches); };
   const auto visit_reaching = [&](const Rows& some) {
@@ -252,25 +281,49 @@ bool Seeker::search_placed(const Way& way, Visit visit) const {
                 next_leaf);
 }
 
-bool Seeker::search(Way& way, Id* registers, Visit visit) {
+bool Seeker::search(const Way& way, const Request& request, Position start, Visit visit) const {
   const RowTree& placed = way.plan->index->placed();
   const RowTree& unplaced = way.plan->index->unplaced();
   const Rows found{nullptr, 0, placed.width(), way.positions.data(), false};
-  const Finds by_keys = compute_keys(way, registers);
-  const Finds by_limits = compute_limits(way, registers);
   const auto never = [](const Id*) { return false; };
-  if (by_keys == Finds::All || by_limits == Finds::All)
+  if (request.finds == Finds::All)
     return ascend(unplaced, {}, never, found, visit, same_leaf) && ascend(placed, {}, never, found, visit, same_leaf);
   if (!unplaced.empty()) {
     const bool grouped = !way.keys.empty();
-    const auto start = unplaced.partition_point([&](const Id* row) { return grouped && row[0] < paths_group_; });
-    const auto past = [&](const Id* row) { return grouped && row[0] != paths_group_; };
-    if (!ascend(unplaced, start, past, found, visit, same_leaf)) return false;
+    const auto first = unplaced.partition_point([&](const Id* row) { return grouped && row[0] < request.paths_group; });
+    const auto past = [&](const Id* row) { return grouped && row[0] != request.paths_group; };
+    if (!ascend(unplaced, first, past, found, visit, same_leaf)) return false;
   }
-  return by_keys == Finds::None || by_limits == Finds::None || search_placed(way, visit);
+  return request.finds == Finds::None || search_placed(way, request, start, visit);
+}
+
+bool Seeker::search(Way& way, Id* registers, Visit visit) {
+  Request request;
+  compute(way, registers, request);
+  const auto precedes = [&, test = start_test(way)](const Id* row) { return test(request, row); };
+  const Position start =
+      request.finds == Finds::Some ? way.plan->index->placed().partition_point(precedes) : Position();
+  return search(way, request, start, visit);
+}
+
+void Seeker::prepare(Id* registers, std::size_t count, absl::FunctionRef<void(std::size_t)> bind) {
+  Way& way = ways_.front();
+  prepared_.resize(count);
+  starts_.resize(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    bind(i);
+    compute(way, registers, prepared_[i]);
+  }
+  way.plan->index->placed().partition_points([requests = prepared_.data(), test = start_test(way)](
+                                                 std::size_t i, const Id* row) { return test(requests[i], row); },
+                                             starts_);
 }
 
 void Seeker::search(Id* registers, Visit visit) {
+  if (const auto binding = std::exchange(selected_, std::nullopt)) {
+    search(ways_.front(), prepared_[*binding], starts_[*binding], visit);
+    return;
+  }
   if (ways_.size() == 1) {
     search(ways_.front(), registers, visit);
     return;

@@ -27,8 +27,13 @@ class Seeker {
 
   // Proposes each row once that may satisfy the conditions, or make one fail, given the bound registers.
   void search(Id* registers, Visit visit);
+  // For a step with one way: finds where the searches of several bindings begin, so that their cache misses overlap.
+  // `bind` puts each into the registers. The next search() is then for the one that is selected.
+  void prepare(Id* registers, std::size_t count, absl::FunctionRef<void(std::size_t)> bind);
+  void select(std::size_t binding) { selected_ = binding; }
 
  private:
+  using Position = storage::RowTree::Position;
   struct End {
     Scalar value;
     bool strict = false;
@@ -46,27 +51,43 @@ class Seeker {
     std::vector<Evaluator> keys;
     std::vector<Evaluator> limits;  // for each limit, its target and then its operands
     std::vector<std::uint32_t> positions;
+    std::uint32_t ordered = 0;  // the position of the value that the rows of a group are sorted by
   };
   // Of a binding: whether it finds no row, some, or all since something could not be computed.
   enum class Finds : std::uint8_t { None, Some, All };
 
-  Finds compute_keys(Way& way, Id* registers);
-  Finds compute_limits(Way& way, Id* registers);
+  // What a binding asks for.
+  struct Request {
+    Finds finds = Finds::Some;
+    Id group = 0;
+    Id paths_group = 0;
+    Interval order;
+    Interval reach;
+    std::uint64_t start = 0;  // as a sort key, for rows with small integers
+  };
+
+  void compute(Way& way, Id* registers, Request& request) const;
+  static Finds compute_keys(Way& way, Id* registers, Request& request);
+  Finds compute_limits(Way& way, Id* registers, Request& request) const;
   static Finds invert(const Seek::Limit& limit, const Extent& extent, Scalar target, Evaluator*& operand, Id* registers,
                       Interval& result);
   static void find_integers(Interval& interval);
   bool is_below(Id value, const Interval& interval) const;
   bool is_above(Id value, const Interval& interval) const;
+  bool is_before(const Way& way, const Request& request, const Id* row) const;
+  bool is_after(const Way& way, const Request& request, const Id* row) const;
+  bool precedes_start(const Way& way, const Request& request, const Id* row) const;
+  auto start_test(const Way& way) const;
   bool search(Way& way, Id* registers, Visit visit);
-  bool search_placed(const Way& way, Visit visit) const;
+  bool search(const Way& way, const Request& request, Position start, Visit visit) const;
+  bool search_placed(const Way& way, const Request& request, Position start, Visit visit) const;
 
   const storage::Dictionary& dictionary_;
   const Seek& seek_;
   std::vector<Way> ways_;
-  Id group_ = 0;
-  Id paths_group_ = 0;
-  Interval order_;
-  Interval reach_;
+  std::vector<Request> prepared_;
+  std::vector<Position> starts_;  // of those
+  std::optional<std::size_t> selected_;
   std::vector<std::uint32_t> in_sequence_;  // 0, 1, 2, …
 };
 

@@ -139,7 +139,7 @@ std::optional<Scalar> checked(double x) {
   return Scalar::of_real(x);
 }
 
-std::strong_ordering order(const Dictionary& dictionary, Scalar a, Scalar b) {
+std::strong_ordering order_otherwise(const Dictionary& dictionary, Scalar a, Scalar b) {
   if (is_number(a) && is_number(b)) return order_numbers(a, b);
   if (is_number(a) || is_number(b)) return is_number(b) <=> is_number(a);
   return dictionary.compare(a.id, b.id) <=> 0;

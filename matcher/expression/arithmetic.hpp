@@ -43,7 +43,10 @@ std::optional<Scalar> checked(Wide n);
 std::optional<Scalar> checked(double x);
 
 // The order of the language.
-std::strong_ordering order(const Dictionary& dictionary, Scalar a, Scalar b);
+std::strong_ordering order_otherwise(const Dictionary& dictionary, Scalar a, Scalar b);
+inline std::strong_ordering order(const Dictionary& dictionary, Scalar a, Scalar b) {
+  return a.is == Scalar::Is::Integer && b.is == a.is ? a.integer <=> b.integer : order_otherwise(dictionary, a, b);
+}
 // A comparison as a condition: false for om, and false for an order between different kinds.
 bool compare(Op op, const Dictionary& dictionary, Scalar a, Scalar b);
 template <class Value>

@@ -1,5 +1,6 @@
 #include "matcher/expression/lane_kernels.hpp"
 
+#include <algorithm>
 #include <bit>
 
 // Highway includes this file again for each instruction set.
@@ -93,12 +94,37 @@ void Apply(Primitive operation, const Integer* a, Column b, std::size_t count, I
              P::Min, P::Max>(operation, a, b, count, out);
 }
 
+// One divisor serves all lanes, so a multiplication by its rounded-up reciprocal can stand for the division (Granlund
+// and Montgomery). That is exact for natural numbers below 2^31, and it goes on as long as the dividends are.
+std::size_t DivideByOne(bool remainder, const Integer* a, std::uint64_t divisor, std::size_t count, Integer* out) {
+#if HWY_TARGET == HWY_SCALAR
+  static_cast<void>(remainder), static_cast<void>(a), static_cast<void>(divisor), static_cast<void>(count),
+      static_cast<void>(out);
+  return 0;
+#else
+  const hn::Repartition<std::uint32_t, decltype(kIntegers)> halves;
+  const int shift = 31 + static_cast<int>(std::bit_width(divisor - 1));
+  const auto reciprocal =
+      hn::Set(halves, static_cast<std::uint32_t>(((std::uint64_t{1} << shift) + divisor - 1) / divisor));
+  const auto y = hn::Set(halves, static_cast<std::uint32_t>(divisor));
+  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+    const auto x = hn::BitCast(kNaturals, hn::LoadU(kIntegers, a + i));
+    if (!hn::AllTrue(kNaturals, hn::Eq(hn::ShiftRight<31>(x), hn::Zero(kNaturals)))) return i;
+    const auto quotient = hn::ShiftRightSame(hn::MulEven(hn::BitCast(halves, x), reciprocal), shift);
+    const auto result = remainder ? hn::Sub(x, hn::MulEven(hn::BitCast(halves, quotient), y)) : quotient;
+    hn::StoreU(hn::BitCast(kIntegers, result), kIntegers, out + i);
+  }
+  return count;
+#endif
+}
+
 // No processor divides integers in vectors, but doubles hold these exactly, and their quotient cannot round up to the
 // next whole number. Added to 1.5 * 2^52, a double has its integer in the low bits.
 std::size_t Divide(bool remainder, const Integer* a, Column b, std::size_t count, Integer* out) {
   const auto offset = hn::Set(kReals, 0x1.8p52);
   const Vector offset_bits = hn::BitCast(kIntegers, offset);
-  for (std::size_t i = 0; i < count; i += hn::Lanes(kIntegers)) {
+  const bool by_one = b.mask == 0 && b[0] > 0 && b[0] <= INT32_MAX;
+  for (std::size_t i = by_one ? DivideByOne(remainder, a, b[0], count, out) : 0; i < count; i += hn::Lanes(kIntegers)) {
     const Vector dividend = hn::LoadU(kIntegers, a + i);
     const Vector divisor = hn::LoadU(kIntegers, b.values + (i & b.mask));
     const Vector below = Combine<Primitive::Subtract>(divisor, hn::Set(kIntegers, 1));
@@ -142,19 +168,38 @@ Integer Unite(const Integer* values, std::size_t count, bool fold) {
 }
 
 // The flags of 64 values are gathered in a word first, so that few branches depend on them.
-std::size_t Select(const Integer* values, std::size_t count, std::uint16_t* out) {
+template <class Test>
+HWY_INLINE std::size_t SelectBy(const Integer* a, Column b, std::size_t count, bool negated, std::uint16_t* out,
+                                Test test) {
   std::size_t kept = 0;
   for (std::size_t first = 0; first < count; first += 64) {
+    const std::size_t length = std::min<std::size_t>(64, count - first);
     std::uint64_t flags = 0;
-    for (std::size_t i = 0; i < 64 && first + i < count; i += hn::Lanes(kIntegers)) {
+    for (std::size_t i = 0; i < length; i += hn::Lanes(kIntegers)) {
       std::uint8_t bits[8] = {};
-      const auto zero = hn::Eq(hn::LoadU(kIntegers, values + first + i), hn::Zero(kIntegers));
-      hn::StoreMaskBits(kIntegers, hn::Not(zero), bits);
+      const Vector y = hn::LoadU(kIntegers, b.values + ((first + i) & b.mask));
+      hn::StoreMaskBits(kIntegers, test(hn::LoadU(kIntegers, a + first + i), y), bits);
       flags |= std::uint64_t{bits[0]} << i;
     }
+    flags = (negated ? ~flags : flags) & ~std::uint64_t{0} >> (64 - length);
     for (; flags != 0; flags &= flags - 1) out[kept++] = static_cast<std::uint16_t>(first + std::countr_zero(flags));
   }
   return kept;
+}
+
+struct IsEqual {
+  HWY_INLINE auto operator()(Vector x, Vector y) const { return hn::Eq(x, y); }
+};
+template <bool Above>
+struct IsBeyond {
+  HWY_INLINE auto operator()(Vector x, Vector y) const { return Above ? hn::Lt(y, x) : hn::Lt(x, y); }
+};
+
+std::size_t SelectCompared(Op op, const Integer* a, Column b, std::size_t count, std::uint16_t* out) {
+  const bool negated = op == Op::NotEqual || op == Op::LessEqual || op == Op::GreaterEqual;
+  if (op == Op::Equal || op == Op::NotEqual) return SelectBy(a, b, count, negated, out, IsEqual());
+  if (op == Op::Greater || op == Op::LessEqual) return SelectBy(a, b, count, negated, out, IsBeyond<true>());
+  return SelectBy(a, b, count, negated, out, IsBeyond<false>());
 }
 
 }  // namespace associon::matcher::lane_kernels::HWY_NAMESPACE
@@ -170,7 +215,7 @@ HWY_EXPORT(Apply);
 HWY_EXPORT(Divide);
 HWY_EXPORT(Compare);
 HWY_EXPORT(Unite);
-HWY_EXPORT(Select);
+HWY_EXPORT(SelectCompared);
 
 bool widen(const Id* ids, std::size_t count, std::int64_t* out) { return HWY_DYNAMIC_DISPATCH(Widen)(ids, count, out); }
 
@@ -200,8 +245,8 @@ bool has_negative(const std::int64_t* values, std::size_t count) {
   return HWY_DYNAMIC_DISPATCH(Unite)(values, count, false) < 0;
 }
 
-std::size_t select(const std::int64_t* values, std::size_t count, std::uint16_t* out) {
-  return HWY_DYNAMIC_DISPATCH(Select)(values, count, out);
+std::size_t select_compared(Op op, const std::int64_t* a, Column b, std::size_t count, std::uint16_t* out) {
+  return HWY_DYNAMIC_DISPATCH(SelectCompared)(op, a, b, count, out);
 }
 
 }  // namespace associon::matcher::lane_kernels

@@ -35,7 +35,7 @@ void compare(Op op, const std::int64_t* a, Column b, std::size_t count, std::int
 // The fewest bits b for which all values lie from -2^b up to 2^b.
 unsigned magnitude(const std::int64_t* values, std::size_t count);
 bool has_negative(const std::int64_t* values, std::size_t count);
-// Writes the positions of the values that are not 0, and returns how many. `out` has room for `count`.
-std::size_t select(const std::int64_t* values, std::size_t count, std::uint16_t* out);
+// Writes the positions at which the comparison holds, and returns how many. Here the count need not be padded.
+std::size_t select_compared(Op op, const std::int64_t* a, Column b, std::size_t count, std::uint16_t* out);
 
 }  // namespace associon::matcher::lane_kernels

@@ -8,95 +8,20 @@
 
 #include "matcher/expression/arithmetic.hpp"
 #include "matcher/expression/lane_kernels.hpp"
+#include "matcher/expression/lane_shapes.hpp"
 
 namespace associon::matcher {
 namespace {
 
-constexpr int kDeepestInLanes = 24;  // each level keeps columns of its own
 constexpr unsigned kAllBits = 63;
 constexpr std::size_t kEachLane = ~std::size_t{0};
 
 using lane_kernels::Column;
 
-bool is_leaf(const Expression& e) { return e.op == Op::Constant || e.op == Op::Variable; }
-
-// Values of every kind are equal if their ids are, but for two numbers of 2^63 or more.
-bool compares_ids(const Expression& e) {
-  return (e.op == Op::Equal || e.op == Op::NotEqual) && std::ranges::all_of(e.operands, is_leaf);
-}
-
-bool takes_batches(const Expression& e) { return e.op == Op::Call && e.function->apply_batch != nullptr; }
-
-// What the language's own arithmetic does to integers, as long as nothing overflows.
-Primitive checked_operation(const Expression& e) {
-  static const Function* const kMin = find_function("min");
-  static const Function* const kMax = find_function("max");
-  switch (e.op) {
-    case Op::Add:
-      return Primitive::Add;
-    case Op::Subtract:
-      return Primitive::Subtract;
-    case Op::Multiply:
-      return Primitive::Multiply;
-    case Op::Div:
-      return Primitive::Divide;
-    case Op::Mod:
-      return Primitive::Remainder;
-    case Op::Negate:
-      return Primitive::Negate;
-    default:
-      if (e.op != Op::Call || e.operands.size() != 2) return Primitive::None;
-      return e.function == kMin ? Primitive::Min : e.function == kMax ? Primitive::Max : Primitive::None;
-  }
-}
-
-bool fits_condition(const Expression& e, int depth);
-bool fits_text(const Expression& e, int depth);
-bool fits_value(const Expression& e, int depth);
-
-bool all_fit(std::span<const Expression> operands, bool (*fits)(const Expression&, int), int depth) {
-  return depth < kDeepestInLanes &&
-         std::ranges::all_of(operands, [&](const Expression& e) { return fits(e, depth + 1); });
-}
-
-bool fits_number(const Expression& e, int depth) {
-  if (is_leaf(e)) return e.op == Op::Variable || storage::kind_of(e.value) == storage::Kind::Number;
-  if (takes_batches(e)) return all_fit(e.operands, fits_value, depth);
-  if (primitive_of(e) == Primitive::Length) return all_fit(e.operands, fits_text, depth);
-  if (e.op == Op::If)
-    return fits_condition(e.operands[0], depth + 1) && all_fit(std::span(e.operands).subspan(1), fits_number, depth);
-  return (is_integer_operation(primitive_of(e)) || checked_operation(e) != Primitive::None) &&
-         all_fit(e.operands, fits_number, depth);
-}
-
-bool fits_condition(const Expression& e, int depth) {
-  if (e.op >= Op::Equal && e.op <= Op::GreaterEqual) return compares_ids(e) || all_fit(e.operands, fits_number, depth);
-  return e.op >= Op::Not && e.op <= Op::Or && all_fit(e.operands, fits_condition, depth);
-}
-
-bool makes_text(const Expression& e) {
-  return primitive_of(e) == Primitive::Concatenate || primitive_of(e) == Primitive::Substring;
-}
-
-bool fits_text(const Expression& e, int depth) {
-  const std::span operands = e.operands;
-  if (primitive_of(e) == Primitive::Substring)
-    return all_fit(operands.first(1), fits_text, depth) && all_fit(operands.subspan(1), fits_number, depth);
-  return is_leaf(e) || (makes_text(e) && all_fit(operands, fits_text, depth));
-}
-
-bool fits_value(const Expression& e, int depth) {
-  if (e.op == Op::Tuple) return !e.operands.empty() && all_fit(e.operands, fits_value, depth);
-  return fits_text(e, depth) || fits_number(e, depth);
-}
-
 }  // namespace
 
-bool Lanes::can_test(const Expression& condition) { return fits_condition(condition, 0); }
-
-bool Lanes::can_compute(const Expression& value) { return fits_value(value, 0); }
-
-void Lanes::begin(const Bindings& bindings) {
+void Lanes::begin(const Bindings& bindings, Kinds kinds) {
+  kinds_ = kinds;
   bindings_ = bindings;
   count_ = bindings.count;
   padded_ = (count_ + lane_kernels::kPadding - 1) / lane_kernels::kPadding * lane_kernels::kPadding;
@@ -114,18 +39,44 @@ void Lanes::leave_all() {
   undecided_.fill(true);
 }
 
-std::span<std::uint16_t> Lanes::test(const Expression& e, const Bindings& bindings) {
-  begin(bindings);
-  condition(e, 0);
+std::span<std::uint16_t> Lanes::test(const Expression& e, const Bindings& bindings, Kinds kinds) {
+  begin(bindings, kinds);
+  if (e.op < Op::Not && !compares_ids(e) && kinds == Kinds::Integers) {
+    number(e.operands[0], 0);
+    Column other{};
+    second(e.operands[1], 0, other);
+    if (!has_undecided_)
+      return {kept_.data(), lane_kernels::select_compared(e.op, numbers(0), other, count_, kept_.data())};
+    lane_kernels::compare(e.op, numbers(0), other, padded_, numbers(0));
+  } else {
+    condition(e, 0);
+  }
   std::int64_t* passes = numbers(0);
   for (std::size_t i = 0; i < count_ && has_undecided_; ++i) passes[i] |= undecided_[i] ? 1 : 0;
-  std::fill(passes + count_, passes + padded_, 0);
-  return {kept_.data(), lane_kernels::select(passes, padded_, kept_.data())};
+  static constexpr std::array<std::int64_t, lane_kernels::kPadding> kZeros{};
+  return {kept_.data(), lane_kernels::select_compared(Op::NotEqual, passes, {kZeros.data(), 0}, count_, kept_.data())};
 }
 
-void Lanes::compute(const Expression& value, const Bindings& bindings, Id* out) {
-  begin(bindings);
+void Lanes::compute(const Expression& value, const Bindings& bindings, Kinds kinds, Id* out) {
+  begin(bindings, kinds);
   std::copy_n(ids(value, 0), count_, out);
+}
+
+void Lanes::find_tuples(const Expression& tuple, const Bindings& bindings, Id* out) {
+  begin(bindings, Kinds::Any);
+  list_parts(tuple, 0);
+  dictionary_.find_tuples(parts_, tuple.operands.size(), out);
+}
+
+bool Lanes::gives_ids(const Expression& e) const {
+  return is_leaf(e) || e.op == Op::Tuple || takes_batches(e) || builds_text(e);
+}
+
+bool Lanes::gives_integers(const Expression& e) const {
+  const Primitive primitive = primitive_of(e);
+  return primitive == Primitive::Length ||
+         (kinds_ == Kinds::Integers &&
+          (is_integer_operation(primitive) || e.op == Op::If || checked_operation(e) != Primitive::None));
 }
 
 // Conditions
@@ -142,6 +93,8 @@ void Lanes::condition(const Expression& e, std::size_t depth) {
       out[i] = (a[i] == b[i]) == (e.op == Op::Equal) && a[i] != storage::kOm && b[i] != storage::kOm ? 1 : 0;
       if (is_held_number(a[i]) && is_held_number(b[i])) leave(i);
     }
+  } else if (e.op < Op::Not && kinds_ == Kinds::Any) {
+    compare_scalars(e, depth);
   } else if (e.op < Op::Not) {
     number(e.operands[0], depth);
     Column other{};
@@ -162,6 +115,7 @@ void Lanes::condition(const Expression& e, std::size_t depth) {
 unsigned Lanes::load(const Id* values, std::size_t depth) {
   std::int64_t* out = numbers(depth);
   if (lane_kernels::widen(values, padded_, out)) return 31;
+  dictionary_.prefetch({values, count_});
   for (std::size_t i = 0; i < padded_; ++i) {
     const Scalar value = expression::load(dictionary_, values[i]);
     out[i] = value.is == Scalar::Is::Integer ? value.integer : 1;
@@ -175,7 +129,7 @@ bool Lanes::is_common(const Expression& e) const {
 }
 
 unsigned Lanes::repeat(const Expression& e, std::size_t count, std::int64_t* out) {
-  const Scalar value = expression::load(dictionary_, e.op == Op::Constant ? e.value : bindings_.common[e.value]);
+  const Scalar value = expression::load(dictionary_, common_value(e));
   const std::int64_t integer = value.is == Scalar::Is::Integer ? value.integer : 1;
   if (value.is != Scalar::Is::Integer) leave_all();
   lane_kernels::fill(integer, count, out);
@@ -190,7 +144,11 @@ unsigned Lanes::second(const Expression& e, std::size_t depth, Column& column) {
 unsigned Lanes::number(const Expression& e, std::size_t depth) {
   std::int64_t* out = numbers(depth);
   if (is_common(e)) return repeat(e, padded_, out);
-  if (e.op == Op::Variable || takes_batches(e)) return load(ids(e, depth), depth);
+  if (gives_ids(e)) return load(ids(e, depth), depth);
+  if (!gives_integers(e)) {
+    take_integers(scalars(e, depth), depth);
+    return kAllBits;
+  }
   const Primitive primitive = primitive_of(e);
   if (primitive == Primitive::Length) {
     const std::string_view* texts = text(e.operands[0], depth);
@@ -298,17 +256,20 @@ const Id* Lanes::ids(const Expression& e, std::size_t depth) {
   if (out == nullptr) {
     out = level(depth).ids.data();
     if (is_leaf(e)) {
-      std::fill_n(out, count_, e.op == Op::Constant ? e.value : bindings_.common[e.value]);
+      std::fill_n(out, count_, common_value(e));
     } else if (e.op == Op::Tuple) {
-      build_tuples(e, depth);
+      list_parts(e, depth);
+      has_undecided_ ? leave_all() : dictionary_.tuples(parts_, e.operands.size(), out);
     } else if (takes_batches(e)) {
       call_in_batch(e, depth);
-    } else if (makes_text(e)) {
+    } else if (builds_text(e)) {
       const std::string_view* texts = text(e, depth);
       has_undecided_ ? leave_all() : dictionary_.names({texts, count_}, out);
-    } else {
+    } else if (gives_integers(e)) {
       number(e, depth);
       store_numbers(depth);
+    } else {
+      store_scalars(scalars(e, depth), depth);
     }
   }
   std::fill(out + count_, out + padded_, out[0]);
@@ -319,21 +280,20 @@ void Lanes::store_numbers(std::size_t depth) {
   const std::int64_t* values = numbers(depth);
   Id* out = level(depth).ids.data();
   if (lane_kernels::narrow(values, padded_, out)) return;
-  std::vector<storage::Number> wide(count_);
-  for (std::size_t i = 0; i < count_; ++i) wide[i] = undecided_[i] ? 0 : values[i];
-  dictionary_.numbers(wide, out);
+  wide_.resize(count_);
+  for (std::size_t i = 0; i < count_; ++i) wide_[i] = undecided_[i] ? 0 : values[i];
+  dictionary_.numbers(wide_, out);
 }
 
-void Lanes::build_tuples(const Expression& e, std::size_t depth) {
-  const std::size_t length = e.operands.size();
+// Into parts_, tuple after tuple.
+void Lanes::list_parts(const Expression& tuple, std::size_t depth) {
+  const std::size_t length = tuple.operands.size();
   absl::InlinedVector<const Id*, 4> columns;
-  for (std::size_t part = 0; part < length; ++part) columns.push_back(ids(e.operands[part], depth + 1 + part));
-  if (has_undecided_) return leave_all();
+  for (std::size_t part = 0; part < length; ++part) columns.push_back(ids(tuple.operands[part], depth + 1 + part));
   parts_.resize(count_ * length);
   for (std::size_t part = 0; part < length; ++part) {
     for (std::size_t i = 0; i < count_; ++i) parts_[i * length + part] = columns[part][i];
   }
-  dictionary_.tuples(parts_, length, level(depth).ids.data());
 }
 
 void Lanes::call_in_batch(const Expression& e, std::size_t depth) {
@@ -350,56 +310,6 @@ void Lanes::call_in_batch(const Expression& e, std::size_t depth) {
   BatchCall call{operands, results, dictionary_, e.function};
   if (!e.function->apply_batch(call)) return leave_all();
   for (std::size_t i = 0; i < count_; ++i) out[i] = expression::store(dictionary_, results[i]);
-}
-
-// Names
-
-std::string_view* Lanes::text(const Expression& e, std::size_t depth) {
-  level(depth).texts.resize(kLanes);
-  std::string_view* out = level(depth).texts.data();
-  if (is_leaf(e)) {
-    const Id* names = ids(e, depth);
-    for (std::size_t i = 0; i < count_; ++i) {
-      const bool named = storage::kind_of(names[i]) == storage::Kind::Name;
-      out[i] = i > 0 && names[i] == names[i - 1] ? out[i - 1] : named ? dictionary_.text(names[i]) : std::string_view();
-      if (!named) leave(i);
-    }
-  } else if (primitive_of(e) == Primitive::Substring) {
-    text(e.operands[0], depth);
-    number(e.operands[1], depth + 1);
-    number(e.operands[2], depth + 2);
-    const std::int64_t* starts = numbers(depth + 1);
-    const std::int64_t* lengths = numbers(depth + 2);
-    for (std::size_t i = 0; i < count_; ++i)
-      out[i] = out[i].substr(std::min<std::uint64_t>(starts[i], out[i].size()), lengths[i]);
-  } else {
-    concatenate(e, depth);
-  }
-  return out;
-}
-
-void Lanes::concatenate(const Expression& e, std::size_t depth) {
-  constexpr std::size_t kMostBytes = std::size_t{1} << 22;  // longer texts gain nothing by being made together
-  absl::InlinedVector<const std::string_view*, 4> columns;
-  std::size_t bytes = 0;
-  for (const Expression& operand : e.operands) {
-    columns.push_back(text(operand, depth + 1 + columns.size()));
-    for (std::size_t i = 0; i < count_; ++i) bytes += columns.back()[i].size();
-  }
-  std::string_view* out = level(depth).texts.data();
-  if (bytes > kMostBytes) {
-    std::fill_n(out, count_, std::string_view());
-    return leave_all();
-  }
-  if (made_used_ == made_texts_.size()) made_texts_.emplace_back();
-  std::vector<char>& made = made_texts_[made_used_++];
-  made.resize(bytes);
-  char* end = made.data();
-  for (std::size_t i = 0; i < count_; ++i) {
-    char* const start = end;
-    for (const std::string_view* column : columns) end = std::copy(column[i].begin(), column[i].end(), end);
-    out[i] = {start, end};
-  }
 }
 
 }  // namespace associon::matcher

@@ -40,6 +40,7 @@ enum class Primitive : std::uint8_t {
   Concatenate,
   Substring,  // a start outside the text gives the empty name, and a negative length reaches to the end
   Length,
+  Digits,  // of a signed integer, in decimal
   // Generates the integers from the first operand towards the second, which it leaves out, by the third or by one.
   Range,
   // Added to an integer operation that holds only while the operands and the result are not negative.

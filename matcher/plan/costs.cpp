@@ -28,13 +28,18 @@ double intersection(double members, double others) {
   return 12 + std::min(3 * (shorter + longer), shorter * search);
 }
 
+double transposing(Relation& relation, std::uint32_t set_column, double rows) {
+  // A wide key takes long to hash and to copy, and much room.
+  const double entry = 25 + 20 * std::max(0.0, relation.width() - 3.0);
+  const double held = std::max(1.0, static_cast<double>(relation.table().size()));
+  return rows * (12 + entry * std::min(1.0, entries(relation, set_column) / held));
+}
+
 double build(Relation& relation, std::uint32_t set_column, const Bits& positions) {
   const Table* table = relation.find_table(set_column);
   const auto held = static_cast<double>(relation.table().size());
   const double count = std::min(held, entries(relation, set_column));
-  // A wide key takes long to hash and to copy, and much room.
-  const double entry = 25 + 20 * std::max(0.0, relation.width() - 3.0);
-  double cost = table != nullptr ? 0 : 100 + 12 * held + entry * count;
+  double cost = table != nullptr ? 0 : 100 + transposing(relation, set_column, held);
   const bool grouped = !positions.empty() && positions.count() + 1 < relation.width();
   if (grouped && (table == nullptr || !table->has_grouping(positions))) cost += 100 + 30 * count;
   return cost;

@@ -24,6 +24,8 @@ double entries(Relation& relation, std::uint32_t set_column);
 double lookup(double entries);
 // Of two images with this many members.
 double intersection(double members, double others);
+// Bringing this many rows of the relation into the table with this set column.
+double transposing(Relation& relation, std::uint32_t set_column, double rows);
 // Making the table, if it does not exist, and the grouping by these positions, if one is needed and does not exist.
 double build(Relation& relation, std::uint32_t set_column, const Bits& positions);
 // One search in a ValueIndex of this many rows, by this many keys and limits.

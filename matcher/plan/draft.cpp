@@ -49,6 +49,7 @@ Drafter::Drafter(Context& context, const Clause& clause, const Goal& goal, doubl
       slot.constants.add(column);
       values.push_back(slot.columns[column].value);
     }
+    if (slot.transient) routed_ += static_cast<double>(slot.relation->size());
     if (!values.empty()) slot.with_constants = slot.relation->rows_with(slot.constants, values);
   }
   for (const Literal* literal : clause.conditions) {

@@ -10,6 +10,9 @@
 
 namespace associon::matcher {
 
+// How many slots the planner has priced on this thread: the measure of its own work.
+std::uint64_t estimates_on_this_thread();
+
 // A plan in the making, with estimates of what it has cost and how many bindings it has.
 struct Draft {
   struct Link {
@@ -95,6 +98,7 @@ class Drafter {
   bool is_sifted(const Draft& draft, const SlotInfo& slot, const Access& access) const;
   double access_cost(const Draft& draft, const SlotInfo& slot, const Access& access, double& entries) const;
 
+  double upkeep(Relation& relation, std::uint32_t set_column) const;
   void open(Draft& draft, std::uint32_t slot, std::uint32_t set_column);
   std::pair<Access, double> best_probe(const Draft& draft, const SlotInfo& slot);
   void probe(Draft& draft, std::uint32_t slot);
@@ -127,6 +131,7 @@ class Drafter {
   const Clause& clause_;
   const Goal& goal_;
   double runs_;
+  double routed_ = 0;  // how many changed rows the clause reads
   const Corrections& corrections_;
   Bits output_;
   std::vector<SlotInfo> slots_;

@@ -95,6 +95,7 @@ void Drafter::choose_layout(Draft& draft, bool whole_sets) {
     } else if (target->find_table(column) == nullptr) {
       cost += rows * 15 + costs::build(*target, column, {}) / runs_;
     }
+    if (target != nullptr) cost += upkeep(*target, column);
     if (!std::exchange(any, true) || cost < least) {
       least = cost;
       draft.set_column = column;

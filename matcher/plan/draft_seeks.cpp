@@ -55,12 +55,17 @@ void Drafter::add_seeks(const Draft& draft, std::vector<Draft>& out) {
   for (const std::uint32_t number : tied) {
     const SlotInfo& slot = slots_[number];
     if (draft.done.has(number) || slot.negated || (draft.lane && slot.unknowns.has(draft.lane->unknown))) continue;
+    // A search made before the lane is visited could not go by the conditions that tie the slot to it.
+    const auto waits_for_lane = [&](const ConditionInfo& condition) {
+      return condition.unknowns.has(draft.lane->unknown) && condition.unknowns.meets(slot.unknowns - draft.bound);
+    };
+    if (draft.lane && std::ranges::any_of(conditions_, waits_for_lane)) continue;
     const double rows = matches(draft, slot, bound_columns(draft, slot));
     if (rows <= (first ? tuning.fewest_rows_in_shared_index : tuning.fewest_rows_sought) || (first && slot.transient))
       continue;
     const auto [found, fresh] = seeks_.try_emplace({number, draft.bound & (mentioned | slot.unknowns), open});
     if (fresh) {
-      for (Seek& made : find_seeks(clause_, slot, draft.bound, open, goal_.extreme)) {
+      for (Seek& made : find_seeks(context_.dictionary(), clause_, slot, draft.bound, open, goal_.extreme)) {
         for (Seek::Way& way : made.ways) way.demand = ValueIndex::demand(*slot.relation, way.shape);
         if (made.fixed && made.ways.front().demand.value_or(tuning.requests_before_shared_index) <
                               tuning.requests_before_shared_index)

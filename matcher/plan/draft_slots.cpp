@@ -9,7 +9,15 @@
 
 namespace associon::matcher {
 
+namespace {
+
+thread_local std::uint64_t estimates_here = 0;
+
+}  // namespace
+
 using costs::correlated;
+
+std::uint64_t estimates_on_this_thread() { return estimates_here; }
 
 Bits Drafter::bound_columns(const Draft& draft, const SlotInfo& slot) const {
   Bits columns;
@@ -22,6 +30,7 @@ Bits Drafter::bound_columns(const Draft& draft, const SlotInfo& slot) const {
 
 // How many rows agree with one binding in these columns: those of a typical key, if the binding has one of the keys.
 double Drafter::matches(const Draft& draft, const SlotInfo& slot, const Bits& columns) const {
+  ++estimates_here;
   double keys = 1;
   columns.for_each([&](std::uint32_t column) {
     if (slot.columns[column].is_unknown()) keys *= draft.spread[slot.columns[column].value].values;
@@ -107,7 +116,13 @@ double Drafter::access_cost(const Draft& draft, const SlotInfo& slot, const Acce
   if (is_sifted(draft, slot, access)) return 3 * all + costs::build(relation, access.set_column, {}) + each;
   const double once = costs::build(relation, access.set_column, access.positions) +
                       costs::fetch(relation, access.columns, draft.bindings * runs_);
-  return draft.bindings * each + once / (slot.transient ? 1 : runs_);
+  return draft.bindings * each + once / (slot.transient ? 1 : runs_) + upkeep(relation, access.set_column);
+}
+
+// The rows that a delta rule adds to its target go into each table that some plan uses, and the first is there anyway.
+double Drafter::upkeep(Relation& relation, std::uint32_t set_column) const {
+  if (&relation != goal_.target || relation.table().set_column() == set_column) return 0;
+  return costs::transposing(relation, set_column, routed_);
 }
 
 void Drafter::open(Draft& draft, std::uint32_t slot_number, std::uint32_t set_column) {

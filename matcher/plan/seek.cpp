@@ -38,8 +38,9 @@ struct Limited {
 
 class SeekFinder {
  public:
-  SeekFinder(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open)
-      : slot_(slot), bound_(bound), own_(unknowns_of(slot.columns)), wanted_(own_ - bound) {
+  SeekFinder(const storage::Dictionary& dictionary, const Clause& clause, const Slot& slot, const Bits& bound,
+             const Bits& open)
+      : dictionary_(dictionary), slot_(slot), bound_(bound), own_(unknowns_of(slot.columns)), wanted_(own_ - bound) {
     open.for_each([&](std::uint32_t number) {
       const Literal* literal = clause.conditions[number];
       if (std::holds_alternative<Unpack>(*literal) || is_formula(*literal)) definitions_.push_back(literal);
@@ -297,11 +298,49 @@ class SeekFinder {
     return all;
   }
 
+  // Of three or more limits on one side each, an index can go by two. The ends of an interval exclude far more together
+  // than an end and, say, a number that only keeps each pair from coming twice. That shows in how seldom one row
+  // passes both limits if they are set at the values of another.
+  void put_best_pair_first(std::vector<Limited>& all) const {
+    constexpr std::size_t kSampled = 24;
+    const auto is_plain_limit = [](const Limited& limited) {
+      return limited.rank() == 1 && limited.ties.front()->core.op == Op::Variable;
+    };
+    const auto plain = static_cast<std::size_t>(std::ranges::count_if(all, is_plain_limit));
+    if (plain < 3 || all.front().rank() > 1) return;
+    std::ranges::stable_sort(all, std::greater(), is_plain_limit);
+    const Table& table = slot_.relation->table();
+    std::vector<std::vector<Id>> rows;
+    for (Table::Entry entry = 0; entry < table.entry_count(); entry += table.entry_count() / kSampled + 1) {
+      if (table.image(entry).empty()) continue;
+      table.join_row(table.key(entry), table.image(entry).first(), rows.emplace_back(table.width()).data());
+    }
+    const auto passes = [&](const Limited& limited, const std::vector<Id>& row, const std::vector<Id>& other) {
+      const auto column =
+          std::ranges::find(slot_.columns, Operand::unknown(limited.ties.front()->core.value)) - slot_.columns.begin();
+      const int ordering = dictionary_.compare(row[column], other[column]);
+      return limited.lower ? ordering >= 0 : ordering <= 0;
+    };
+    std::tuple<std::size_t, std::size_t, std::size_t> best{SIZE_MAX, 0, 1};
+    for (std::size_t second = 1; second < plain; ++second) {
+      for (std::size_t first = 0; first < second; ++first) {
+        std::size_t passed = 0;
+        for (const std::vector<Id>& other : rows)
+          passed += std::ranges::count_if(
+              rows, [&](const auto& row) { return passes(all[first], row, other) && passes(all[second], row, other); });
+        best = std::min(best, {passed, first, second});
+      }
+    }
+    std::swap(all[0], all[std::get<1>(best)]);
+    std::swap(all[1], all[std::get<2>(best)]);
+  }
+
   void add_way(Seek& seek, const Ties& ties, std::optional<Unknown> first) {
     Seek::Way& way = seek.ways.emplace_back();
     IndexShape& shape = way.shape;
     add_keys(seek, way, ties);
-    const std::vector<Limited> all = limited_by(ties);
+    std::vector<Limited> all = limited_by(ties);
+    if (!first) put_best_pair_first(all);
     const auto order =
         first ? std::ranges::find(all, signature_of(variable(*first)), &Limited::signature) : all.begin();
     if (order != all.end()) {
@@ -343,6 +382,7 @@ class SeekFinder {
     }
   }
 
+  const storage::Dictionary& dictionary_;
   const Slot& slot_;
   const Bits& bound_;
   Bits own_;
@@ -383,9 +423,9 @@ bool is_formula(const Literal& literal) {
          is_formula(*expression_of(literal));
 }
 
-std::vector<Seek> find_seeks(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open,
-                             const std::optional<Extreme>& extreme) {
-  return SeekFinder(clause, slot, bound, open).find(extreme);
+std::vector<Seek> find_seeks(const storage::Dictionary& dictionary, const Clause& clause, const Slot& slot,
+                             const Bits& bound, const Bits& open, const std::optional<Extreme>& extreme) {
+  return SeekFinder(dictionary, clause, slot, bound, open).find(extreme);
 }
 
 }  // namespace associon::matcher

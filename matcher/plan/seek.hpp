@@ -52,8 +52,8 @@ struct Seek {
 };
 
 // The searches worth pricing. `open` are the numbers of the conditions that have yet to be evaluated.
-std::vector<Seek> find_seeks(const Clause& clause, const Slot& slot, const Bits& bound, const Bits& open,
-                             const std::optional<Extreme>& extreme);
+std::vector<Seek> find_seeks(const storage::Dictionary& dictionary, const Clause& clause, const Slot& slot,
+                             const Bits& bound, const Bits& open, const std::optional<Extreme>& extreme);
 
 // Whether it is a Test or Bind that depends on its unknowns alone, and may be evaluated ahead of its time.
 bool is_formula(const Literal& literal);

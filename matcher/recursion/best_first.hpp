@@ -1,6 +1,6 @@
 #pragma once
 
-#include <absl/container/btree_map.h>
+#include <absl/container/flat_hash_map.h>
 
 #include <limits>
 #include <vector>
@@ -16,11 +16,15 @@ Table keep_best(const storage::Dictionary& dictionary, Best best, Relation& rela
 
 // Holds back the worse candidates of a monotone recursion, as Dijkstra's algorithm does, so that few rows are stored
 // only to be beaten. It releases larger batches while that goes well, to give the workers something to share.
+//
+// Where values improve along a path, as for longest paths, the best candidate is the least likely to last, and taking
+// it first can cost exponential work. Such a queue changes to *level order*: a key's level is how many steps it took
+// to reach it first, and the lowest level settles before a higher one is released.
 class BestQueue {
  public:
   BestQueue(const storage::Dictionary& dictionary, Preference::Column column);
 
-  bool empty() const { return waiting_.empty(); }
+  bool empty() const { return priorities_.empty(); }
   // Takes candidates, which plain rounds would have found in round `depth`, and leaves in their place those that are
   // next. Returns the least depth among these.
   std::uint64_t exchange(Table& rows, std::uint64_t depth);
@@ -29,22 +33,32 @@ class BestQueue {
   void open() { open_ = true; }
 
  private:
-  struct Better {
+  struct Worse {
     const storage::Dictionary* dictionary;
     Best best;
-    bool operator()(Id a, Id b) const { return compare_best(*dictionary, best, a, b) < 0; }
+    bool operator()(Id a, Id b) const { return compare_best(*dictionary, best, a, b) > 0; }
   };
   struct Candidates {
     absl::InlinedVector<Id, 4> rows;  // laid end to end
     std::uint64_t depth = std::numeric_limits<std::uint64_t>::max();
   };
 
+  void add(Row row, std::uint64_t depth);
+  Id level_of(Row row);
+  void change_to_level_order(std::uint32_t width);
+
   std::uint32_t column_;
-  absl::btree_map<Id, Candidates, Better> waiting_;  // by value
+  Worse worse_;
+  absl::flat_hash_map<Id, Candidates> waiting_;  // by priority, which is the value or the level
+  std::vector<Id> priorities_;                   // those keys, as a heap
   std::vector<Id> released_;
   std::uint64_t batch_;
   std::optional<Id> worst_released_;
   std::uint64_t overtaking_ = 0;  // of the last candidates, those better than that
+  std::optional<Id> record_;      // the best value so far
+  std::uint32_t records_ = 0;
+  std::optional<Table> levels_;  // in level order: the rows, each with its level in place of its value
+  std::uint64_t stored_ = 0;     // in level order
   bool open_ = false;
 };
 

@@ -212,7 +212,7 @@ void Shards::run(absl::FunctionRef<bool(const Progress&)> report) {
       storage::side_by_side_if(together, storage::worker_count(), [&](std::size_t worker) { serve(worker, slice); });
     });
     progressed = slice.progressed;
-    together = Clock::now() - slice.start > 2 * kAlone;
+    together = Clock::now() - slice.start > 2 * tuning.time_alone;
     if (!report(progress())) return;
   }
 }

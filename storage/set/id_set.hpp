@@ -58,8 +58,8 @@ class IdSet {
 
   // Write the part of `blocks` that is in this set, or is not, to `out` and return its length. `out` has room for
   // blocks.size() and may be blocks.data().
-  std::size_t common(Run blocks, Block* out) const { return mask<false>(blocks, out); }
-  std::size_t missing(Run blocks, Block* out) const { return mask<true>(blocks, out); }
+  std::size_t common(Run blocks, Block* out) const { return mask_inline<false>(blocks, out); }
+  std::size_t missing(Run blocks, Block* out) const { return mask_inline<true>(blocks, out); }
 
   // Each returns how many members came or went.
   std::size_t insert(Id id);
@@ -102,6 +102,8 @@ class IdSet {
   template <bool Complement>
   std::size_t mask(Run blocks, Block* out) const;
 
+  template <bool Complement>
+  std::size_t mask_inline(Run blocks, Block* out) const;
   void release();
   void assign(Run blocks, std::size_t members);
   std::size_t unite_anew(Run more);
@@ -126,6 +128,15 @@ inline std::size_t IdSet::size() const {
     default:
       return list_size();
   }
+}
+
+// Most images are one block.
+template <bool Complement>
+std::size_t IdSet::mask_inline(Run blocks, Block* out) const {
+  if (blocks.size() != 1 || form() != Form::Block) return mask<Complement>(blocks, out);
+  const std::uint32_t mine = base_of(word()) == base_of(blocks.front()) ? bits_of(word()) : 0;
+  *out = blocks.front() & ~Block{Complement ? mine : ~mine};
+  return bits_of(*out) != 0 ? 1 : 0;
 }
 
 inline Run IdSet::only_run(Block* room) const {

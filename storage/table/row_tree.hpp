@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "storage/table/records.hpp"
@@ -45,6 +47,9 @@ class RowTree {
   // the first two columns.
   template <class Before>
   Position partition_point(Before&& before) const;
+  // The same for several searches, which go in step so that their cache misses overlap. It calls before(search, row).
+  template <class Before>
+  void partition_points(Before&& before, std::span<Position> points) const;
   // The first leaf from this one on whose extreme passes, or leaf_count(). What is more extreme must pass too.
   std::size_t next_reaching(std::size_t from, absl::FunctionRef<bool(Id)> passes) const;
   // Likewise the last leaf before this one, or leaf_count().
@@ -90,6 +95,33 @@ RowTree::Position RowTree::partition_point(Before&& before) const {
   const std::size_t count = static_cast<std::uint32_t>(rows.size()) / width();
   const std::size_t row = count_before(rows.data(), count, width());
   return row == count ? Position{next, 0} : Position{next - 1, row};
+}
+
+template <class Before>
+void RowTree::partition_points(Before&& before, std::span<Position> points) const {
+  std::ranges::fill(points, Position{});
+  if (empty()) return;
+  // Each first finds the last leaf that begins before its point, or else the first.
+  for (std::size_t count = heads_.size(); count > 1; count -= count / 2) {
+    for (std::size_t i = 0; i < points.size(); ++i)
+      points[i].leaf += count / 2 & -std::size_t{before(i, heads_[points[i].leaf + count / 2].data())};
+  }
+  for (const Position& point : points) __builtin_prefetch(&leaves_[point.leaf]);
+  std::size_t longest = 0;
+  for (const Position& point : points) longest = std::max(longest, leaves_[point.leaf].size());
+  const std::size_t stride = width();
+  for (std::size_t step = std::bit_floor(longest / stride); step > 0; step /= 2) {
+    for (std::size_t i = 0; i < points.size(); ++i) {
+      const Leaf& rows = leaves_[points[i].leaf];
+      const std::size_t end = (points[i].row + step) * stride;
+      const std::size_t passes =
+          std::size_t{end <= rows.size()} & std::size_t{before(i, &rows[std::min(end, rows.size()) - stride])};
+      points[i].row += step & -passes;
+    }
+  }
+  for (Position& point : points) {
+    if (point.row * stride == leaves_[point.leaf].size()) point = {point.leaf + 1, 0};
+  }
 }
 
 }  // namespace associon::storage

@@ -126,21 +126,6 @@ IdSet& Table::add_entry(const Id* key) {
   return own_image(entries_++);
 }
 
-// The live image of a key, or a new one that the caller must fill.
-IdSet& Table::obtain(const Id* key) {
-  const Entry found = locate(key);
-  if (found != kNoEntry && !image(found).empty()) return own_image(found);
-  reserve_slots(entries_ + 1, key_width_ == 1 ? Span{*key, *key} : Span{});
-  IdSet& fresh = add_entry(key);
-  if (slots_.size() > 0) {
-    const std::uint64_t code = hash(key);
-    std::size_t at = home_of(key, code);
-    while (slots_.data()[at] != 0 && entry_in(slots_.data()[at]) != found) at = slot_after(at);
-    slots_.data()[at] = tag_of(code) | entries_;
-  }
-  return fresh;
-}
-
 std::size_t Table::append(const Id* key, Run members) {
   if (members.empty()) return 0;
   const std::size_t added = add_entry(key).unite(members);

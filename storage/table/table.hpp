@@ -3,6 +3,7 @@
 #include <absl/functional/function_ref.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <mutex>
@@ -44,6 +45,13 @@ class Table {
   const IdSet& image(Entry entry) const { return own_image(entry); }
   // The image of a key; empty if there is none.
   const IdSet& find(const Id* key) const;
+  // As find() for each of up to kGroup keys, which lie `stride` ids apart. Their cache misses overlap.
+  static constexpr std::size_t kGroup = 64;
+  void find_all(const Id* keys, std::size_t stride, std::size_t count, const IdSet** images) const;
+  // Calls visit(entry, image) for a range of the live entries of a table with the same set column, each with the image
+  // that its key has here. `visit` may change images, but no keys.
+  template <class Visit>
+  void find_keys_of(const Table& other, std::size_t begin, std::size_t end, Visit&& visit) const;
   // Start the two cache misses of a find(), one after the other.
   void prefetch(const Id* key) const;
   void prefetch_entry(const Id* key) const;
@@ -135,6 +143,10 @@ class Table {
   bool has_key(Entry entry, const Id* wanted) const;
   template <std::uint32_t Width>
   Entry locate_hashed(const Id* key) const;
+  template <std::uint32_t Width>
+  std::size_t slot_of(const Id* key, std::uint64_t hash) const;
+  template <std::uint32_t Width>
+  void find_all_hashed(const Id* keys, std::size_t stride, std::size_t count, const IdSet** images) const;
   Entry locate_otherwise(const Id* key) const;
   Entry locate(const Id* key) const;
   IdSet& obtain(const Id* key);
@@ -197,6 +209,22 @@ inline Table::Entry Table::locate(const Id* key) const {
 inline const IdSet& Table::find(const Id* key) const {
   const Entry entry = locate(key);
   return entry == kNoEntry ? kNothing : image(entry);
+}
+
+template <class Visit>
+void Table::find_keys_of(const Table& other, std::size_t begin, std::size_t end, Visit&& visit) const {
+  std::array<const IdSet*, kGroup> images;  // NOLINT: filled before it is read
+  for (; begin < end; begin += kGroup) {
+    const auto first = static_cast<Entry>(begin);
+    const auto count = static_cast<Entry>(std::min(kGroup, end - begin));
+    find_all(other.key(first), kImageIds + key_width_, count, images.data());
+    for (Entry i = 0; i < count; ++i) {
+      if (!other.image(first + i).empty()) images[i]->prefetch();
+    }
+    for (Entry i = 0; i < count; ++i) {
+      if (!other.image(first + i).empty()) visit(first + i, *images[i]);
+    }
+  }
 }
 
 inline void Table::prefetch(const Id* key) const {

@@ -63,17 +63,14 @@ std::uint64_t Table::merge(Source& other) {
     std::uint64_t count = 0;
     std::vector<Entry> missed;
     Span span;
-    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      prefetch_ahead(*this, other, entry);
-      if (theirs(entry).empty()) continue;
-      const Entry mine = locate(other.key(entry));
-      if (mine == kNoEntry || image(mine).empty()) {
+    find_keys_of(other, begin, end, [&](Entry entry, const IdSet& mine) {
+      if (mine.empty()) {
         missed.push_back(entry);
         if (key_width_ == 1) span.add(*other.key(entry));
       } else {
-        count += transfer(own_image(mine), theirs(entry));
+        count += transfer(const_cast<IdSet&>(mine), theirs(entry));  // NOLINT: one of this table's own
       }
-    }
+    });
     absent[begin / grain] = std::move(missed);
     spans[begin / grain] = span;
     added += count;
@@ -91,7 +88,7 @@ std::uint64_t Table::merge(Source& other) {
     std::uint64_t count = 0;
     const std::vector<Entry>& missed = absent[piece];
     for (std::size_t i = 0; i < missed.size(); ++i) {
-      if (i + kAhead < missed.size()) prefetch(other.key(missed[i + kAhead]));
+      if (i + 2 * kAhead < missed.size()) prefetch(other.key(missed[i + 2 * kAhead]));
       const auto mine = static_cast<Entry>(starts[piece] + i);
       set_key(mine, other.key(missed[i]));
       count += transfer(own_image(mine), theirs(missed[i]));
@@ -163,11 +160,8 @@ std::uint64_t Table::filter(const Table& other, bool keep_common) {
   parallel_for(entries_, grain_of(*this), [&](unsigned worker, std::size_t begin, std::size_t end) {
     std::uint64_t count = 0;
     absl::InlinedVector<Block, 32> going;
-    for (auto entry = static_cast<Entry>(begin); entry < end; ++entry) {
-      prefetch_ahead(other, *this, entry);
-      if (image(entry).empty()) continue;
-      const IdSet& theirs = other.find(key(entry));
-      if (theirs.empty() && !keep_common) continue;
+    other.find_keys_of(*this, begin, end, [&](Entry entry, const IdSet& theirs) {
+      if (theirs.empty() && !keep_common) return;
       going.clear();
       image(entry).for_each_run([&](Run blocks) {
         const std::size_t at = going.size();
@@ -176,7 +170,7 @@ std::uint64_t Table::filter(const Table& other, bool keep_common) {
       });
       count += own_image(entry).subtract(going);
       if (image(entry).empty()) emptied[worker].push_back(entry);
-    }
+    });
     removed += count;
   });
   size_ -= removed;

@@ -30,6 +30,19 @@ Row without_trailing_om(Row components) {
   return components;
 }
 
+void number_tuples(EntryPool& pool, void (EntryPool::*number)(std::span<const std::string_view>, std::uint32_t*),
+                   Row components, std::size_t length, Id* ids) {
+  std::array<std::string_view, EntryPool::kGroup> group;
+  const std::size_t count = components.size() / length;
+  for (std::size_t at = 0; at < count; at += group.size()) {
+    const std::size_t size = std::min(group.size(), count - at);
+    for (std::size_t i = 0; i < size; ++i)
+      group[i] = bytes_of(without_trailing_om(components.subspan((at + i) * length, length)));
+    (pool.*number)(std::span(group).first(size), ids + at);
+  }
+  for (Id& id : std::span(ids, count)) id = id == EntryPool::kAbsent ? kOm : id + kFirstTuple;
+}
+
 // The one representation of each value.
 Number canonical(Number n) {
   if (const auto* natural = std::get_if<std::uint64_t>(&n)) {
@@ -165,15 +178,24 @@ void Dictionary::numbers(std::span<const Number> values, Id* ids) {
 }
 
 void Dictionary::tuples(Row components, std::size_t length, Id* ids) {
-  std::array<std::string_view, EntryPool::kGroup> group;
-  const std::size_t count = components.size() / length;
-  for (std::size_t at = 0; at < count; at += group.size()) {
-    const std::size_t size = std::min(group.size(), count - at);
-    for (std::size_t i = 0; i < size; ++i)
-      group[i] = bytes_of(without_trailing_om(components.subspan((at + i) * length, length)));
-    pools_->of(Pool::Tuples).intern_group(std::span(group).first(size), ids + at);
-  }
-  for (Id& id : std::span(ids, count)) id += kFirstTuple;
+  number_tuples(pools_->of(Pool::Tuples), &EntryPool::intern_group, components, length, ids);
+}
+
+void Dictionary::find_tuples(Row components, std::size_t length, Id* ids) const {
+  number_tuples(pools_->of(Pool::Tuples), &EntryPool::find_group, components, length, ids);
+}
+
+void Dictionary::prefetch(Row ids) const {
+  constexpr unsigned kPoolShift = 29;
+  static_assert(kFirstNumber - kFirstName == 1U << kPoolShift && kFirstSet - kFirstName == 3U << kPoolShift);
+  const auto for_each_entry = [&](auto&& visit) {
+    for (const Id id : ids) {
+      if (id - kFirstName < kOm - kFirstName)
+        visit(pools_->all[(id - kFirstName) >> kPoolShift], id % (1U << kPoolShift));
+    }
+  };
+  for_each_entry([](const EntryPool& pool, std::uint32_t index) { pool.prefetch_cell(index); });
+  for_each_entry([](const EntryPool& pool, std::uint32_t index) { pool.prefetch_entry(index); });
 }
 
 void Dictionary::keep_reserve(bool keep) {

@@ -70,6 +70,10 @@ class Dictionary {
 
   std::optional<Id> find_name(std::string_view text) const;
   std::optional<Id> find_tuple(Row components) const;
+  void find_tuples(Row components, std::size_t length, Id* ids) const;  // as tuples(); om for one that is not there
+
+  // Starts the cache misses of reading these values, of any kind.
+  void prefetch(Row ids) const;
 
   std::string_view text(Id name) const;
   Number number_of(Id number) const;

@@ -65,8 +65,16 @@ std::uint32_t EntryPool::intern(std::string_view bytes) {
   return shared_entry(stored) != nullptr ? stored : insert(hash, bytes, stored);
 }
 
-// A look-up reads a slot, then the directory, then the entry. Each step is fetched for all before the next.
 void EntryPool::intern_group(std::span<const std::string_view> group, std::uint32_t* indexes) {
+  number_group(group, indexes, true);
+}
+
+void EntryPool::find_group(std::span<const std::string_view> group, std::uint32_t* indexes) {
+  number_group(group, indexes, false);
+}
+
+// A look-up reads a slot, then the directory, then the entry. Each step is fetched for all before the next.
+void EntryPool::number_group(std::span<const std::string_view> group, std::uint32_t* indexes, bool adds) {
   std::array<std::uint64_t, kGroup> hashes;  // NOLINT: filled before it is read
   const Table* const table = readable_.load(std::memory_order_acquire);
   for (std::size_t i = 0; i < group.size(); ++i) {
@@ -75,7 +83,7 @@ void EntryPool::intern_group(std::span<const std::string_view> group, std::uint3
   }
   for (std::size_t i = 0; i < group.size(); ++i) {
     indexes[i] = search(hashes[i], [](std::uint32_t) { return true; });
-    if (indexes[i] != kAbsent) __builtin_prefetch(&directory_cell(indexes[i]));
+    if (indexes[i] != kAbsent) prefetch_cell(indexes[i]);
   }
   for (std::size_t i = 0; i < group.size(); ++i) {
     if (indexes[i] == kAbsent) continue;
@@ -94,7 +102,8 @@ void EntryPool::intern_group(std::span<const std::string_view> group, std::uint3
   }
   if (misses == 0) return;
   const auto held = lock_awake(adding_);
-  for (const std::size_t i : std::span(missed).first(misses)) indexes[i] = add(hashes[i], group[i], indexes[i]);
+  for (const std::size_t i : std::span(missed).first(misses))
+    indexes[i] = adds || indexes[i] != kAbsent ? add(hashes[i], group[i], indexes[i]) : probe(hashes[i], group[i]);
 }
 
 std::optional<std::uint32_t> EntryPool::find(std::string_view bytes) {
@@ -154,7 +163,7 @@ std::uint32_t EntryPool::add(std::uint64_t hash, std::string_view bytes, std::ui
   return index;
 }
 
-// Only the holder of the lock asks for a cell that has no segment yet.
+// The caller holds the lock.
 EntryPool::Entry& EntryPool::directory_cell(std::uint32_t index) {
   const Position position(index);
   Entry* segment = segments_[position.segment].load(std::memory_order_acquire);

@@ -44,6 +44,15 @@ class EntryPool {
   static constexpr std::size_t kGroup = 128;
   void intern_group(std::span<const std::string_view> group, std::uint32_t* indexes);  // of at most kGroup
   std::optional<std::uint32_t> find(std::string_view bytes);
+  static constexpr std::uint32_t kAbsent = UINT32_MAX;
+  void find_group(std::span<const std::string_view> group, std::uint32_t* indexes);  // each an index, or kAbsent
+  // Start the two cache misses of at(), one after the other.
+  void prefetch_cell(std::uint32_t index) const {
+    const Position position(index);
+    if (const Entry* segment = segments_[position.segment].load(std::memory_order_acquire))
+      __builtin_prefetch(segment + position.offset);
+  }
+  void prefetch_entry(std::uint32_t index) const { __builtin_prefetch(entry_in_memory(index)); }
   std::string_view at(std::uint32_t index) {
     const Entry entry = entry_in_memory(index);
     return bytes_of(entry != nullptr ? entry : fetch(index));
@@ -51,7 +60,6 @@ class EntryPool {
 
  private:
   using Entry = const char*;  // the bytes, which follow their 32-bit length
-  static constexpr std::uint32_t kAbsent = UINT32_MAX;
 
   static constexpr unsigned kFirstSegmentBits = 6;
 
@@ -84,6 +92,7 @@ class EntryPool {
     Entry* const segment = segments_[position.segment].load(std::memory_order_acquire);
     return segment == nullptr ? nullptr : std::atomic_ref(segment[position.offset]).load(std::memory_order_acquire);
   }
+  void number_group(std::span<const std::string_view> group, std::uint32_t* indexes, bool adds);
   Entry& directory_cell(std::uint32_t index);
 
   // The first index that has the hash and passes the test, or kAbsent.

@@ -391,6 +391,7 @@ class Table {
     name("+", Sort::Float, RealAdd);
     name("-", Sort::Float, RealSubtract);
     name("+", Sort::Symbol, Concatenate);
+    name("to_string", Sort::Signed, Digits);
     // A functor without a T has just the first function.
     for (const auto& [functor, operation] : Named{{"<", RealLess},
                                                   {"<=", RealLessEqual},

@@ -85,12 +85,23 @@ class LanesTest : public EvaluatorTest {
  protected:
   Expression number(int depth) {
     if (depth == 0 || below(3) == 0) return below(2) == 0 ? unknown(below(2)) : constant(values[below(8)]);
-    constexpr std::array kOps{Op::Add, Op::Subtract, Op::Multiply, Op::Multiply, Op::Div, Op::Mod};
+    if (below(8) == 0) return Expression::of(below(2) == 0 ? Op::Real : Op::Negate, {number(depth - 1)});
+    if (below(12) == 0) return Expression::of(Op::If, {condition(0, 1), number(depth - 1), number(depth - 1)});
+    constexpr std::array kOps{Op::Add, Op::Add, Op::Subtract, Op::Multiply, Op::Divide, Op::Div, Op::Mod};
     return Expression::of(kOps[below(kOps.size())], {number(depth - 1), number(depth - 1)});
   }
-  Expression condition(int depth) {
+  // With functions, which are not called under a guard.
+  Expression value(int depth) {
+    if (depth == 0 || below(4) == 0) return below(4) == 0 ? constant(values[below(values.size())]) : number(depth);
+    if (below(2) == 0) return Expression::of(below(4) == 0 ? Op::Tuple : Op::Add, {value(depth - 1), value(depth - 1)});
+    Expression call = Expression::of(Op::Call, {value(depth - 1)});
+    call.function = find_function(std::array{"text", "text", "abs", "sqrt", "upper", "hd"}[below(6)]);
+    return call;
+  }
+  Expression condition(int depth, int operands = 3) {
     if (depth == 0 || below(2) == 0) {
-      return Expression::of(static_cast<Op>(static_cast<int>(Op::Equal) + below(6)), {number(3), number(2)});
+      return Expression::of(static_cast<Op>(static_cast<int>(Op::Equal) + below(6)),
+                            {number(operands), number(operands - 1)});
     }
     if (below(3) == 0) return Expression::of(Op::Not, {condition(depth - 1)});
     return Expression::of(below(2) == 0 ? Op::And : Op::Or, {condition(depth - 1), condition(depth - 1)});
@@ -107,7 +118,10 @@ class LanesTest : public EvaluatorTest {
              dictionary.integer(1LL << 40),
              dictionary.number(2.5),
              dictionary.name("a"),
-             dictionary.tuple({})};
+             dictionary.tuple({}),
+             dictionary.name(""),
+             dictionary.set({}),
+             dictionary.number(1e308)};
 };
 
 TEST_F(LanesTest, ABatchAgreesWithOneValueAtATime) {
@@ -118,20 +132,22 @@ TEST_F(LanesTest, ABatchAgreesWithOneValueAtATime) {
   std::size_t decided = 0;
   for (const std::string& target : storage::kernels::targets()) {
     storage::kernels::use_target(target);
-    for (int round = 0; round < 600; ++round) {
+    for (int round = 0; round < 2000; ++round) {
       const bool tests = round % 2 == 0;
-      const Expression expression = tests ? condition(2) : number(3);
+      const Expression expression = tests ? condition(2) : round % 4 == 1 ? number(3) : value(3);
+      const auto expected_kinds = below(2) == 0 ? Lanes::Kinds::Integers : Lanes::Kinds::Any;
       ASSERT_TRUE(tests ? Lanes::can_test(expression) : Lanes::can_compute(expression));
       Evaluator evaluator = compile(expression);
       const std::size_t kinds = 2 + below(values.size() - 1);
-      std::ranges::generate(batch, [&] { return values[below(kinds)]; });
+      const std::size_t first = below(3) == 0 ? kinds - 1 : 0;
+      std::ranges::generate(batch, [&] { return values[first + below(kinds - first)]; });
       bindings[1] = values[below(kinds)];
       const Bindings some{1 + below(100), columns.data(), bindings.data()};
       if (tests) {
         std::ranges::fill(results, dictionary.name("false"));
-        for (const std::uint16_t i : lanes.test(expression, some)) results[i] = dictionary.name("true");
+        for (const std::uint16_t i : lanes.test(expression, some, expected_kinds)) results[i] = dictionary.name("true");
       } else {
-        lanes.compute(expression, some, results.data());
+        lanes.compute(expression, some, expected_kinds, results.data());
       }
       for (std::size_t i = 0; i < some.count; ++i) {
         if (lanes.is_undecided(i)) continue;
@@ -145,6 +161,39 @@ TEST_F(LanesTest, ABatchAgreesWithOneValueAtATime) {
   }
   storage::kernels::use_target("");
   EXPECT_GT(decided, 10'000U);
+}
+
+TEST_F(LanesTest, DecimalsAndSumsOfNamesAreDecidedInTheBatch) {
+  Lanes lanes(dictionary);
+  Ids batch(kLanes, dictionary.number(2.5));
+  Ids results(kLanes);
+  const std::array<Id*, 2> columns{batch.data(), nullptr};
+  const auto result_of = [&](const Expression& expression) {
+    lanes.compute(expression, {100, columns.data(), bindings.data()}, Lanes::Kinds::Any, results.data());
+    return lanes.has_undecided() ? "undecided" : storage::value_text(dictionary, results[99]);
+  };
+  EXPECT_EQ(result_of(Expression::of(Op::Multiply, {unknown(0), constant(3)})), "7.5");
+  std::ranges::fill(batch, dictionary.name("a"));
+  EXPECT_EQ(result_of(Expression::of(Op::Add, {unknown(0), unknown(0)})), "aa");
+}
+
+TEST_F(LanesTest, OneDivisorForAllGivesExactQuotients) {
+  Lanes lanes(dictionary);
+  Ids batch(kLanes);
+  Ids results(kLanes);
+  const std::array<Id*, 2> columns{batch.data(), nullptr};
+  for (const Id divisor : {1U, 2U, 3U, 7U, 641U, 1U << 30, (1U << 30) + 1, 0x7FFF'FFFFU}) {
+    const Id multiple = 0x7FFF'FFFF / divisor * divisor;
+    std::ranges::generate(batch, [&] {
+      return std::array<Id, 3>{multiple, multiple - 1, Id(random() >> 1)}[below(3)];
+    });
+    for (const Op op : {Op::Div, Op::Mod}) {
+      lanes.compute(Expression::of(op, {unknown(0), constant(divisor)}), {kLanes, columns.data(), bindings.data()},
+                    Lanes::Kinds::Integers, results.data());
+      for (std::size_t i = 0; i < kLanes; ++i)
+        ASSERT_EQ(results[i], op == Op::Div ? batch[i] / divisor : batch[i] % divisor);
+    }
+  }
 }
 
 TEST_F(EvaluatorTest, AGuardExcusesAFailureOnEitherSide) {

@@ -149,6 +149,16 @@ const Growing kPrograms[] = {
      R"(.decl o(x: number) .printsize o
         o(0). o(y) :- o(x), y = range(0, NNN), y - 1 = x.)",
      "o\t8000\n"},
+    {"OverlapsWithEachPairOnce",
+     R"(.decl b(id: number, from: number, to: number) .decl o(a: number, b: number) .printsize o
+        b(i, s, s + 3) :- i = range(0, NNN), s = i * 7919 % NNN.
+        o(a, c) :- b(a, s, e), b(c, t, f), a < c, s < f, t < e.)",
+     "o\t15997\n"},
+    {"LongestPaths",
+     R"(.decl e(a: number, b: number, w: number) .decl t(a: number, d: number) .printsize t
+        e(i, i + j * j, (i * 31 + j * 17) % 9 + 1) :- i = range(0, NNN), j = range(1, 4), i + j * j < NNN.
+        t(0, 0). t(b, d + w) :- t(a, d), e(a, b, w). t(a, d) <= t(a, c) :- d < c.)",
+     "t\t8000\n"},
     {"UpkeepOfAComputedRightSide",
      R"(?i in range(0, NNN) => (a, ?i, ?i + 1). rule (a, ?p, ?q) => (o, <?p, ?q>) and (u, ?p * 2 + 1) and (w, text(?q)).
         let $i = 0; while $i < NNN div 40 do non (a, $i, ?); let $size = #o + #u + #w; let $i = $i + 1 end. print #o.)",
