@@ -198,10 +198,11 @@ class ViewGains::Kinds {
     if (input.kinds.empty()) {
       std::vector<Bits> kinds(relation.width());
       add_kinds(kinds, relation.whole());
-      add_kinds(kinds, input.changes->removed());  // which a rollback would bring back unheard
       input.kinds = std::move(kinds);
     }
-    return input.kinds[column].within(Bits::only(static_cast<std::uint32_t>(kind_)));
+    const bool is_pure = input.kinds[column].within(Bits::only(static_cast<std::uint32_t>(kind_)));
+    input.was_mixed = input.was_mixed || !is_pure;
+    return is_pure;
   }
 
   ViewGains& gains_;
@@ -254,7 +255,7 @@ void ViewGains::find_inputs() {
 
 void ViewGains::reset() {
   for (auto& entry : inputs_) entry.second.changes->reset();
-  all_gained_ = false;
+  all_gained_ = awaits_reset_ = false;
 }
 
 bool ViewGains::update() {
@@ -263,12 +264,14 @@ bool ViewGains::update() {
   std::uint64_t rows = 0;
   for (auto& [key, input] : inputs_) {
     refresh_(input.changes->relation());
+    // The odd value may be gone, and looking again costs far less than deriving for nothing.
+    if (awaits_reset_ || (input.was_mixed && !input.changes->removed().empty())) input = {std::move(input.changes)};
     if (!input.kinds.empty()) add_kinds(input.kinds, input.changes->added());
     changed += input.changes->added().size() + input.changes->removed().size();
     rows += input.changes->relation().size();
   }
   all_gained_ = all_gained_ || changed * kRowsPerChange > rows;
-  return all_gained_ || changed > 0;
+  return awaits_reset_ = all_gained_ || changed > 0;
 }
 
 bool ViewGains::has_only(storage::Kind kind, std::uint32_t column, KnownKind known) {

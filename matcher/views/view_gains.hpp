@@ -38,6 +38,7 @@ class ViewGains {
   struct Input {
     std::unique_ptr<storage::Changes> changes;
     std::vector<Bits> kinds;  // at least those that each column has; empty until they are wanted
+    bool was_mixed = false;   // a column had more kinds than the one asked for
   };
   class Deltas;
   class Kinds;
@@ -55,6 +56,7 @@ class ViewGains {
   ViewBook::Definitions definitions_;
   std::map<RelationKey, Input> inputs_;
   bool all_gained_ = true;
+  bool awaits_reset_ = false;  // still so at the next update if the check failed, and was rolled back
 };
 
 }  // namespace associon::matcher
