@@ -94,7 +94,7 @@ void Fixpoint::resume() {
   while (rounds_.has_pending()) {
     const Derivation& leader = rounds_.leader();
     const Query& query = *leader.clause.query;
-    Stopwatch(context_, leader.tally, query.place).run([&] { rounds_.store(); });
+    Stopwatch(context_, nullptr, query.place).run([&] { rounds_.store(); });
     if (is_heard()) {
       listener_->on_round();
       rounds_.for_each_added([&](Relation& target, Relation& added) { listener_->on_rows(target, added.table()); });

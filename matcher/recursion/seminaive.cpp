@@ -11,6 +11,8 @@
 namespace associon::matcher {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 // A table with fewer wastes no room that matters.
 constexpr Table::Entry kEntriesWorthShrinking = 4096;
 
@@ -177,7 +179,6 @@ void SemiNaive::run_job(Job& job) {
 
 // One after another while that is quick, and then side by side.
 void SemiNaive::run_jobs() {
-  using Clock = std::chrono::steady_clock;
   const bool shares = jobs_.size() > 1 && can_share();
   const auto start = shares ? Clock::now() : Clock::time_point();
   std::span<Job> left = jobs_;
@@ -279,8 +280,21 @@ void SemiNaive::credit(Head& head, std::uint64_t count) {
   head.credits.clear();
 }
 
+// The time goes to the statements that emitted the rows, in proportion.
 void SemiNaive::store() {
   begin_round();
+  emitters_.clear();
+  for (const Head* head : changed_) emitters_.insert(emitters_.end(), head->credits.begin(), head->credits.end());
+  if (emitters_.empty()) return store_changed();
+  const auto start = Clock::now();
+  store_changed();
+  const double seconds = std::chrono::duration<double>(Clock::now() - start).count();
+  double total = 0;
+  for (const auto& [stats, emitted] : emitters_) total += static_cast<double>(emitted);
+  for (const auto& [stats, emitted] : emitters_) stats->seconds += seconds * static_cast<double>(emitted) / total;
+}
+
+void SemiNaive::store_changed() {
   storage::side_by_side_if(heavy_, changed_.size(), [&](std::size_t i) {
     Head& head = *changed_[i];
     head.rows = head.output.take();

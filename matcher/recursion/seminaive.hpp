@@ -42,7 +42,7 @@ class SemiNaive {
   void begin();
 
   bool has_pending() const { return !awake_.empty(); }
-  // A derivation that the next round works for, to which its time and its errors go.
+  // A derivation that the next round works for, to which its errors go.
   const Derivation& leader() const;
   void store();
   void route();
@@ -71,6 +71,7 @@ class SemiNaive {
   void wake(Head& head);
   bool is_read(const Head& head) const;
   void begin_round();
+  void store_changed();
   std::uint64_t release_best(Head& head);
   void keep_best_rows(Head& head);
   void credit(Head& head, std::uint64_t count);
@@ -86,6 +87,7 @@ class SemiNaive {
   std::vector<Head*> awake_;
   std::vector<Head*> changed_;  // in this round
   std::vector<Job> jobs_;
+  std::vector<std::pair<StatementStats*, std::uint64_t>> emitters_;  // of the rows being stored, and how many
   std::vector<Relation::Insertion> insertions_;
   std::vector<const Relation*> partial_;  // of those that it reads or writes
   bool pure_ = true;
