@@ -26,8 +26,27 @@ bool has_inner_wildcard(const Node& atom) {
                              [](const Node& part) { return is_structure(part) && has(part, Is::Wildcard); });
 }
 
-// Soufflé goes through the rows of a lone atom, so that rows which differ only under a `_` each count. From any other
-// body it first makes a relation of the named variables, and of each record or branch as a whole.
+// The aggregate's own variables that its equations make one with this variable, which is among them.
+Names aliases_in(const Node& aggregate, const std::string& variable) {
+  const auto is_own = [&](const Node& side) {
+    return side.is == Is::Variable && !side.history.cast &&
+           !has(aggregate.parts[kInjected], Is::Variable, side.text.c_str());
+  };
+  Names aliases{variable};
+  for (std::size_t before = 0; before != aliases.size();) {
+    before = aliases.size();
+    for (const Node& literal : aggregate.parts[kBody].parts) {
+      if (!is_equation(literal) || !std::ranges::all_of(literal.parts, is_own)) continue;
+      const std::string& left = literal.parts[0].text;
+      const std::string& right = literal.parts[1].text;
+      if (aliases.contains(left) || aliases.contains(right)) aliases.insert({left, right});
+    }
+  }
+  return aliases;
+}
+
+// Soufflé goes through the rows of a lone atom with distinct variables, so that rows which differ only under a `_` each
+// count. From any other body it first makes a relation of the named variables, and of each record or branch as a whole.
 bool counts_rows(const Node& aggregate) {
   if (aggregate.text == "min" || aggregate.text == "max") return false;
   const Node& body = aggregate.parts[kBody];
@@ -38,7 +57,10 @@ bool counts_rows(const Node& aggregate) {
   for (const Node& literal : body.parts) {
     if (literal.is != Is::Atom) continue;
     ++atoms;
-    for_each_variable(literal, [&](const Node& variable) { repeats = !seen.insert(variable.text).second || repeats; });
+    for_each_variable(literal, [&](const Node& variable) {
+      repeats = repeats || seen.contains(variable.text);
+      seen.merge(aliases_in(aggregate, variable.text));
+    });
   }
   return atoms == 1 && !repeats;
 }
