@@ -61,12 +61,6 @@ Courier::Courier(Exchange& exchange, storage::Dictionary& dictionary)
   }
 }
 
-std::size_t Courier::words_waiting() const {
-  std::size_t words = 0;
-  for (const Outgoing& out : outgoing_) words += out.words_.size() + out.definer_.words();
-  return words;
-}
-
 bool Courier::swap(bool has_more) {
   for (std::size_t peer = 0; peer < size(); ++peer) {
     Outgoing& out = outgoing_[peer];

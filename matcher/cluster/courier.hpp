@@ -76,7 +76,6 @@ class Courier {
   Outgoing& to(std::size_t peer) { return outgoing_[peer]; }
   std::span<Outgoing> to_all() { return outgoing_; }
   std::span<Incoming> from_all() { return incoming_; }
-  std::size_t words_waiting() const;
 
   // True if some peer has said that it has more to send. Throws PeerFailure.
   bool swap(bool has_more = false);

@@ -20,8 +20,18 @@ void Holdings::deliver(const Table& rows, Holding& holding) {
   all.add_lot(rows.width(), holding.placement);
   all.send(0, rows);
   all.finish();
-  holding.rows.absorb(all.take(0));
+  Table own = all.take(0);
+  own.shrink();
+  holding.rows.absorb(std::move(own));
   recount(holding);
+}
+
+void Holdings::shed_indexes(Holding& holding) {
+  Table old = std::move(holding.rows.take().front());
+  old.shrink();
+  Table rows(old.width(), old.set_column());
+  rows.append(std::move(old));
+  holding.rows.absorb(std::move(rows));
 }
 
 void Holdings::recount(Holding& holding) {

@@ -39,6 +39,8 @@ class Holdings {
   // All peers call these together. The first adds the rows, of which each peer has some, where they belong.
   void deliver(const Table& rows, Holding& holding);
   void recount(Holding& holding);
+  // Gives back the indexes of a relation whose next reader may want others, or none.
+  static void shed_indexes(Holding& holding);
 
   Context context;
   Courier& courier;

@@ -35,7 +35,9 @@ class JointFixpoint {
     for (Head& head : heads_) head.holding.growing = !recursive_.empty();
     if (recursive_.empty()) place_heads();
     const Outcome outcome = recursive_.empty() ? Outcome::Complete : run_recursion();
-    for (Head& head : heads_) head.holding.growing = false;
+    for (Head& head : heads_) {
+      if (std::exchange(head.holding.growing, false)) Holdings::shed_indexes(head.holding);
+    }
     return outcome == Outcome::Complete;
   }
 

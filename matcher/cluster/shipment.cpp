@@ -157,7 +157,7 @@ Run Shipment::read_image(Incoming& in, std::uint32_t head) {
   } else {
     for (const Id id : in.words(count)) members_.push_back(in.translate(id));
   }
-  if (!std::ranges::is_sorted(members_)) std::ranges::sort(members_);
+  if (!std::is_sorted(members_.begin(), members_.end())) std::sort(members_.begin(), members_.end());
   if (blocks_.size() < members_.size()) blocks_.resize(members_.size());
   return {blocks_.data(), storage::pack_ids(members_, blocks_.data())};
 }

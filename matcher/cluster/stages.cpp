@@ -95,6 +95,13 @@ std::vector<Task> Stages::divide(const Statement& rule) {
 
 // Stages
 
+bool Stages::is_growing(std::span<const Literal> literals) const {
+  bool growing = false;
+  for (const Literal& literal : literals)
+    for_each_term(literal, [&](const Term& term) { growing = growing || holdings_.of(term).growing; });
+  return growing;
+}
+
 // Returns the pivot of the next stage, unless this one is to take all that waits.
 std::optional<Unknown> Stages::fill_stage(Chain& chain) {
   for (;;) {
@@ -114,7 +121,8 @@ std::optional<Unknown> Stages::fill_stage(Chain& chain) {
   }
 }
 
-// A small term that would multiply the solutions is left for later, so that fewer of them travel.
+// A small term that would multiply the solutions is left for later, so that fewer of them travel. One that is only
+// looked up joins a stage that runs once, which spares the rounds that work.
 bool Stages::is_ready(const Chain& chain, const Literal& literal) {
   const bool is_term = std::holds_alternative<Term>(literal);
   bool reached = true;
@@ -123,7 +131,10 @@ bool Stages::is_ready(const Chain& chain, const Literal& literal) {
   });
   if (!reached) return false;
   const bool filters = (unknowns_of(literal) & chain.shared).within(chain.bound);
-  if (const Term* term = positive_term(literal)) return filters || has_unknown(*term, chain.pivot);
+  if (const Term* term = positive_term(literal)) {
+    const bool runs_once = !is_growing({&literal, 1}) && !is_growing(chain.stage) && is_growing(chain.waiting);
+    return filters || has_unknown(*term, chain.pivot) || (runs_once && traffic_.is_lookup(*term, chain.bound));
+  }
   if (is_term) return filters;
   Bits bound = chain.bound;
   return may_come_early(literal) && (filters || !std::holds_alternative<Either>(literal)) && try_bind(literal, bound);
@@ -301,8 +312,7 @@ void Stages::fill(Holding& helper, const std::vector<Task>& tasks, Where where, 
   const std::uint32_t width = helper.rows.width();
   Output output(width);
   for (const Task& task : tasks) {
-    for (const Literal& literal : task.rule->left.literals)
-      for_each_term(literal, [&](const Term& term) { helper.growing = helper.growing || holdings_.of(term).growing; });
+    helper.growing = helper.growing || is_growing(task.rule->left.literals);
     if (rows != nullptr) continue;
     Stopwatch(holdings_.context, nullptr, task.rule->place).run([&] {
       Match(holdings_.context, task.derivation(holdings_).clause, task.head().components, output).run();

@@ -47,6 +47,7 @@ class Stages {
     std::uint32_t column = 0;
   };
 
+  bool is_growing(std::span<const Literal> literals) const;
   std::optional<Unknown> fill_stage(Chain& chain);
   bool is_ready(const Chain& chain, const Literal& literal);
   std::optional<Unknown> next_pivot(Chain& chain, bool& some_wait);

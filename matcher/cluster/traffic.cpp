@@ -80,6 +80,18 @@ Traffic::Reach Traffic::reach(const Term& term, std::optional<Unknown> pivot, bo
   return small && matches(term, in_condition) <= holdings_.thresholds.rows_always_copied() ? Reach::Copy : Reach::Split;
 }
 
+// The others that agree with a row are at any peer, so their numbers add up. They are counted in hundredths.
+bool Traffic::is_lookup(const Term& term, const Bits& bound) {
+  Bits columns;
+  for (std::uint32_t column = 0; column < term.components.size(); ++column) {
+    const Operand operand = term.components[column];
+    if (operand.is_constant() || (operand.is_unknown() && bound.has(operand.value))) columns.add(column);
+  }
+  if (!unknowns_of(term.components).meets(bound)) return false;
+  const double others = std::max(0.0, holdings_.of(term).rows.sharing(columns) - 1);
+  return holdings_.courier.sum(static_cast<std::uint64_t>(100 * others)) <= 50;
+}
+
 double Traffic::traffic_with(const Statement& rule, const Anchor& anchor) {
   const Term& first = std::get<Term>(rule.left.literals[anchor.literal]);
   const Bits bound = unknowns_of(first.components);

@@ -27,6 +27,8 @@ class Traffic {
 
   // How to get at the rows of a term in a stage with this pivot. Within a condition its constants do not help.
   Reach reach(const Term& term, std::optional<Unknown> pivot, bool in_condition);
+  // Whether about one of its rows agrees with each binding of these unknowns.
+  bool is_lookup(const Term& term, const Bits& bound);
   // The best one. Nothing if the rule has no positive term.
   std::optional<Anchor> anchor_of(const Statement& rule);
   // What a relation that is still growing counts for.

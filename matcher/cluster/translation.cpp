@@ -59,9 +59,10 @@ std::uint32_t ValueHashes::compute(Id id) {
   return hashes_[id];
 }
 
-void Definer::define_anew(Id id) {
+// In the order of their ids, values are read as they lie in memory, and neighbours here become neighbours there.
+void Definer::define_wanted() {
   const auto finish = [&](Id value) {
-    defined_[value] = 1;
+    states_[value] = State::Defined;
     if (is_whole(value)) {
       const Row parts = dictionary_.parts(value);
       wholes_.insert(wholes_.end(), {value, static_cast<std::uint32_t>(parts.size())});
@@ -73,11 +74,14 @@ void Definer::define_anew(Id id) {
                             ? dictionary_.text(value)
                             : dictionary_.entry(storage::Pool::Numbers, value - storage::kFirstNumber));
   };
-  parts_first(
-      dictionary_, id, [&](Id value) { return defined_[value] != 0; }, finish);
+  const auto is_defined = [&](Id value) { return states_[value] == State::Defined; };
+  std::sort(wanted_.begin(), wanted_.end());
+  for (const Id id : wanted_) parts_first(dictionary_, id, is_defined, finish);
+  wanted_.clear();
 }
 
 void Definer::move_to(Parcel& parcel) {
+  define_wanted();
   for (const Parcel* list : {&atoms_, &wholes_}) parcel.insert(parcel.end(), list->begin(), list->end());
   for (Parcel* list : {&atoms_, &wholes_}) {
     parcel.push_back(static_cast<std::uint32_t>(list->size()));
@@ -113,13 +117,35 @@ void Translator::learn_atoms(Row words) {
   for (std::size_t i = 0; i < ids.size(); ++i) own_[foreign[i]] = ids[i];
 }
 
+// Tuples of one length are looked up together, as far as none is a part of another.
 void Translator::learn_wholes(Row words) {
-  for (std::vector<Id> parts; !words.empty(); words = words.subspan(2 + words[1])) {
+  std::vector<Id> foreign;
+  std::vector<Id> parts;
+  std::vector<Id> ids;
+  const auto look_up = [&] {
+    if (foreign.empty()) return;
+    ids.resize(foreign.size());
+    dictionary_.tuples(parts, parts.size() / foreign.size(), ids.data());
+    for (std::size_t i = 0; i < ids.size(); ++i) own_[foreign[i]] = ids[i];
+    foreign.clear();
     parts.clear();
-    for (const Id part : words.subspan(2, words[1])) parts.push_back((*this)(part));
+  };
+  const auto is_waiting = [&](Id part) { return !is_same_everywhere(part) && own_[part] == 0; };
+  for (; !words.empty(); words = words.subspan(2 + words[1])) {
+    const Row own_parts = words.subspan(2, words[1]);
+    const bool joins = kind_of(words[0]) == Kind::Tuple && !own_parts.empty();
+    if (!joins || parts.size() != foreign.size() * own_parts.size() || std::ranges::any_of(own_parts, is_waiting))
+      look_up();
+    for (const Id part : own_parts) parts.push_back((*this)(part));
+    if (joins) {
+      foreign.push_back(words[0]);
+      continue;
+    }
     const Id id = kind_of(words[0]) == Kind::Tuple ? dictionary_.tuple(parts) : dictionary_.set(parts);
     own_[words[0]] = id;
+    parts.clear();
   }
+  look_up();
 }
 
 }  // namespace associon::matcher::cluster

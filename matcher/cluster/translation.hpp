@@ -60,17 +60,23 @@ class Definer {
   explicit Definer(const storage::Dictionary& dictionary) : dictionary_(dictionary) {}
 
   void define(Id id) {
-    if (!is_same_everywhere(id) && defined_[id] == 0) define_anew(id);
+    if (is_same_everywhere(id)) return;
+    if (State& state = states_[id]; state == State::Unknown) {
+      state = State::Wanted;
+      wanted_.push_back(id);
+    }
   }
-  std::size_t words() const { return atoms_.size() + wholes_.size(); }
   // Appends those made since the last call.
   void move_to(Parcel& parcel);
 
  private:
-  void define_anew(Id id);
+  enum class State : std::uint8_t { Unknown, Wanted, Defined };
+
+  void define_wanted();
 
   const storage::Dictionary& dictionary_;
-  ById<std::uint8_t> defined_;
+  ById<State> states_;
+  std::vector<Id> wanted_;
   Parcel atoms_;   // names and numbers
   Parcel wholes_;  // tuples and sets, each after its parts
 };

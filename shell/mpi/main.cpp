@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include <charconv>
+#include <csignal>
 #include <cstdlib>
 #include <thread>
 
@@ -38,6 +39,14 @@ std::optional<matcher::cluster::Thresholds> thresholds_of_environment() {
   return failure == std::errc() && end == text.end() ? std::optional(thresholds) : std::nullopt;
 }
 
+// The launcher sends this signal when a rank has died, and under -q says nothing itself.
+void explain_termination() {
+  std::signal(SIGTERM, [](int /*signal*/) {
+    write_all(Stream::Error, "associon-mpi: a rank has died, or the job was cancelled; uncommitted work is lost\n");
+    std::_Exit(static_cast<int>(Exit::Failure));
+  });
+}
+
 // The root alone answers --help and wrong usage, and then tells the others whether there is work.
 bool agree_to_work(World& world, bool root_has_work) {
   std::vector<matcher::cluster::Parcel> parcels(world.size(), matcher::cluster::Parcel(root_has_work ? 1 : 0));
@@ -52,6 +61,7 @@ Exit lead(World& world, int count, char** words) {
   if (!agree_to_work(world, std::holds_alternative<Arguments>(started))) return std::get<Exit>(started);
   auto& arguments = std::get<Arguments>(started);
   share_cores(arguments.options, world);
+  explain_termination();
   // The launcher gives a rank a terminal to write to, wherever its own output goes.
   if (!arguments.format) arguments.format = "tsv";
   matcher::cluster::Cluster::Options options{query::shared_functions(), *thresholds};
