@@ -26,6 +26,7 @@ StrategyChooser::StrategyChooser(Context& context, std::span<const Derivation> r
     for (const Read& read : reads_of(context, derivation.clause)) {
       if (!targets.contains(read.relation)) continue;
       recursive_ = recursive_ || read.monotone;
+      ++delta_rules_;
       in_slots = in_slots && read.slot && read.monotone;
     }
   }
@@ -57,8 +58,10 @@ bool StrategyChooser::is_time_for_reachability(std::uint64_t stored, std::uint64
 bool StrategyChooser::is_time_to_partition(std::uint64_t pending) const {
   std::uint64_t held = 0;
   for (const Relation* target : targets_) held += target->size();
+  // Each delta rule has a fixed cost in each shard's round. Of many, few have work in any one round.
+  const std::uint64_t smallest = tuning.smallest_partitioned_round * std::min<std::uint64_t>(delta_rules_, 16);
   // Rounds that add little to what there is may be the last.
-  return partitions_ && pending >= tuning.smallest_partitioned_round && pending <= tuning.largest_partitioned_round &&
+  return partitions_ && pending >= smallest && pending <= tuning.largest_partitioned_round &&
          held <= std::min(tuning.most_rows_copied_to_shards, 100 * pending);
 }
 

@@ -48,6 +48,7 @@ class StrategyChooser {
 
  private:
   std::vector<const Relation*> targets_;
+  std::uint64_t delta_rules_ = 0;
   bool recursive_ = false;
   bool partitions_ = false;
   Strategy strategy_ = Strategy::SemiNaive;
