@@ -41,6 +41,28 @@ bool may_come_early(const Literal& condition) {
   return !can_fail(condition);
 }
 
+// Whether a condition that has to wait may be what ties the terms of the stage together, as in `f(i, j), f(i, j + 1)`.
+// Without it the stage could have far more solutions than the rule.
+bool joins_too_loosely(std::span<const Literal> stage, std::span<const Literal> waiting, Bits bound) {
+  const Bits of_anchor = unknowns_of(stage.front());
+  const auto widens = [&](const Literal& literal) {
+    return positive_term(literal) != nullptr && !unknowns_of(literal).within(of_anchor);
+  };
+  if (std::ranges::none_of(stage, widens)) return false;
+  std::vector<const Literal*> conditions;
+  for (const Literal& literal : waiting) {
+    if (!reads_relations(literal) && !unknowns_of(literal).within(of_anchor)) conditions.push_back(&literal);
+  }
+  for (;;) {
+    if (std::ranges::any_of(conditions,
+                            [&](const Literal* condition) { return unknowns_of(*condition).within(bound); }))
+      return true;
+    const auto binding = std::ranges::find_if(conditions, [&](const Literal* next) { return try_bind(*next, bound); });
+    if (binding == conditions.end()) return false;
+    conditions.erase(binding);
+  }
+}
+
 }  // namespace
 
 std::optional<std::uint32_t> Task::own_column() const {
@@ -108,7 +130,8 @@ std::optional<Unknown> Stages::fill_stage(Chain& chain) {
     auto next = std::ranges::find_if(chain.waiting, [&](const Literal& literal) { return is_ready(chain, literal); });
     if (next == chain.waiting.end()) {
       bool some_wait = false;
-      if (const std::optional<Unknown> pivot = next_pivot(chain, some_wait); pivot || !some_wait) return pivot;
+      if (const std::optional<Unknown> pivot = next_pivot(chain, some_wait); pivot || !some_wait)
+        return joins_too_loosely(chain.stage, chain.waiting, chain.bound) ? std::nullopt : pivot;
       // A small term may lead to a large one.
       next = std::ranges::find_if(chain.waiting, [&](const Literal& literal) {
         const Term* term = positive_term(literal);

@@ -54,6 +54,14 @@ class Results(RanksTest):
             self.assertEqual(self.succeeded(done), self.alone(program).stdout)
             self.assertEqual(done.stderr.count("notice: this runs on one rank"), 1, done.stderr)
 
+    def bytes_sent(self, program: str, expected: str, copy_rows: int | None = None) -> list[int]:
+        self.environment["ASSOCION_MPI_REPORT"] = "1"
+        done = self.on_ranks(3, program, copy_rows=copy_rows)
+        self.assertEqual(self.succeeded(done), expected)
+        sent = [int(count) for count in re.findall(r"(\d+) bytes sent", done.stderr)]
+        self.assertEqual(len(sent), 3)
+        return sent
+
     def test_the_work_of_a_hot_key_is_spread(self) -> None:
         self.write("edge.facts", "".join(f"1\t{i * 97}\n" for i in range(20_000)))
         self.write(
@@ -61,12 +69,17 @@ class Results(RanksTest):
             ".decl edge, far(a: number, b: number) .input edge\n.decl offset(a: number, n: number)\n"
             "offset(1, n) :- n = range(0, 5).\nfar(b + 33 * n, n) :- offset(a, n), edge(a, b).\n.printsize far\n",
         )
-        self.environment["ASSOCION_MPI_REPORT"] = "1"
-        done = self.on_ranks(3, "hot.dl", copy_rows=1000)
-        self.assertEqual(self.succeeded(done), "far\t100000\n")
-        sent = [int(count) for count in re.findall(r"(\d+) bytes sent", done.stderr)]
-        self.assertEqual(len(sent), 3)
+        sent = self.bytes_sent("hot.dl", "far\t100000\n", copy_rows=1000)
         self.assertLess(max(sent), 1.5 * min(sent))
+
+    def test_terms_that_arithmetic_ties_together_are_not_multiplied(self) -> None:
+        self.write(
+            "table.dl",
+            ".decl cell(i: number, j: number, v: number) .printsize cell\n"
+            "cell(i, 0, i), cell(0, i, i) :- i = range(0, 60).\n"
+            "cell(i + 1, j + 1, (c + d + e) % 9) :- cell(i, j, c), cell(i, j + 1, d), cell(i + 1, j, e).\n",
+        )
+        self.assertLess(sum(self.bytes_sent("table.dl", "cell\t3600\n")), 200 * 3600)
 
 
 class Failures(RanksTest):
