@@ -1,5 +1,7 @@
 #include "shell/mpi/world.hpp"
 
+#include <dlfcn.h>
+#include <link.h>
 #include <mpi.h>
 
 #include <algorithm>
@@ -7,6 +9,7 @@
 #include <cstdio>
 #include <ctime>
 #include <stdexcept>
+#include <string>
 #include <thread>
 
 namespace associon::shell {
@@ -30,6 +33,17 @@ void wait_for_all(MPI_Request& request) {
   }
 }
 
+// MPI unloads its plugins as it ends, and on a busy machine one of its threads may still be running in one.
+void keep_libraries_loaded() {
+  std::vector<std::string> names;
+  const auto list = [](dl_phdr_info* library, std::size_t /*size*/, void* into) {
+    static_cast<std::vector<std::string>*>(into)->emplace_back(library->dlpi_name);
+    return 0;
+  };
+  dl_iterate_phdr(list, &names);
+  for (const std::string& name : names) dlopen(name.c_str(), RTLD_LAZY | RTLD_NOLOAD | RTLD_NODELETE);
+}
+
 int count_of(MPI_Comm processes, int (*ask)(MPI_Comm, int*)) {
   int count = 0;
   ask(processes, &count);
@@ -51,7 +65,10 @@ World::World(int& count, char**& words) {
   processor_time_ = processor_time();
 }
 
-World::~World() { MPI_Finalize(); }
+World::~World() {
+  keep_libraries_loaded();
+  MPI_Finalize();
+}
 
 void World::swap(std::vector<matcher::cluster::Parcel>& parcels) {
   const auto start = Clock::now();
