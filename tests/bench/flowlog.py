@@ -23,10 +23,11 @@ def run_flowlog(workload: Workload, program: Path, version: str) -> Run | None:
     """Nothing, if the program is not in its language."""
     harness = workload.harness
     rules = flowlog_rules(program.read_text(encoding="utf-8"))
+    facts = workload.facts().resolve()  # compiled into the program
 
     def compile_into(folder: Path) -> None:
         # One build folder keeps the libraries for all programs. Incremental compilation would make them slower.
-        options: list[Word] = ["--str-intern", "-F", workload.facts(), "-D", "-", "-B", harness.cache / "flowlog-build"]
+        options: list[Word] = ["--str-intern", "-F", facts, "-D", "-", "-B", harness.cache / "flowlog-build"]
         source = harness.script("flowlog.dl", rules)
         try:
             replace(harness, timeout=COMPILE_SECONDS).once(
@@ -36,7 +37,7 @@ def run_flowlog(workload: Workload, program: Path, version: str) -> Run | None:
             if source.name not in str(failure):
                 raise
 
-    binary = harness.cached("flowlog", (rules, version, workload.facts()), compile_into) / "program"
+    binary = harness.cached("flowlog", (rules, version, facts), compile_into) / "program"
     if not binary.exists():
         return None
     run = harness.measure(["sh", "-c", 'exec "$0" -w "$1" 2>&1', binary, str(harness.jobs)])
