@@ -6,6 +6,7 @@
 
 #include "matcher/expression/evaluator.hpp"
 #include "matcher/form/hidden.hpp"
+#include "storage/spill/spill.hpp"
 #include "storage/support/workers.hpp"
 #include "storage/value/text.hpp"
 
@@ -25,10 +26,8 @@ void Misses::note(Relation& relation, const Bits& columns, const Id* values) {
   if (width > 0) wanted.values.insert({values, width});
 }
 
-bool Misses::fetch() {
-  if (wanted_.empty()) return false;
+void Misses::fetch() {
   for (const Wanted& wanted : std::exchange(wanted_, {})) wanted.relation->fetch(wanted.columns, wanted.values.rows());
-  return true;
 }
 
 Relation* Context::find(const RelationKey& key) const {
@@ -39,7 +38,10 @@ Relation* Context::find(const RelationKey& key) const {
 }
 
 Relation& Context::relation(const RelationKey& key) {
-  if (Relation* found = find(key)) return *found;
+  if (Relation* found = find(key)) {
+    for (const auto& [whole, part] : stand_ins) found = found == whole ? part : found;
+    return *found;
+  }
   const auto scratch = scratch_.find(key.name);
   if (scratch == scratch_.end()) return store.relation(key);
   return *scratch->second.emplace_back(std::make_unique<Relation>(key));
@@ -95,7 +97,27 @@ void Context::warn_once(std::string_view message, Place place) {
   if (std::ranges::none_of(warnings_, is_here)) warnings_.push_back({std::string(message), place});
 }
 
+void Context::fetch_misses() {
+  for (const auto& worker : workers_) worker->misses.fetch();
+}
+
+bool Context::attempt(absl::FunctionRef<void()> work) {
+  if (store.spill() == nullptr) return work(), true;
+  return store.spill()->attempt(work);
+}
+
 void Context::complete(absl::FunctionRef<void()> attempt) {
+  complete(attempt, [this] { return fetch_misses(), true; });
+}
+
+bool Context::complete_if_it_fits(absl::FunctionRef<void()> attempt) {
+  if (match_in_pieces == nullptr) return complete(attempt), true;
+  return complete(attempt, [this] { return this->attempt([this] { fetch_misses(); }); });
+}
+
+bool Context::complete(absl::FunctionRef<void()> attempt, absl::FunctionRef<bool()> fetch) {
+  // Those that work which was stopped has left may be of relations that are gone.
+  for (const auto& worker : workers_) worker->misses.clear();
   while (workers_.size() < storage::worker_count()) workers_.push_back(std::make_unique<Worker>());
   for (bool missed = true; missed;) {
     ++epoch_;
@@ -104,13 +126,14 @@ void Context::complete(absl::FunctionRef<void()> attempt) {
     } catch (const Failure& failure) {
       throw Error(Fault::Program, failure.cause, failure.place);
     }
-    missed = false;
-    for (const auto& worker : workers_) missed = worker->misses.fetch() || missed;
+    missed = std::ranges::any_of(workers_, [](const auto& worker) { return !worker->misses.empty(); });
+    if (missed && !fetch()) return false;
   }
   while (warnings_given_ < warnings_.size() && settings.on_warning) {
     const Warning& warning = warnings_[warnings_given_++];
     settings.on_warning(warning.message, warning.place);
   }
+  return true;
 }
 
 std::shared_ptr<Tally> Context::tally_of(const Query& query) {

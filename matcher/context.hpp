@@ -24,14 +24,18 @@ using storage::RelationKey;
 using storage::Row;
 using storage::Table;
 
+class Output;
+struct Clause;
+
 // The searches that a partial relation could not answer. Plans only read, so they note these and drop the binding;
 // the rows are fetched afterwards and the plan runs again.
 class Misses {
  public:
   void note(Relation& relation, const Bits& columns, const Id* values);
   std::uint64_t count() const { return count_; }  // only grows
-  // False if there was nothing to fetch.
-  bool fetch();
+  void fetch();
+  bool empty() const { return wanted_.empty(); }
+  void clear() { wanted_.clear(); }
 
  private:
   struct Wanted {
@@ -81,6 +85,10 @@ class Context {
 
   // Runs `attempt`, which may only read, until it meets no row that has yet to be fetched. A Failure becomes an Error.
   void complete(absl::FunctionRef<void()> attempt);
+  // The same, but stops and returns false in place of fetching more than fits in memory.
+  bool complete_if_it_fits(absl::FunctionRef<void()> attempt);
+  // As Spill::attempt. Without a spill the work has to fit.
+  bool attempt(absl::FunctionRef<void()> work);
   // Relations stay as they are for the length of an epoch.
   std::uint64_t epoch() const { return epoch_; }
   std::size_t worker_count() const { return workers_.size(); }
@@ -100,6 +108,10 @@ class Context {
   absl::flat_hash_set<std::pair<Id, std::uint32_t>> derived;  // the names and arities that have rules
   // Set while a stratum is kept up: the present value of an aggregate, for the groups whose totals are kept.
   std::function<std::optional<Scalar>(const Body& body, const Id* bindings)> recall;
+  // What a Match does when its inputs do not fit in memory.
+  std::uint64_t (*match_in_pieces)(Context&, const Clause&, const std::vector<Operand>& row, Output&) = nullptr;
+  // While a partition is solved: a relation, and the part of it that terms get in its place. That may have one too.
+  std::vector<std::pair<const Relation*, Relation*>> stand_ins;
 
  private:
   struct Warning {
@@ -107,6 +119,8 @@ class Context {
     Place place;
   };
 
+  bool complete(absl::FunctionRef<void()> attempt, absl::FunctionRef<bool()> fetch);
+  void fetch_misses();
   Relation& relation(const RelationKey& key);
   Relation* find(const RelationKey& key) const;
   RelationKey visible_key(Id name, std::uint32_t arity) const;

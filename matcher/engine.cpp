@@ -68,7 +68,7 @@ Id Engine::evaluate(const Expression& expression, const Query& scope) {
   query.left = {{Bind{.unknown = query.order.front(), .value = expression, .takes_om = true}}};
   if (!state_->may_read_on_demand(query)) return value_of(state_->context, expression, scope, state_->refresh);
   const Answer value = ask(query);
-  return value.rows.empty() ? storage::kOm : value.rows.front();
+  return value.count == 0 ? storage::kOm : value.at(0, 0);
 }
 
 std::unique_ptr<Reader> Engine::reader(const Query& scope) {

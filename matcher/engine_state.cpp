@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "matcher/schedule/still_derived.hpp"
+#include "matcher/spill/pieces.hpp"
 #include "matcher/views/view_reader.hpp"
 
 namespace associon::matcher {
@@ -16,6 +17,7 @@ bool reacts(const Definition& definition) {
 }
 
 Engine::State::State(storage::Store& store, Settings settings) : context(store, std::move(settings)) {
+  context.match_in_pieces = match_in_pieces;
   snapshots.push_back({definitions});
 }
 

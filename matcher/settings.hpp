@@ -1,12 +1,19 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
+
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "matcher/form/form.hpp"
+
+namespace associon::storage {
+class SpilledList;
+}
 
 // What the engine is told, and what it reports.
 namespace associon::matcher {
@@ -39,9 +46,16 @@ struct StatementStats {
 
 // Sorted, distinct solutions, laid end to end. With no columns, `count` is 0 or 1.
 struct Answer {
+  Id at(std::size_t row, std::size_t column) const;
+  // Until `visit` returns false.
+  void for_each_batch(absl::FunctionRef<bool(storage::Row rows)> visit) const;
+  // Makes `rows` have them all.
+  void load();
+
   std::size_t width = 0;
   std::size_t count = 0;
   std::vector<Id> rows;
+  std::shared_ptr<const storage::SpilledList> spilled;  // in place of `rows`, if they do not fit in memory
 };
 
 }  // namespace associon::matcher

@@ -10,6 +10,7 @@
 
 #include "storage/disk/fixed_ids.hpp"
 #include "storage/relation/backing.hpp"
+#include "storage/support/process_memory.hpp"
 
 namespace associon::storage {
 namespace {
@@ -17,7 +18,7 @@ namespace {
 // What has happened since a savepoint, or since the transaction began. Every open level records every change.
 struct Level {
   std::vector<std::unique_ptr<Changes>> changes;
-  absl::flat_hash_map<const Relation*, const Changes*> by_relation;
+  absl::flat_hash_map<const Relation*, Changes*> by_relation;
   std::map<std::string, std::optional<std::string>> old_notes;
 };
 
@@ -39,7 +40,14 @@ std::vector<float> sharing_of(Relation& relation) {
   return sharing;
 }
 
-// The rows that a commit brings to the disk.
+std::unique_ptr<Spill> spill_for(Disk* disk, const Guard& guard) {
+  Spill::Opener open = disk != nullptr ? disk->spill_files() : nullptr;
+  if (!open) return nullptr;
+  disk->limit_cache(guard.memory_limit() / 32);
+  return std::make_unique<Spill>(std::move(open), guard);
+}
+
+// The rows that a commit brings to the disk, unless they are streamed.
 const Table* arriving(const RelationCommit& change) { return change.added != nullptr ? change.added : change.whole; }
 
 // Only the values that the rows use are stored. But to leave one out costs a copy of the rows with other ids, so a
@@ -47,21 +55,33 @@ const Table* arriving(const RelationCommit& change) { return change.added != nul
 void choose_values(const Commit& commit, const DiskIds& ids, DiskIds::Addition& addition) {
   constexpr std::uint64_t kRowsPerUnusedValue = 1024;
   std::uint64_t rows = 0;
-  for (const RelationCommit& change : commit.relations) rows += arriving(change)->size();
+  for (const RelationCommit& change : commit.relations)
+    rows += change.stream ? change.record.size : arriving(change)->size();
   const auto few_are_left = [&] {
     return !ids.diverged() && ids.unsaved() - addition.used() <= rows / kRowsPerUnusedValue;
   };
   for (const RelationCommit& change : commit.relations) {
     if (few_are_left()) break;
     addition.use(change.record.key.name);
-    addition.use(*arriving(change));
+    if (!change.stream) {
+      addition.use(*arriving(change));
+    } else if (!few_are_left() && addition.used() < ids.unsaved()) {
+      const auto cells = change.stream(change.record.orders.front());
+      for (Row batch; !(batch = cells->next()).empty();) addition.use_cells(batch, change.record.key.width());
+    }
   }
   if (few_are_left()) addition.use_all();
 }
 
 // `copies` gets the tables that the change then points to.
-void translate(RelationCommit& change, const DiskIds& ids, std::deque<Table>& copies) {
+void translate(RelationCommit& change, const DiskIds& ids, Spill* spill, std::deque<Table>& copies) {
   change.record.key.name = ids.to_disk(change.record.key.name).value_or(kOm);
+  if (change.stream) {
+    change.stream = [&ids, spill, stream = change.stream](const Order& order) {
+      const auto to_disk = [&ids](Id id) { return ids.to_disk(id).value_or(kOm); };
+      return renumbered(stream(order), static_cast<std::uint32_t>(order.size()), to_disk, ids.keeps_order(), *spill);
+    };
+  }
   // A small change does not need all the rows.
   if (change.added != nullptr && change.added->size() + change.removed->size() <= change.record.size / 4)
     change.whole = nullptr;
@@ -84,8 +104,7 @@ struct Store::State {
 
   Relation& add(Store& store, RelationRecord record) {
     const RelationKey key = record.key;
-    auto backing =
-        store.disk_ ? std::make_unique<Backing>(*store.disk_, ids, store.guard_, std::move(record)) : nullptr;
+    auto backing = store.disk_ ? store.backing_on(*store.disk_, std::move(record)) : nullptr;
     auto made = std::make_unique<Relation>(key, store, std::move(backing));
     Relation& relation = *(by_key[key] = std::move(made));
     by_name[key.name].push_back(&relation);
@@ -97,6 +116,7 @@ struct Store::State {
 Store::Store(std::unique_ptr<Disk> disk, const Guard& guard)
     : guard_(guard),
       disk_(std::move(disk)),
+      spill_(spill_for(disk_.get(), guard)),
       dictionary_(disk_.get()),
       state_(std::make_unique<State>(State{{dictionary_, dictionary_.pool_sizes()}})) {
   state_->levels.emplace_back();
@@ -106,6 +126,36 @@ Store::Store(std::unique_ptr<Disk> disk, const Guard& guard)
 }
 
 Store::~Store() = default;
+
+std::unique_ptr<Backing> Store::backing_on(const Disk& disk, RelationRecord record) const {
+  return std::make_unique<Backing>(
+      std::make_shared<CommittedRows>(disk, state_->ids, guard_, spill(), std::move(record)), spill());
+}
+
+void Store::make_room() {
+  if (spill_ && guard_.attempt() == 0 && spill_->take_pressure()) make_room(spill_->room());
+}
+
+void Store::make_room(std::uint64_t weight) {
+  std::vector<std::pair<std::uint64_t, Relation*>> held;
+  std::uint64_t total = 0;
+  for (Relation* relation : state_->relations) total += held.emplace_back(relation->resident_weight(), relation).first;
+  if (total <= weight) return;
+  std::ranges::stable_sort(held, std::greater(), [](const auto& entry) { return entry.first; });
+  for (const auto& [before, relation] : held) {
+    if (total <= weight) break;
+    relation->evict();
+    total -= before - std::min(before, relation->resident_weight());
+  }
+  if (forced_room == 0) trim_memory();
+}
+
+void Store::let_go(Relation& relation) {
+  for (Level& level : state_->levels) {
+    if (const auto found = level.by_relation.find(&relation); found != level.by_relation.end())
+      found->second->on_replace();
+  }
+}
 
 std::uint64_t Store::unsaved_values() const { return state_->ids.unsaved(); }
 
@@ -132,8 +182,13 @@ std::vector<Order> Store::orders(const Relation& relation) const {
   return relation.backing_ ? relation.backing_->record().orders : std::vector<Order>{};
 }
 
+// Rows that are packed densely in one order would have to be sorted one by one for another.
+bool Store::can_reorder(const Relation& relation) const {
+  return !relation.is_large() || relation.size() * row_weight(relation.width()) <= 8 * relation.weight();
+}
+
 void Store::keep_order(Relation& relation, const Order& order) {
-  if (!relation.backing_) return;
+  if (!relation.backing_ || !can_reorder(relation)) return;
   std::vector<Order> all = orders(relation);
   if (std::ranges::find(all, order) != all.end()) return;
   all.push_back(order);
@@ -155,7 +210,7 @@ void Store::set_note(const std::string& key, std::optional<std::string> text) {
 void Store::journal(Relation& relation) {
   for (Level& level : state_->levels) {
     if (level.by_relation.contains(&relation)) continue;
-    const Changes* changes = level.changes.emplace_back(std::make_unique<Changes>(relation)).get();
+    Changes* changes = level.changes.emplace_back(std::make_unique<Changes>(relation)).get();
     level.by_relation[&relation] = changes;
   }
   relation.journal_epoch_ = epoch_;
@@ -180,6 +235,7 @@ void Store::rollback() {
   Level& level = state_->levels.back();
   for (const auto& changes : level.changes) changes->undo();
   for (auto& [key, text] : std::exchange(level.old_notes, {})) set_note(key, std::move(text));
+  if (state_->levels.size() == 1) drop_spilled_rows();
   state_->levels.pop_back();
   if (state_->levels.empty()) {
     state_->new_orders.clear();
@@ -193,11 +249,32 @@ void Store::for_each_change(absl::FunctionRef<void(const Changes&)> visit) const
   }
 }
 
+// Otherwise the commit holds all its pages in memory, and each changed row may rewrite one.
+bool Store::is_streamed(const Changes& changes) const {
+  constexpr std::uint64_t kPageBytes = 1024;
+  const Relation& relation = changes.relation();
+  if (!spill_ || relation.empty()) return false;
+  if (changes.is_wholesale() || (relation.is_large() && state_->new_orders.contains(&relation))) return true;
+  const std::uint64_t changed = changes.added().size() + changes.removed().size();
+  if (relation.is_large()) return changed * kPageBytes > spill_->piece();
+  // A tree is built from a sorted copy of the rows.
+  return changed * row_weight(relation.width()) > spill_->room() / 2 && relation.weight() > spill_->room() / 2;
+}
+
 RelationCommit Store::describe(const Changes& changes) {
   Relation& relation = changes.relation();
   RelationCommit commit{relation.backing_->record()};
   commit.record.size = relation.size();
   commit.record.orders = orders(relation);
+  if (relation.empty() && changes.is_wholesale()) return {commit.record, nullptr, nullptr, &relation.table()};
+  if (is_streamed(changes)) {
+    if (!can_reorder(relation)) commit.record.orders.resize(1);
+    commit.record.sharing = sharing_of(relation);
+    commit.stream = [this, rows = relation.snapshot()](const Order& order) {
+      return permuted(rows->cells(), order, *spill_);
+    };
+    return commit;
+  }
   if (changes.was_empty() || state_->new_orders.contains(&relation)) {
     relation.whole();
   } else {
@@ -220,7 +297,7 @@ void Store::write(Commit commit) {
   commit.entry = [&](Pool pool, std::uint32_t index) { return addition.entry(pool, index); };
   std::deque<Table> copies;
   if (state_->ids.diverged()) {
-    for (RelationCommit& change : commit.relations) translate(change, state_->ids, copies);
+    for (RelationCommit& change : commit.relations) translate(change, state_->ids, spill(), copies);
   }
   disk_->commit(commit, guard_);
   addition.keep();
@@ -243,6 +320,7 @@ void Store::write_anew(Commit& commit) {
 
 void Store::commit() {
   if (disk_) {
+    make_room();
     const Level& transaction = state_->levels.front();
     Commit commit;
     for (const auto& changes : transaction.changes) {
@@ -253,10 +331,18 @@ void Store::commit() {
       if (auto text = note_of(state_->notes, key); text != old) commit.notes.emplace(key, std::move(text));
     }
     state_->notes.contains(kFixedIdsNote) && state_->ids.diverged() ? write_anew(commit) : write(commit);
-    for (RelationCommit& written : commit.relations)
-      find(written.record.key)->backing_->set_record(std::move(written.record));
+    for (RelationCommit& written : commit.relations) find(written.record.key)->set_committed(std::move(written.record));
+    drop_spilled_rows();
   }
   start_transaction();
+}
+
+// The relations have the rows of the last commit.
+void Store::drop_spilled_rows() {
+  for (const auto& changes : state_->levels.front().changes) {
+    Relation& relation = changes->relation();
+    if (relation.backing_ && relation.backing_->is_spilled()) relation.set_committed(relation.backing_->record());
+  }
 }
 
 void Store::start_transaction() {
@@ -279,7 +365,7 @@ void Store::attach(std::unique_ptr<Disk> disk) {
     }
     RelationRecord record{relation->key(), rows->size(), {natural_order(relation->width())}, sharing_of(*relation)};
     if (!rows->empty()) commit.relations.push_back({record, nullptr, nullptr, rows});
-    backings.push_back(std::make_unique<Backing>(*disk, state_->ids, guard_, std::move(record)));
+    backings.push_back(backing_on(*disk, std::move(record)));
   }
   disk_ = std::move(disk);
   absl::Cleanup detach = [this] { disk_.reset(); };
@@ -318,7 +404,7 @@ void Store::apply(const News::Change& change) {
   Table added = in_memory(change.added);
   changed.add(added, true);
   changed.remove(in_memory(change.removed));
-  changed.backing_->set_record(std::move(record));
+  changed.set_committed(std::move(record));
 }
 
 }  // namespace associon::storage

@@ -31,6 +31,14 @@ class Store final : public Journal {
   std::unique_ptr<Disk> release_disk() { return std::move(disk_); }
   const Guard& guard() const { return guard_; }
 
+  // Null if there is no folder to spill to.
+  Spill* spill() const { return spill_.get(); }
+  // If memory has run short, evicts the heaviest relations until the rest is within the budget. No plan may be running,
+  // and no reference to a table may be held.
+  void make_room();
+  // The same at once, down to this weight.
+  void make_room(std::uint64_t weight);
+
   // Relations are made empty when first asked for, and live as long as the store.
   Relation& relation(const RelationKey& key);
   Relation* find(const RelationKey& key) const;
@@ -61,14 +69,20 @@ class Store final : public Journal {
   struct State;
   void journal(Relation& relation) override;
   const Changes* uncommitted(const Relation& relation) const override;
+  void let_go(Relation& relation) override;
+  std::unique_ptr<Backing> backing_on(const Disk& disk, RelationRecord record) const;
+  bool can_reorder(const Relation& relation) const;
+  bool is_streamed(const Changes& changes) const;
   RelationCommit describe(const Changes& changes);
   void write(Commit commit);
   void write_anew(Commit& commit);
   void apply(const News::Change& change);
+  void drop_spilled_rows();
   void start_transaction();
 
   const Guard& guard_;
   std::unique_ptr<Disk> disk_;
+  std::unique_ptr<Spill> spill_;
   Dictionary dictionary_;
   std::unique_ptr<State> state_;
 };

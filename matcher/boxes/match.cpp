@@ -163,8 +163,9 @@ bool Match::run_plan(Progress& progress) {
 
 std::uint64_t Match::run() {
   std::uint64_t emitted = 0;
-  if (!planned_.is_hopeless()) planned_.context().complete([&] { emitted += attempt(); });
-  return emitted;
+  Context& context = planned_.context();
+  if (planned_.is_hopeless() || context.complete_if_it_fits([&] { emitted += attempt(); })) return emitted;
+  return emitted + context.match_in_pieces(context, planned_.clause(), planned_.goal().output, output_);
 }
 
 std::uint64_t Match::attempt() {

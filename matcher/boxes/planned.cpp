@@ -64,6 +64,7 @@ bool Planned::is_stale() const {
   double cost = plan_->cost * (plan_->changes_first ? std::min(1.0, growth_of_changes()) * bias().value_or(1) : 1);
   bool shifted = false;
   for (std::size_t i = 0; i < sizes_.size(); ++i) {
+    if (clause_.slots[i].relation->partial() && !sizes_[i].second) return true;  // it has been evicted
     const double ratio = size_of(clause_.slots[i]) / sizes_[i].first;
     cost *= std::max(1.0, ratio);
     shifted = shifted || ratio > 4 || ratio < 0.25 || clause_.slots[i].relation->partial() != sizes_[i].second;

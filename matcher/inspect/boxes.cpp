@@ -72,7 +72,9 @@ class Survey {
     query.left.literals = literals_of(parts);
     for (UnknownInfo& unknown : query.unknowns) unknown.chosen = false;
     query.order = columns;
-    return engine_.ask(query);
+    Answer answer = engine_.ask(query);
+    answer.load();
+    return answer;
   }
 
   // Those that some term gives it. An unknown that is only computed has those of the full boxes.

@@ -172,6 +172,7 @@ void Rules::update(Stratum& wanted, const AfterBatch& after_each) {
   const absl::Cleanup done = [this] { updating_ = false; };
   for (std::size_t next = 0; next < due.size(); ++next) {
     if (!due[next]->suspect) continue;
+    context_.store.make_room();
     const std::vector<Stratum*> batch = batch_of(std::span(due).subspan(next));
     for (const Stratum* stratum : batch) {
       if (stratum->is_stale() && context_.store.disk() != nullptr) rederived_.insert(stratum->rules().heads.front());
@@ -228,8 +229,7 @@ void Rules::keep_orders() {
   absl::flat_hash_set<const Relation*> due = std::exchange(rederived_, {});
   context_.store.for_each_change([&](const storage::Changes& changes) {
     const std::uint64_t size = changes.relation().size();
-    if (std::bit_width(size) > std::bit_width(size + changes.removed().size() - changes.added().size()))
-      due.insert(&changes.relation());
+    if (std::bit_width(size) > std::bit_width(changes.size_before())) due.insert(&changes.relation());
   });
   const auto any_due = [&](const std::vector<Relation*>& relations) {
     return std::ranges::any_of(relations, [&](const Relation* relation) { return due.contains(relation); });

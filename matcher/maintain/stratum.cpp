@@ -6,7 +6,9 @@
 #include "matcher/maintain/orders.hpp"
 #include "matcher/recursion/delegate.hpp"
 #include "matcher/recursion/fixpoint.hpp"
+#include "matcher/spill/on_disk.hpp"
 #include "matcher/tuning.hpp"
+#include "storage/spill/row_set.hpp"
 
 namespace associon::matcher {
 
@@ -16,6 +18,8 @@ class Stratum::Alarm final : public storage::Observer {
 
   void on_insert(const Table&) override { stratum_.touched_(stratum_); }
   void on_erase(const Table&) override { stratum_.touched_(stratum_); }
+  bool follows_wholesale() const override { return true; }
+  void on_replace() override { stratum_.touched_(stratum_); }
 
  private:
   Stratum& stratum_;
@@ -99,6 +103,8 @@ Stratum::Method Stratum::method() {
 
 Upkeep* Stratum::upkeep() {
   if (const Method now = method(); std::exchange(method_, now) != now) upkeep_.reset();
+  // Its rounds know which relations were partial when they were made.
+  if (std::exchange(evictions_, context_.store.evictions()) != context_.store.evictions()) upkeep_.reset();
   if (upkeep_ || method_ == Method::Recompute) return upkeep_.get();
   const Maintained stratum{context_,
                            maintained(),
@@ -122,6 +128,7 @@ bool Stratum::try_upkeep() {
   std::uint64_t changed = 0;
   std::uint64_t rows = 0;
   for (const auto& [relation, input] : inputs_) {
+    if (input->changes.is_wholesale() && !input->changes.empty()) return false;
     changed += input->changes.added().size() + input->changes.removed().size();
     rows += relation->size();
   }
@@ -177,12 +184,25 @@ void Stratum::derive(std::size_t first_head, std::optional<std::uint64_t> ranked
     note_derivation_time(context_, *rules_.heads.front(), std::chrono::steady_clock::now() - start);
 }
 
+// Otherwise it is derived on disk, without ranks.
+bool Stratum::derive_if_it_fits(std::optional<std::uint64_t> ranked) {
+  if (!pruning().empty() || !can_run_on_disk(context_, rules_.derivations)) return derive(0, ranked), true;
+  if (context_.attempt([&] { derive(0, ranked); })) return true;
+  ranks_.forget();
+  const auto start = std::chrono::steady_clock::now();
+  for (Relation* head : rules_.heads) head->replace(storage::spill_rows(Table(head->width()), *head->spill()));
+  run_on_disk(context_, rules_.derivations);
+  if (chooser_->is_recursive())
+    note_derivation_time(context_, *rules_.heads.front(), std::chrono::steady_clock::now() - start);
+  return false;
+}
+
 bool Stratum::is_one_step() const { return stale_ && plain_ && rules_.heads.front()->empty(); }
 
 void Stratum::derive_together(std::span<Stratum* const> strata) {
   std::vector<Derivation> all;
   for (const Stratum* stratum : strata) std::ranges::copy(stratum->rules_.derivations, std::back_inserter(all));
-  Fixpoint(strata.front()->context_, all).run();
+  run_fixpoint(strata.front()->context_, all);
   for (Stratum* stratum : strata) {
     stratum->ranks_.forget();
     stratum->listen();
@@ -194,8 +214,7 @@ void Stratum::update() {
   study();
   const std::optional<std::uint64_t> ranked = rows_to_rank();
   make_stale();
-  derive(0, ranked);
-  ranked&& assumptions_hold_ ? ranks_.end() : ranks_.forget();
+  derive_if_it_fits(ranked) && ranked&& assumptions_hold_ ? ranks_.end() : ranks_.forget();
   listen();
 }
 

@@ -67,6 +67,7 @@ class Stratum {
   Upkeep* upkeep();
   bool try_upkeep();
   std::optional<std::uint64_t> rows_to_rank() const;
+  bool derive_if_it_fits(std::optional<std::uint64_t> ranked);
   void derive(std::size_t first_head, std::optional<std::uint64_t> ranked);
 
   Context& context_;
@@ -88,6 +89,7 @@ class Stratum {
   bool assumptions_hold_ = true;  // as far as this process has seen
   Method method_ = Method::Recompute;
   std::unique_ptr<Upkeep> upkeep_;
+  std::uint64_t evictions_ = 0;  // of the store, when that was last asked for
 };
 
 }  // namespace associon::matcher

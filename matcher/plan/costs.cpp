@@ -56,6 +56,8 @@ double sort(double rows, double computed) {
 double fetch(Relation& relation, const Bits& columns, double searches) {
   if (!relation.partial()) return 0;
   const double whole = 20'000 + 60 * static_cast<double>(relation.size());
+  // Reading all of it means starting again, piece by piece.
+  if (columns.empty() && relation.is_large()) return 8 * whole;
   return relation.can_fetch(columns) ? std::min(whole, searches * (4000 + 30 * relation.sharing(columns))) : whole;
 }
 

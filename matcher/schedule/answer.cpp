@@ -7,6 +7,8 @@
 #include "matcher/form/unknowns.hpp"
 #include "matcher/plan/specialise.hpp"
 #include "matcher/schedule/agenda.hpp"
+#include "matcher/spill/closed_aggregates.hpp"
+#include "storage/spill/value_order.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::matcher {
@@ -103,34 +105,80 @@ class PatientReader final : public Reader {
   absl::flat_hash_map<const Body*, std::unique_ptr<Prepared>> prepared_;
 };
 
+Answer answer_in_memory(Context& context, const Table& rows, std::size_t width) {
+  Answer result{width, rows.size()};
+  if (width == 0) return result;
+  result.rows = rows.rows();
+  storage::sort_rows(context.dictionary(), width, result.rows, context.guard());
+  return result;
+}
+
 Answer answer_clauses(Context& context, const Query& query, std::vector<Clause> clauses) {
   std::vector<Operand> row(query.order.size());
   std::ranges::transform(query.order, row.begin(), Operand::unknown);
   if (row.empty()) row = operands_of({});
-  Output output(static_cast<std::uint32_t>(row.size()));
-  Answer result{query.order.size()};
-  const bool chooses = has_choice(query);
+  const auto width = static_cast<std::uint32_t>(row.size());
+  if (!has_choice(query)) {
+    return sorted_answer(context, clauses, row, query.order.size(), [&] {
+      Output output(width);
+      for (const Clause& clause : clauses) Match(context, clause, row, output).run();
+      return output.take();
+    });
+  }
+  std::vector<Id> chosen;
   for (Clause& clause : clauses) {
-    if (chooses) {
-      Inboxes inboxes([] {});
-      Agenda(context, inboxes, std::move(clause), query.order).choose(0, result.rows);
-    } else {
-      Match(context, std::move(clause), row, output).run();
-    }
+    Inboxes inboxes([] {});
+    Agenda(context, inboxes, std::move(clause), query.order).choose(0, chosen);
   }
-  if (chooses) {
-    Choice(context).apply(query, 0, row.size(), result.rows);
-    output.part(0, row.size() - 1).insert_rows(result.rows);
-  }
-  const Table rows = output.take();
-  result.count = rows.size();
-  if (result.width == 0) return result;
-  result.rows = rows.rows();
-  storage::sort_rows(context.dictionary(), result.width, result.rows, context.guard());
-  return result;
+  Choice(context).apply(query, 0, width, chosen);
+  Table rows(width);
+  rows.insert_rows(chosen);
+  return answer_in_memory(context, rows, query.order.size());
 }
 
 }  // namespace
+
+Id Answer::at(std::size_t row, std::size_t column) const {
+  return spilled ? spilled->at(row, column) : rows[row * width + column];
+}
+
+void Answer::for_each_batch(absl::FunctionRef<bool(Row)> visit) const {
+  if (!spilled) return void(visit(rows));
+  // Batches are large enough to be worth several workers.
+  constexpr std::size_t kBatchIds = 1 << 18;
+  const auto stream = spilled->file().stream();
+  std::vector<Id> batch;
+  for (Row block; !(block = stream->next()).empty();) {
+    batch.insert(batch.end(), block.begin(), block.end());
+    if (batch.size() < kBatchIds) continue;
+    if (!visit(batch)) return;
+    batch.clear();
+  }
+  visit(batch);
+}
+
+void Answer::load() {
+  if (!spilled) return;
+  for_each_batch([this](Row batch) { return rows.insert(rows.end(), batch.begin(), batch.end()), true; });
+  spilled.reset();
+}
+
+Answer sorted_answer(Context& context, std::span<const Clause> clauses, const std::vector<Operand>& row,
+                     std::size_t width, absl::FunctionRef<Table()> solutions) {
+  context.store.make_room();
+  storage::Spill* const spill = context.store.spill();
+  Table rows(static_cast<std::uint32_t>(row.size()));
+  const bool fits = context.attempt([&] { rows = solutions(); });
+  // Besides the table there is the list of its rows, and as much again to sort that.
+  if (fits && (spill == nullptr || rows.size() * width * sizeof(Id) <= spill->room() / 2))
+    return answer_in_memory(context, rows, width);
+  storage::RunSorter sorter(*spill, storage::value_order(context.dictionary(), rows.width()));
+  const auto add = [&](Table&& piece) { storage::add_rows(sorter, Table(std::move(piece))); };
+  add(std::move(rows));
+  for (const Clause& clause : fits ? clauses.first(0) : clauses) solve_in_pieces(context, clause, row, add);
+  auto sorted = std::make_shared<storage::SpilledList>(sorter.file());
+  return {width, sorted->file().count(), {}, width != 0 ? sorted : nullptr};
+}
 
 Answer answer(Context& context, const Query& query, const Refresh& refresh) {
   const Specialised special(context, query);
@@ -145,7 +193,8 @@ Id value_of(Context& context, const Expression& expression, const Query& scope, 
   const Query general{{{Test{expression}}}, scope.unknowns, {}, scope.place};
   const Specialised special(context, general);
   const Query& query = special.query();
-  refresh_reads(context, make_clause(context, query, query.left), refresh);
+  const Clause clause = make_clause(context, query, query.left);
+  refresh_reads(context, clause, refresh);
   const Expression& specialised = *expression_of(query.left.literals.front());
   InnerBodies inner(context, query, 0);
   inner.prepare(specialised);
@@ -153,7 +202,9 @@ Id value_of(Context& context, const Expression& expression, const Query& scope, 
   std::vector<Id> bindings(query.unknowns.size(), storage::kOm);
   Id value = storage::kOm;
   bool computed = false;
-  context.complete([&] { computed = evaluator.value(bindings.data(), value); });
+  const auto compute = [&] { computed = evaluator.value(bindings.data(), value); };
+  if (!context.complete_if_it_fits(compute))
+    with_closed_aggregates(context, clause, Eviction::Allowed, [&](bool) { context.complete(compute); });
   if (!computed) throw storage::Error(storage::Fault::Program, evaluator.failure().cause, evaluator.failure().place);
   return value;
 }

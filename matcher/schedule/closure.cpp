@@ -8,7 +8,9 @@
 #include "matcher/plan/specialise.hpp"
 #include "matcher/recursion/fixpoint.hpp"
 #include "matcher/schedule/choice.hpp"
+#include "matcher/schedule/large_removal.hpp"
 #include "matcher/schedule/right_side.hpp"
+#include "matcher/spill/on_disk.hpp"
 
 namespace associon::matcher {
 namespace {
@@ -113,9 +115,12 @@ void refresh_reads(std::span<const Prepared> members, const Refresh& refresh) {
 void run_together(Context& context, std::span<const Prepared> members, const Refresh& refresh) {
   if (const auto recursions = as_recursions(context, members)) {
     refresh_reads(members, refresh);
-    for (const std::vector<Derivation>& recursion : *recursions) Fixpoint(context, recursion).run();
+    for (const std::vector<Derivation>& recursion : *recursions) run_fixpoint(context, recursion);
     return;
   }
+  if (members.size() == 1 && context.store.spill() != nullptr && members.front().through_rules.empty() &&
+      try_large_removal(context, *members.front().statement, members.front().reads))
+    return;
   std::vector<Rounds::Entry> entries;
   for (const Prepared& member : members) entries.push_back({member.statement});
   Rounds rounds(context, refresh);

@@ -13,6 +13,7 @@
 #include "matcher/form/unknowns.hpp"
 #include "matcher/schedule/answer.hpp"
 #include "matcher/schedule/choice.hpp"
+#include "matcher/spill/pieces.hpp"
 #include "matcher/views/first_rows.hpp"
 #include "matcher/views/helper_program.hpp"
 #include "storage/value/text.hpp"
@@ -65,7 +66,7 @@ class Question::Prepared {
       const std::uint64_t then = input.second + kSizeThatMatters;
       return now > kSizeShift * then || then > kSizeShift * now;
     };
-    return version_ != book.version() ||
+    return was_stopped_ || version_ != book.version() ||
            (demand_.depends_on_catalogue() && relations_seen_ != context_.store.relations().size()) ||
            (!demand_.helpers().empty() && std::ranges::any_of(inputs_, has_shifted));
   }
@@ -92,9 +93,25 @@ class Question::Prepared {
     return output_.take();
   }
 
+  Answer sorted() {
+    return sorted_answer(context_, clauses_, answer_row(query_), query_.order.size(), [this] {
+      was_stopped_ = true;
+      Table rows = solutions();
+      was_stopped_ = false;
+      return rows;
+    });
+  }
+
+  // A solution may come twice.
+  void for_each_solution(bool few_are_kept, absl::FunctionRef<void(Row)> visit) {
+    was_stopped_ = !context_.attempt([&] { for_each_in_memory(few_are_kept, visit); });
+    for (const Clause& clause : was_stopped_ ? std::span(clauses_) : std::span<Clause>())
+      solve_in_pieces(context_, clause, answer_row(query_), [&](Table&& rows) { rows.for_each_row(visit); });
+  }
+
   // A table of solutions lets a plan project early and use all workers. Where nothing can be projected early, solutions
   // that are only passed by need no room.
-  void for_each_solution(bool few_are_kept, absl::FunctionRef<void(Row)> visit) {
+  void for_each_in_memory(bool few_are_kept, absl::FunctionRef<void(Row)> visit) {
     const Bits columns = unknowns_of(answer_row(query_));
     const auto can_stream = [&](const Clause& clause) {
       const auto is_projected = [&](const Slot& slot) {
@@ -148,6 +165,7 @@ class Question::Prepared {
   std::vector<std::unique_ptr<Search>> searches_;
   std::shared_ptr<Tally> tally_;
   std::vector<std::pair<Relation*, std::uint64_t>> inputs_;  // with their sizes at the rewrite
+  bool was_stopped_ = false;                                 // for want of memory, in the middle of its plans
 };
 
 Question::Question(Context& context, ViewBook& book, const Refresh& refresh, Request request, Deferral* deferral)
@@ -228,11 +246,7 @@ Answer Question::ask(Row parameters, Window window) {
     if (has_choice(prepared.query())) {
       result = answer(context_, prepared.query(), refresh_);
     } else if (!is_shaped) {
-      const Table rows = prepared.solutions();
-      result.count = rows.size();
-      if (result.width == 0) return;
-      result.rows = rows.rows();
-      storage::sort_rows(context_.dictionary(), result.width, result.rows, context_.guard());
+      result = prepared.sorted();
     }
     if (!is_shaped) return;
     FirstRows first(context_, *request_.selection, window);

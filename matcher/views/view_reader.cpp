@@ -137,7 +137,7 @@ void warn_of_removals_from_views(Context& context, ViewBook& book, const Refresh
     std::vector<Id> first;
     for (const Operand part : matched.components)
       first.push_back(part.is_constant() ? part.value
-                                         : left.rows[std::ranges::find(columns, part.value) - columns.begin()]);
+                                         : left.at(0, std::ranges::find(columns, part.value) - columns.begin()));
     context.settings.on_warning(
         fmt::format("{}{} still derived by the view {}",
                     storage::associon_text(context.dictionary(), matched.name.value, first),

@@ -123,7 +123,8 @@ Table::Table(const Rows& rows) {
   state->ids.resize(state->count * state->columns.size());
   absl::flat_hash_map<storage::Id, storage::Id> copies;
   for (std::size_t i = 0; i < state->ids.size(); ++i) {
-    storage::Id id = result.answer.rows[i];
+    storage::Id id = result.answer.spilled ? result.answer.at(i / result.answer.width, i % result.answer.width)
+                                           : result.answer.rows[i];
     if (!storage::is_small(id)) {
       const auto [copy, fresh] = copies.try_emplace(id);
       if (fresh) {

@@ -4,6 +4,7 @@
 #include <set>
 #include <utility>
 
+#include "storage/relation/collector.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::query {
@@ -53,6 +54,13 @@ std::vector<storage::Id> sorted_rows(storage::Relation& relation, storage::Store
   std::vector<storage::Id> rows = relation.whole().rows();
   storage::sort_rows(store.dictionary(), relation.width(), rows, store.guard());
   return rows;
+}
+
+void write_sorted(storage::Relation& relation, storage::Store& store, storage::FactWriter& writer) {
+  store.make_room();
+  storage::for_each_sorted(relation, store.dictionary(), store.guard(), [&](storage::Row rows) {
+    writer.write({relation.key().arity, rows.size() / relation.width(), rows.data()});
+  });
 }
 
 }  // namespace associon::query

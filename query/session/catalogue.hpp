@@ -6,6 +6,7 @@
 
 #include "matcher/engine.hpp"
 #include "matcher/form/hidden.hpp"
+#include "storage/files/write.hpp"
 
 // Relations as users name them: one name, at any number of lengths.
 namespace associon::query {
@@ -24,5 +25,7 @@ std::vector<std::string> relation_names(matcher::Engine& engine);
 // What reads of this name see, up to date and shortest first. Some may be empty.
 std::vector<storage::Relation*> relations_named(matcher::Engine& engine, std::string_view name);
 std::vector<storage::Id> sorted_rows(storage::Relation& relation, storage::Store& store);
+// The same rows, which need not fit in memory.
+void write_sorted(storage::Relation& relation, storage::Store& store, storage::FactWriter& writer);
 
 }  // namespace associon::query

@@ -7,6 +7,7 @@
 
 #include "matcher/expression/wording.hpp"
 #include "query/language/parse.hpp"
+#include "query/session/large_check.hpp"
 #include "storage/value/text.hpp"
 
 namespace associon::query {
@@ -107,7 +108,10 @@ void Declarations::check() {
     check_view(entry);
     const bool is_followed = entry.unchecked && &entry.unchecked->relation() == relation;
     if (is_followed && entry.unchecked->empty()) continue;
-    const std::vector<Id> rows = (is_followed ? entry.unchecked->added() : relation->whole()).rows();
+    const bool by_change = is_followed && !entry.unchecked->is_wholesale();
+    const std::vector<Id> rows = !by_change && relation->is_large()
+                                     ? first_misfit(*relation, entry.declaration, engine_.store().dictionary())
+                                     : (is_followed ? entry.unchecked->added() : relation->whole()).rows();
     check_kinds(entry, rows);
     for (const std::vector<std::uint32_t>& key : entry.declaration.keys) check_key(entry, key, *relation, rows);
     entry.unchecked = std::make_unique<storage::Changes>(*relation);

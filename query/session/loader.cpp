@@ -11,7 +11,10 @@ constexpr std::size_t kBatch = 1 << 18;
 
 }  // namespace
 
-Loader::Loader(Session& session, Action action) : session_(session), action_(action) { session.will_write(); }
+Loader::Loader(Session& session, Action action) : session_(session), action_(action) {
+  session.will_write();
+  session.store().make_room();
+}
 
 Loader::Pending& Loader::pending(Id name, std::size_t arity) {
   if (arity > storage::kMaxArity) {
@@ -21,7 +24,8 @@ Loader::Pending& Loader::pending(Id name, std::size_t arity) {
   }
   const storage::RelationKey key{name, static_cast<std::uint32_t>(arity)};
   auto found = relations_.find(key);
-  if (found == relations_.end()) found = relations_.emplace(key, Pending{{key.width(), session_.guard()}}).first;
+  if (found == relations_.end())
+    found = relations_.emplace(key, Pending{{key.width(), session_.store().spill(), session_.guard()}}).first;
   return found->second;
 }
 
@@ -44,11 +48,11 @@ Loader::Counts Loader::finish() {
   for (auto& [key, waiting] : relations_) {
     session_.guard().check();
     waiting.table.add(waiting.rows);
-    storage::Table rows = waiting.table.take();
+    storage::Collected rows = waiting.table.take();
     storage::Relation& relation = session_.engine().stored(key.name, key.arity);
     const std::uint64_t before = relation.size();
     counts.distinct += rows.size();
-    action_ == Action::Store ? relation.absorb(std::move(rows)) : relation.erase(rows);
+    action_ == Action::Store ? rows.add_to(relation) : rows.remove_from(relation);
     counts.changed += std::max(before, relation.size()) - std::min(before, relation.size());
   }
   relations_.clear();

@@ -5,7 +5,7 @@
 
 #include "query/session/session.hpp"
 #include "storage/files/format.hpp"
-#include "storage/table/table_builder.hpp"
+#include "storage/relation/collector.hpp"
 
 namespace associon::query {
 
@@ -26,7 +26,7 @@ class Loader {
 
  private:
   struct Pending {
-    storage::TableBuilder table;
+    storage::Collector table;
     std::vector<Id> rows;  // not yet in the table
   };
   Pending& pending(Id name, std::size_t arity);

@@ -26,11 +26,15 @@ void run_callback(absl::FunctionRef<void()> callback) {
 void Output::visit_rows(const Result& result) const {
   const matcher::Answer& answer = result.answer;
   std::vector<Value> values;
-  for (std::size_t row = 0; row < answer.count; ++row) {
-    result.guard.check();
-    detail::Access::values(result.dictionary, {answer.rows.data() + row * answer.width, answer.width}, values);
-    if (!(*visitor_)(values)) return;
-  }
+  if (answer.width == 0 && answer.count != 0) (*visitor_)(values);
+  answer.for_each_batch([&](storage::Row rows) {
+    for (; !rows.empty(); rows = rows.subspan(answer.width)) {
+      result.guard.check();
+      detail::Access::values(result.dictionary, rows.first(answer.width), values);
+      if (!(*visitor_)(values)) return false;
+    }
+    return true;
+  });
 }
 
 void Output::rows(const Result& result) {

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "query/diagnostics/diagnostic.hpp"
-#include "query/session/memory.hpp"
 #include "query/session/upgrade.hpp"
+#include "storage/support/process_memory.hpp"
 
 namespace associon::query {
 namespace {
@@ -235,7 +235,7 @@ void Session::recover(Status& failure) {
   } else if (was_in_transaction && !in_transaction()) {
     add_hint(failure.errors.front(), "the whole transaction was rolled back");
   }
-  if (failure.errors.front().cause == Diagnostic::Cause::Limit) trim_memory();
+  if (failure.errors.front().cause == Diagnostic::Cause::Limit) storage::trim_memory();
 }
 
 void Session::begin_sentence(std::string_view task, Place place) {

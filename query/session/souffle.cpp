@@ -79,7 +79,7 @@ Compiled compile_file(Session& session, const std::filesystem::path& file) {
 void load_inputs(Session& session, Compiled& compiled, const souffle::Surroundings& surroundings) {
   auto& [program, inputs] = compiled;
   if (!inputs) inputs = souffle::read_inputs(*program.schema, session.store(), surroundings);
-  for (auto& [relation, rows] : *inputs) souffle::stored_part(*relation, session.engine()).replace(std::move(rows));
+  for (auto& [relation, rows] : *inputs) rows.replace(souffle::stored_part(*relation, session.engine()));
   inputs.reset();
 }
 

@@ -197,7 +197,7 @@ Value Rows::at(std::size_t row, std::size_t column) const {
   const query::Result& result = result_at(answer_);
   const matcher::Answer& answer = result.answer;
   const bool inside = row < answer.count && column < answer.width;
-  return Access::value(result.dictionary, inside ? answer.rows[row * answer.width + column] : storage::kOm);
+  return Access::value(result.dictionary, inside ? answer.at(row, column) : storage::kOm);
 }
 
 void Rows::write(Format format, bool header, const std::function<bool(std::string_view)>& sink) const {
@@ -214,7 +214,10 @@ void Rows::write(Format format, bool header, const std::function<bool(std::strin
   try {
     const auto writer =
         storage::FactWriter::to_text(pass_on, write_options(result, format, header), result.dictionary, result.guard);
-    writer->write({answer.width, answer.count, answer.rows.data()});
+    answer.for_each_batch([&](storage::Row rows) {
+      writer->write({answer.width, rows.size() / answer.width, rows.data()});
+      return true;
+    });
     writer->finish();
   } catch (const Enough&) {
     return;

@@ -5,7 +5,7 @@
 #include <csignal>
 #include <utility>
 
-#include "query/session/memory.hpp"
+#include "storage/support/process_memory.hpp"
 
 namespace associon::query {
 namespace {
@@ -33,7 +33,7 @@ class BlockedSignals {
 }  // namespace
 
 Watchdog::Watchdog(double timeout, std::uint64_t max_memory, Output& output)
-    : timeout_(timeout), output_(output), max_memory_(max_memory) {}
+    : timeout_(timeout), output_(output), guard_(max_memory) {}
 
 Watchdog::~Watchdog() {
   if (!thread_.joinable()) return;
@@ -135,9 +135,18 @@ void Watchdog::look() {
 
 // Only growth counts, so that a process which is over its limit can still remove what it holds.
 bool Watchdog::short_of_memory() {
-  if (max_memory_ == 0) max_memory_ = allowed_memory() / 5 * 4;
-  const std::uint64_t before = std::exchange(resident_, resident_memory());
-  return max_memory_ != 0 && resident_ > max_memory_ && resident_ > before;
+  const std::uint64_t limit = guard_.memory_limit();
+  const std::uint64_t before = std::exchange(resident_, storage::resident_memory());
+  const std::uint64_t attempt = guard_.attempt();
+  if (std::exchange(attempt_, attempt) != attempt) resident_before_attempt_ = before;
+  if (resident_ > limit / 2) guard_.note_pressure();
+  if (resident_ <= before) return false;
+  // Short attempts may each be over before they hear that they should end.
+  if (resident_ > limit && (attempt == 0 || resident_before_attempt_ > limit)) return true;
+  if (attempt == 0) return false;
+  // An attempt ends while there is still room to spill what it has made, unless it is not what fills the memory.
+  if (resident_ > std::min(limit, std::max(limit / 4 * 3, resident_before_attempt_ + limit / 8))) guard_.end_attempt();
+  return false;
 }
 
 }  // namespace associon::query

@@ -63,8 +63,9 @@ class Watchdog {
   bool closing_ = false;
   Clock::time_point began_;
   double next_progress_ = 0;
-  std::uint64_t max_memory_;
   std::uint64_t resident_ = 0;  // at the last look
+  std::uint64_t attempt_ = 0;
+  std::uint64_t resident_before_attempt_ = 0;
   std::string task_;
   Progress progress_;
   std::thread thread_;

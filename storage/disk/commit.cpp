@@ -1,6 +1,7 @@
 #include "storage/disk/pool.hpp"
 #include "storage/disk/tree.hpp"
 #include "storage/disk/update.hpp"
+#include "storage/spill/record_file.hpp"
 #include "storage/support/error.hpp"
 
 namespace associon::storage::disk {
@@ -11,6 +12,11 @@ constexpr std::uint64_t kFewRows = 4096;
 
 std::uint64_t size_of(const Table* table) { return table == nullptr ? 0 : table->size(); }
 
+void require_arity(const RelationRecord& record) {
+  if (record.key.arity <= kMaxArity) return;
+  throw Error(Fault::Limit, "an associon has more than " + std::to_string(kMaxArity) + " components after its name");
+}
+
 class Preparation {
  public:
   Preparation(const Keys& keys, Update& update, const Guard& guard) : keys_(keys), update_(update), guard_(guard) {}
@@ -19,10 +25,7 @@ class Preparation {
   KeptRelation write(const RelationCommit& change, const KeptRelation* before) {
     const RelationRecord& record = change.record;
     if (record.size == 0) return {record};
-    if (record.key.arity > kMaxArity) {
-      throw Error(Fault::Limit,
-                  "an associon has more than " + std::to_string(kMaxArity) + " components after its name");
-    }
+    require_arity(record);
     if (change.added == nullptr && change.removed == nullptr) return build(record, *change.whole);
     if (before == nullptr) return build(record, *change.added);
     const std::uint64_t changed = size_of(change.added) + size_of(change.removed);
@@ -34,6 +37,18 @@ class Preparation {
     if (hollow) return build(record, rows_after(change, *before));
     for (std::size_t i = 0; i < before->trees.size(); ++i) edit(before->trees[i], before->record.orders[i], change);
     return {record, before->trees, removed};
+  }
+
+  KeptRelation stream(const RelationCommit& change, TableFiles& files) {
+    require_arity(change.record);
+    KeptRelation relation{change.record};
+    for (const Order& order : change.record.orders) {
+      relation.trees.push_back(update_.head.new_tree());
+      files.stream([&](TableFiles::Sink sink) {
+        build_tree(relation.trees.back(), *change.stream(order), change.record.key.width(), sink);
+      });
+    }
+    return relation;
   }
 
  private:
@@ -68,7 +83,8 @@ class Preparation {
 
 }  // namespace
 
-Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, const Guard& guard) {
+Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit& commit, TableFiles* files,
+                      const Guard& guard) {
   Update update{.head = catalogue.head, .notes = commit.notes};
   if (commit.replaces_all) {
     update.head.pools = {};
@@ -82,9 +98,14 @@ Update prepare_commit(const Keys& keys, const Catalogue& catalogue, const Commit
   }
   Preparation preparation(keys, update, guard);
   for (const RelationCommit& change : commit.relations) {
+    if (change.stream) continue;
     const auto before = catalogue.relations.find(change.record.key);
     update.relations.push_back(
         preparation.write(change, before == catalogue.relations.end() ? nullptr : &before->second));
+  }
+  // These trees get the highest numbers, so that no file of the other pages reaches across them.
+  for (const RelationCommit& change : commit.relations) {
+    if (change.stream) update.relations.push_back(preparation.stream(change, *files));
   }
   return update;
 }

@@ -1,12 +1,16 @@
 #include "storage/disk/disk.hpp"
 
+#include <rocksdb/cache.h>
+
 #include "storage/disk/backup.hpp"
 #include "storage/disk/check.hpp"
 #include "storage/disk/pool.hpp"
 #include "storage/disk/read_cache.hpp"
 #include "storage/disk/settings.hpp"
 #include "storage/disk/shared.hpp"
+#include "storage/disk/spill_file.hpp"
 #include "storage/disk/tree.hpp"
+#include "storage/spill/record_file.hpp"
 #include "storage/support/error.hpp"
 
 namespace associon::storage {
@@ -56,6 +60,21 @@ class RocksDisk : public Disk {
   void read(const RelationKey& key, std::size_t order, Row prefix, Table& into, const Guard& guard) const override {
     const auto found = known().relations.find(key);
     if (found != known().relations.end()) read_tree(keys(), found->second, order, prefix, into, guard);
+  }
+
+  std::unique_ptr<RecordStream> scan(const RelationKey& key, std::size_t bytes, const Guard& guard) const override {
+    const auto found = known().relations.find(key);
+    return stream_tree(keys(), found != known().relations.end() ? found->second : KeptRelation{{key}}, bytes, guard);
+  }
+
+  Spill::Opener spill_files() const override {
+    const Folder& folder = shared_->folder();
+    return folder.options().in_memory ? Spill::Opener() : [&folder] { return open_spill_file(folder); };
+  }
+
+  void limit_cache(std::uint64_t bytes) override {
+    rocksdb::Cache& blocks = *shared_->folder().options().cache->blocks;
+    if (bytes < blocks.GetCapacity()) blocks.SetCapacity(bytes);
   }
 
   std::shared_ptr<Relation> shared_rows(const RelationKey& key,

@@ -19,7 +19,9 @@ class Env;
 
 namespace associon::storage {
 
+class RecordStream;
 class Relation;
+class SpillFile;
 struct ReadCache;
 
 // Small named texts that the layers above keep in the database, such as the definitions of rules.
@@ -33,6 +35,8 @@ struct RelationCommit {
   const Table* removed = nullptr;
   // All rows after the commit; null only if they are not in memory and the change is given.
   const Table* whole = nullptr;
+  // In place of all three: gives the ascending cells of all rows, with their columns in this order.
+  std::function<std::unique_ptr<RecordStream>(const Order& order)> stream;
 };
 
 struct Commit {
@@ -82,6 +86,13 @@ class Disk : public DictionarySource {
   // unless the relation has one column. into.set_column() is the last column of that order. A read with no prefix uses
   // all workers.
   virtual void read(const RelationKey& key, std::size_t order, Row prefix, Table& into, const Guard& guard) const = 0;
+
+  // The ascending cells of a relation, in batches of about this size. It holds no snapshot, so it ends with the commit.
+  virtual std::unique_ptr<RecordStream> scan(const RelationKey& key, std::size_t bytes, const Guard& guard) const = 0;
+  // Empty if the files are in memory. The opener must not outlive this.
+  virtual std::function<std::unique_ptr<SpillFile>()> spill_files() const = 0;
+  // Keeps the cache of the files' blocks within this.
+  virtual void limit_cache(std::uint64_t bytes) = 0;
 
   // For one of several readers: the rows that another has read already, or else what `read` gives, which the others
   // then get. Nobody may change them. Null for a disk that does not share.

@@ -32,6 +32,10 @@ bool DiskIds::diverged() const {
   return std::ranges::any_of(pools_, [](const Indexes& indexes) { return !indexes.to_memory.empty(); });
 }
 
+bool DiskIds::keeps_order() const {
+  return std::ranges::all_of(pools_, [](const Indexes& indexes) { return std::ranges::is_sorted(indexes.to_memory); });
+}
+
 std::uint64_t DiskIds::unsaved() const {
   const PoolSizes sizes = dictionary_.pool_sizes();
   std::uint64_t count = 0;
@@ -199,6 +203,16 @@ void DiskIds::Addition::use(Id id) {
 
 void DiskIds::Addition::use(const Table& rows) {
   if (used_count_ < ids_.unsaved()) ids_.for_each_later_id(rows, [this](Id id) { use(id); });
+}
+
+void DiskIds::Addition::use_cells(Row cells, std::uint32_t width) {
+  for (; !cells.empty(); cells = cells.subspan(width + 1)) {
+    for (const Id id : cells.first(width - 1)) {
+      if (!is_small(id)) use(id);
+    }
+    const Block block = make_block(cells[width - 1], cells[width]);
+    if (!is_small(first_of(block))) for_each_id({&block, 1}, [this](Id id) { use(id); });
+  }
 }
 
 void DiskIds::Addition::use_all() {

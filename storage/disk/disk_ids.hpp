@@ -19,6 +19,8 @@ class DiskIds {
 
   // Whether some value has two different ids.
   bool diverged() const;
+  // Whether the two orders of ids agree.
+  bool keeps_order() const;
   // The values of the dictionary that the disk lacks.
   std::uint64_t unsaved() const;
 
@@ -45,6 +47,7 @@ class DiskIds {
     // Each takes in the values, and all that is nested in them.
     void use(Id id);
     void use(const Table& rows);
+    void use_cells(Row cells, std::uint32_t width);
     void use_all();
     std::uint64_t used() const { return used_count_; }
 

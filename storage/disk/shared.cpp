@@ -4,9 +4,11 @@
 
 #include <algorithm>
 
+#include "storage/disk/spill_file.hpp"
 #include "storage/disk/table_files.hpp"
 #include "storage/disk/update.hpp"
 #include "storage/support/error.hpp"
+#include "storage/support/workers.hpp"
 
 namespace associon::storage::disk {
 namespace {
@@ -59,6 +61,7 @@ Shared::Shared(const std::filesystem::path& path, const DiskOptions& options)
                 {}, "restore it from a backup, or remove its file COMMITTED to go on with what is left");
   }
   live_.add(catalogue_.trees(), catalogue_.head.last_tree);
+  if (!options.read_only) remove_spill_files(folder_);
   if (!options.read_only && (catalogue_.head.commits > committed_ || rocks_.has_log())) settle();
   renew_version();
 }
@@ -85,13 +88,18 @@ void Shared::settle() {
 
 void Shared::commit(const Commit& commit, const Guard& guard) {
   if (commit.relations.empty() && commit.notes.empty() && !commit.replaces_all) return;
-  if (apply(prepare_commit(Keys(rocks_), catalogue_, commit, guard), &commit, guard)) tidy(guard, false);
+  const bool streams =
+      std::ranges::any_of(commit.relations, [](const auto& change) { return change.stream != nullptr; });
+  const std::unique_ptr<TableFiles> files = streams ? rocks_.begin_ingestion() : nullptr;
+  Update update = prepare_commit(Keys(rocks_), catalogue_, commit, files.get(), guard);
+  if (apply(std::move(update), streams ? nullptr : &commit, guard, files.get()) || streams) tidy(guard, false);
 }
 
 void Shared::compact(const Guard& guard) {
   const std::unique_ptr<TableFiles> files = rocks_.begin_ingestion();
   const auto spill = [&](const Writes& pages) { files->add(pages, guard); };
-  const std::size_t piece_bytes = 8 * folder_.options().most_logged_bytes;
+  const std::size_t piece_bytes =
+      std::min<std::uint64_t>(8 * folder_.options().most_logged_bytes, guard.memory_limit() / 8 / worker_count());
   apply(prepare_compaction(Keys(rocks_), catalogue_, piece_bytes, spill, guard), nullptr, guard, files.get());
   tidy(guard, true);
 }

@@ -43,15 +43,19 @@ std::vector<FilePlan> plan_files(const Writes& writes, std::size_t least_bytes) 
   return files;
 }
 
+void put_segment(const Folder& folder, const Segment& segment, rocksdb::SstFileWriter& writer) {
+  segment.for_each([&](std::string_view key, Segment::Value value) {
+    folder.require(value ? writer.Put(key, *value) : writer.Delete(key), "write to");
+  });
+}
+
 void write_file(const Folder& folder, const rocksdb::Options& options, const std::string& path, const FilePlan& plan,
                 const Guard& guard) {
   rocksdb::SstFileWriter writer(rocksdb::EnvOptions(options), options, nullptr, /*invalidate_page_cache=*/false);
   folder.require(writer.Open(path), "write to");
   for (const Segment* segment : plan) {
     guard.check();
-    segment->for_each([&](std::string_view key, Segment::Value value) {
-      folder.require(value ? writer.Put(key, *value) : writer.Delete(key), "write to");
-    });
+    put_segment(folder, *segment, writer);
   }
   folder.require(writer.Finish(), "write to");
 }
@@ -78,6 +82,25 @@ void TableFiles::add(const Writes& writes, const Guard& guard) {
   for (std::string& path : paths) path = new_path();
   parallel_for(plans.size(), 1,
                [&](unsigned, std::size_t i, std::size_t) { write_file(folder_, options_, paths[i], plans[i], guard); });
+}
+
+void TableFiles::stream(absl::FunctionRef<void(Sink)> produce) {
+  std::optional<rocksdb::SstFileWriter> writer;
+  const auto finish = [&] {
+    if (writer) folder_.require(writer->Finish(), "write to");
+    writer.reset();
+  };
+  produce([&](const Writes& pages) {
+    for (const Segment* segment : pages.sorted()) {
+      if (!writer) {
+        writer.emplace(rocksdb::EnvOptions(options_), options_, nullptr, /*invalidate_page_cache=*/false);
+        folder_.require(writer->Open(new_path()), "write to");
+      }
+      put_segment(folder_, *segment, *writer);
+      if (writer->FileSize() >= Settings::kTableFileBytes) finish();
+    }
+  });
+  finish();
 }
 
 void remove_table_files(const Folder& folder) {

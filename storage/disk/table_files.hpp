@@ -19,6 +19,9 @@ class TableFiles {
 
   // From any thread, and on all workers. No key of another call lies between these.
   void add(const Writes& writes, const Guard& guard);
+  // Writes the pages that `produce` hands on, as they come. They ascend, and no other key lies between them.
+  using Sink = absl::FunctionRef<void(const Writes&)>;
+  void stream(absl::FunctionRef<void(Sink)> produce);
   const std::vector<std::string>& paths() const { return paths_; }
   void taken() { paths_.clear(); }
 

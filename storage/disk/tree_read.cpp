@@ -4,6 +4,7 @@
 
 #include "storage/disk/page.hpp"
 #include "storage/disk/tree.hpp"
+#include "storage/spill/cells.hpp"
 #include "storage/support/workers.hpp"
 
 namespace associon::storage::disk {
@@ -115,7 +116,51 @@ void read_member(const Keys& keys, TreeId tree, Id member, Table& into) {
   });
 }
 
+// It seeks anew for each batch, so the database may be opened again in between.
+class TreeStream final : public RecordStream {
+ public:
+  TreeStream(const Keys& keys, const KeptRelation& relation, std::size_t bytes, const Guard& guard)
+      : keys_(keys), guard_(guard), width_(relation.record.key.width()), size_(relation.record.size), bytes_(bytes) {
+    if (!relation.trees.empty()) from_ = tree_prefix(relation.trees.front());
+  }
+
+  Row next() override {
+    constexpr std::size_t kBlocksForASeek = 8;
+    cells_.clear();
+    if (from_.empty()) return {};
+    guard_.check();
+    const std::string from = std::exchange(from_, {});
+    scan_pages(keys_, from, width_ - 1, Keys::Reading::All, [&](auto key, auto page) {
+      if (cells_.size() * sizeof(Id) >= kBlocksForASeek * bytes_) {
+        from_ = key;
+        return false;
+      }
+      for (PageReader reader(page, width_ - 1); reader.next();)
+        append_cells(cells_, reader.key(), width_, reader.blocks());
+      return true;
+    });
+    rows_ += count_rows(cells_, width_);
+    if (from_.empty()) require_rows(rows_, size_);
+    return cells_;
+  }
+
+ private:
+  Keys keys_;
+  const Guard& guard_;
+  std::uint32_t width_;
+  std::uint64_t size_;
+  std::size_t bytes_;
+  std::string from_;  // empty at the end
+  std::uint64_t rows_ = 0;
+  std::vector<Id> cells_;
+};
+
 }  // namespace
+
+std::unique_ptr<RecordStream> stream_tree(const Keys& keys, const KeptRelation& relation, std::size_t bytes,
+                                          const Guard& guard) {
+  return std::make_unique<TreeStream>(keys, relation, bytes, guard);
+}
 
 void scan_pages(const Keys& keys, std::string_view from, std::uint32_t key_width, Keys::Reading reading,
                 Keys::Visit visit) {

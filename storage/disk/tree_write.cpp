@@ -3,6 +3,7 @@
 
 #include "storage/disk/page.hpp"
 #include "storage/disk/tree.hpp"
+#include "storage/spill/cells.hpp"
 #include "storage/support/error.hpp"
 
 namespace associon::storage::disk {
@@ -148,6 +149,22 @@ Writes build_tree(TreeId tree, const SortedRows& rows, const Guard& guard) {
     if (end == rows.item_count()) return writer.close(last_bound(rows.key_width()));
     writer.close();
   });
+}
+
+void build_tree(TreeId tree, RecordStream& cells, std::uint32_t width, absl::FunctionRef<void(const Writes&)> write) {
+  Writes pages;
+  PageWriter writer(tree, width - 1, page_bytes(width - 1), pages);
+  std::vector<Block> image;
+  for (Row batch; !(batch = cells.next()).empty(); write(std::exchange(pages, {}))) {
+    while (!batch.empty()) {
+      const Id* const key = batch.data();
+      for (image.clear(); !batch.empty() && same_key(key, batch.data(), width - 1); batch = batch.subspan(width + 1))
+        image.push_back(block_in(batch.data(), width));
+      writer.add(key, image);
+    }
+  }
+  writer.close(last_bound(width - 1));
+  write(pages);
 }
 
 Writes edit_tree(const Keys& keys, TreeId tree, const SortedRows* added, const SortedRows* removed,

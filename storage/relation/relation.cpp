@@ -10,16 +10,6 @@
 
 namespace associon::storage {
 
-Observer::Observer(Relation& relation) : relation_(relation) {
-  const std::scoped_lock lock(relation.growing_);
-  relation.observers_.push_back(this);
-}
-
-Observer::~Observer() {
-  const std::scoped_lock lock(relation_.growing_);
-  std::erase(relation_.observers_, this);
-}
-
 Relation::Relation(std::uint32_t width) : key_{0, width} { indexes_.append(Table(width)); }
 
 Relation::Relation(const RelationKey& key, Journal& journal, std::unique_ptr<Backing> backing) : Relation(key.width()) {
@@ -28,6 +18,11 @@ Relation::Relation(const RelationKey& key, Journal& journal, std::unique_ptr<Bac
   backing_ = std::move(backing);
   size_ = backing_ ? backing_->record().size : 0;
   partial_ = size_ > 0;
+}
+
+Relation::Relation(std::shared_ptr<const RowSet> rows, Spill& spill) : Relation(rows->width()) {
+  backing_ = std::make_unique<Backing>(nullptr, &spill);
+  start_from(std::move(rows));
 }
 
 Relation::~Relation() = default;
@@ -98,88 +93,6 @@ void Relation::set_tables(Table&& rows) {
   attached_.clear();
   indexes_.front().table = std::move(rows);
   sampled_size_.store(0, std::memory_order_relaxed);
-}
-
-// Readers agree on whether the sample is stale, so none uses one that another replaces.
-Sample& Relation::sample() {
-  const auto is_stale = [&] { return size_ > 2 * sampled_size_ || 2 * size_ < sampled_size_; };
-  if (!is_stale()) return *sample_;
-  const auto lock = lock_awake(sampling_);
-  if (is_stale()) {
-    sample_ = std::make_unique<Sample>(table());
-    sampled_size_ = size_;
-  }
-  return *sample_;
-}
-
-double Relation::sharing(const Bits& columns) {
-  if (size_ < 2 || columns.empty()) return static_cast<double>(size_);
-  if (columns.count() == width()) return 1;
-  if (partial_) return backing_->sharing(columns);
-  return 1 + sample().spread(columns).agreement * static_cast<double>(size_ - 1);
-}
-
-double Relation::rows_with(const Bits& columns, Row values) {
-  if (size_ < 2 || partial_ || columns.empty() || columns.count() == width()) return sharing(columns);
-  return sample().share_of(columns, values) * static_cast<double>(size_);
-}
-
-double Relation::distinct(const Bits& columns) {
-  const double fewest = std::max(1.0, static_cast<double>(size_) / std::max(1.0, sharing(columns)));
-  if (partial_ || size_ < 2 || columns.empty() || columns.count() == width()) return fewest;
-  for (Index& index : holder_->indexes_) {
-    if (columns.count() + 1 == width() && !columns.has(index.table.set_column())) return index.table.live_entries();
-  }
-  return std::clamp(sample().spread(columns).distinct, std::min(fewest, static_cast<double>(size_)),
-                    static_cast<double>(size_));
-}
-
-// Fetching
-
-bool Relation::can_fetch(const Bits& columns) const { return backing_->route(columns).length > 0; }
-
-bool Relation::has_fetched(const Bits& columns, const Id* values) const { return backing_->has_read(columns, values); }
-
-const Table& Relation::whole() {
-  if (!partial_) return table();
-  auto [rows, shared] = backing_->read_whole();
-  if (const Changes* changes = journal_->uncommitted(*this)) {
-    if (shared) rows = std::exchange(shared, nullptr)->table().copy();
-    rows.subtract(changes->removed());
-    rows.unite(changes->added());
-  }
-  set_tables(std::move(rows));
-  shared_ = std::move(shared);
-  if (shared_) holder_ = shared_.get();
-  partial_ = false;
-  return table();
-}
-
-void Relation::fetch(const Bits& columns, Row values) {
-  if (!partial_) return;
-  if (!can_fetch(columns) || backing_->prefers_whole(values.size() / columns.count())) {
-    whole();
-    return;
-  }
-  Table rows = backing_->read(columns, values);
-  if (const Changes* changes = journal_->uncommitted(*this)) rows.subtract(changes->removed());
-  for (Index& index : indexes_) index.table.unite(rows);
-}
-
-void Relation::fetch_keys_of(const Table& rows) {
-  if (!partial_ || rows.empty()) return;
-  if (rows.set_column() + 1 != width()) return fetch_keys_of(rows.copy(width() - 1));
-  std::vector<Id> keys;
-  for (Table::Entry entry = 0; entry < rows.entry_count(); ++entry) {
-    if (!rows.image(entry).empty()) keys.insert(keys.end(), rows.key(entry), rows.key(entry) + rows.key_width());
-  }
-  fetch(Bits::below(rows.key_width()), keys);
-}
-
-// Enough to tell which of `rows` are present.
-void Relation::fetch_rows(const Table& rows) {
-  if (!partial_ || rows.empty() || width() > 1 || backing_->prefers_whole(rows.size())) return fetch_keys_of(rows);
-  fetch(Bits::only(0), rows.rows());
 }
 
 // Reading
@@ -369,6 +282,8 @@ void Relation::erase(Table& rows) {
 
 void Relation::clear() {
   if (size_ == 0) return;
+  if (partial_ && (backing_->is_spilled() || is_large()) && can_leave_memory())
+    return replace(spill_rows(Table(width()), *spill()));
   whole();
   before_change(0);
   for (Observer* observer : observers_) observer->on_erase(table());
@@ -388,6 +303,7 @@ std::vector<Table> Relation::take() {
 
 void Relation::replace(Table&& rows) {
   if (journal_ == nullptr && observers_.empty()) clear();
+  if (is_large() && can_leave_memory()) return replace(spill_rows(rows, *spill()));
   if (size_ > 0) {
     whole();
     const Table& old = table_like(rows);

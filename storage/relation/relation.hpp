@@ -9,71 +9,29 @@
 #include <string>
 #include <vector>
 
+#include "storage/relation/observer.hpp"
 #include "storage/table/record.hpp"
 #include "storage/table/table.hpp"
 
 namespace associon::storage {
 
-class Relation;
 class Backing;
 class Sample;
+class Spill;
 class Store;
 
-class Changes;
-
-// The transaction that a relation belongs to.
-class Journal {
- public:
-  // Called before the first change to the relation in each epoch.
-  virtual void journal(Relation& relation) = 0;
-  // Null if it has not changed since the last commit.
-  virtual const Changes* uncommitted(const Relation& relation) const = 0;
-  std::uint64_t epoch() const { return epoch_; }
-
- protected:
-  ~Journal() = default;
-
-  std::uint64_t epoch_ = 1;  // changes with the set of savepoints
-};
-
-// Hears of each change to a relation, while it lives. Only rows that really come or go are reported, before they do.
-class Observer {
- public:
-  explicit Observer(Relation& relation);
-  Observer(const Observer&) = delete;
-  Observer& operator=(const Observer&) = delete;
-  virtual ~Observer();
-
-  Relation& relation() const { return relation_; }
-  virtual void on_insert(const Table& rows) = 0;
-  virtual void on_erase(const Table& rows) = 0;
-
- private:
-  Relation& relation_;
-};
-
-// Something computed from the rows of a relation and kept with it, such as an index, so that all plans can share it.
-// It hears of changes before they happen, and is dropped once that has cost as much as making it again.
-class Attachment {
- public:
-  Attachment() = default;
-  Attachment(const Attachment&) = delete;
-  Attachment& operator=(const Attachment&) = delete;
-  virtual ~Attachment() = default;
-
-  virtual void on_insert(const Table& rows) = 0;
-  virtual void on_erase(const Table& rows) = 0;
-};
-
 // The associons of one name and length, or a scratch set of rows. It keeps them in one Table for each set column that
-// a plan has asked for. A relation of a stored database is *partial* until something needs all of it: its tables then
-// hold only what has been fetched. Only the const functions and those for plans may run on several threads.
+// a plan has asked for. A relation of a stored database is *partial* until something needs all of it, and again once it
+// is evicted: its tables then hold only what has been fetched or added. Only the const functions and those for plans
+// may run on several threads.
 class Relation {
  public:
   explicit Relation(std::uint32_t width);
   // Of no store: nothing journals or keeps it.
   explicit Relation(const RelationKey& key) : Relation(key.width()) { key_ = key; }
   Relation(const RelationKey& key, Journal& journal, std::unique_ptr<Backing> backing);
+  // A scratch relation that is partial.
+  Relation(std::shared_ptr<const RowSet> rows, Spill& spill);
   Relation(const Relation&) = delete;
   Relation& operator=(const Relation&) = delete;
   ~Relation();
@@ -143,6 +101,27 @@ class Relation {
   void fetch(const Bits& columns, Row values);
   // Fetches the rows that differ from one of `rows` in the last column at most.
   void fetch_keys_of(const Table& rows);
+  // Fetches enough to tell which of `rows` are present.
+  void fetch_rows(const Table& rows);
+
+  // Beyond memory. All but the first two need a spill.
+  Spill* spill() const;
+  // Whether it is partial, and too heavy for the budget. Any columns can then be fetched by, if need be in a scan.
+  bool is_large() const;
+  // Of all its rows, and of what is in memory.
+  std::uint64_t weight() const;
+  std::uint64_t resident_weight() const;
+  // Its present rows. They can be read until the next commit.
+  std::shared_ptr<const RowSet> snapshot();
+  // These write the relation anew in the spill file. No plan may be running.
+  void absorb(const std::shared_ptr<const RowSet>& rows);
+  void erase(const RowSet& rows);
+  void replace(const std::shared_ptr<const RowSet>& rows);
+  // Makes it partial with nothing fetched, unless an observer keeps it in memory. A large change goes to the spill
+  // file.
+  void evict();
+  // Only drops what a partial relation has fetched.
+  void forget_fetched();
 
  private:
   friend class Changes;
@@ -162,7 +141,6 @@ class Relation {
   Sample& sample();
   Index* find_index(std::uint32_t set_column) const;
   const Table& table_like(Table& rows);
-  void fetch_rows(const Table& rows);
   void own_tables();
   void set_tables(Table&& rows);
   void before_change(std::uint64_t rows);
@@ -170,6 +148,12 @@ class Relation {
   void add(Table& rows, bool take);
   static void add(std::span<const Insertion> insertions);
   void remove(const Table& rows);
+  std::uint64_t table_weight() const;
+  const Changes* overlay() const;
+  bool can_leave_memory() const;
+  void start_from(std::shared_ptr<const RowSet> rows);
+  void drop_tables(Table&& kept);
+  void set_committed(RelationRecord record);
 
   RelationKey key_;
   Journal* journal_ = nullptr;
@@ -188,29 +172,9 @@ class Relation {
   std::atomic<std::uint64_t> sampled_size_ = 0;  // 0: there is no sample
   std::mutex growing_;                           // held by a reader that adds a table or an observer
   std::mutex sampling_;
-};
-
-// The net change to a relation since this was made or last reset.
-class Changes final : public Observer {
- public:
-  explicit Changes(Relation& relation);
-
-  // A relation that was empty is its own change, so nothing is copied for it.
-  bool was_empty() const { return was_empty_; }
-  const Table& added() const { return was_empty_ ? relation().table() : added_; }
-  const Table& removed() const { return removed_; }
-  bool empty() const { return added().empty() && removed_.empty(); }
-  void reset();
-  // Puts the relation back as it was. It reads nothing from the disk, so a tripped Guard cannot stop it.
-  void undo();
-
-  void on_insert(const Table& rows) override;
-  void on_erase(const Table& rows) override;
-
- private:
-  bool was_empty_;
-  Table added_;
-  Table removed_;
+  mutable std::uint64_t weight_ = 0;  // of the first table, when it had this many rows
+  mutable std::uint64_t weighed_size_ = 0;
+  std::unique_ptr<Changes> since_spill_;  // if the backing's base is spilled
 };
 
 }  // namespace associon::storage

@@ -30,4 +30,13 @@ struct Error : std::runtime_error {
   std::uint64_t line = 0;
 };
 
+inline Error memory_limit_error() { return {Fault::Limit, "the memory limit was reached", {}, "raise --max-memory"}; }
+
+// Ends a Guard::Attempt that does not fit in memory.
+struct Overflow : Error {
+  explicit Overflow(bool is_measured) : Error(memory_limit_error()), measured(is_measured) {}
+
+  bool measured;  // whether memory has in fact run short, or was only going to
+};
+
 }  // namespace associon::storage

@@ -14,6 +14,8 @@ NODES = "?i in range(0, 100000) => (n, ?i)."
 # One round that would take hours, and one that would take all memory.
 LONG_ROUND = "(n, x0) and (n, x1) and (n, x2) and x0 * x1 + x2 = 0 - x2 - 1 => (out, x0, x1, x2)."
 LARGE_ROUND = "(n, x0) and (n, x1) => (out, x0, x1, x0 + x1)."
+# Rows can be spilled, but not the values that a sentence makes.
+NEW_VALUES = "(n, x0) and (n, x1) => (out, <x0, x1>)."
 MANY = 200_000
 
 
@@ -37,7 +39,8 @@ class Limits(ProgramTest):
             ("--timeout 0.3", LONG_ROUND, "time limit"),
             ("--timeout 0.3", f"rule {LONG_ROUND}", "time limit"),
             ("--timeout 0.3", "while () do let $a = 1 end.", "time limit"),
-            ("--max-memory 60M", LARGE_ROUND, "memory limit"),
+            ("--max-memory 60M", NEW_VALUES, "memory limit"),
+            ("--max-memory 60M --timeout 1", LARGE_ROUND, "time limit"),
             ("--max-rounds 50", "rule (out, x0) => (out, x0 + 1).", "rounds"),
         ]
         for option, statement, words in cases:
@@ -51,8 +54,8 @@ class Limits(ProgramTest):
         right = " and ".join(f"({name}, ?i * 48271 mod 2147483647, ?i * 69621 mod 2147483647, ?i)" for name in names)
         self.output("-d", "db", "-e", f"?i in range(0, 1000000) => {right}.")
         self.write("twice", "".join(2 * f"print <{name}, max{{?i : ({name}, ?, ?, ?i)}}>.\n" for name in names))
-        result = self.capped("--keep-going --max-memory 130M < twice")
-        self.assertIn("memory limit", result.stderr)
+        result = self.capped("--max-memory 130M < twice")
+        self.assertEqual(result.returncode, 0, result.stderr)
         self.assertEqual(set(result.stdout.splitlines()), {f"<{name}, 999999>" for name in names})
 
     def test_a_runaway_souffle_rule_is_named(self) -> None:

@@ -19,11 +19,10 @@ using Entry = Rulebook::Entry;
 using Sink = std::function<void(std::string_view)>;
 
 void dump_relation(Session& session, const storage::RelationKey& key, const Sink& sink) {
-  const std::vector<Id> rows = sorted_rows(session.engine().stored(key.name, key.arity), session.store());
   const storage::WriteOptions options{.format = storage::Format::Assoc,
                                       .relation = std::string(session.dictionary().text(key.name))};
   const auto writer = storage::FactWriter::to_text(sink, options, session.dictionary(), session.guard());
-  writer->write({key.arity, rows.size() / key.width(), rows.data()});
+  write_sorted(session.engine().stored(key.name, key.arity), session.store(), *writer);
   writer->finish();
 }
 

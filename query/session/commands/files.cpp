@@ -189,8 +189,7 @@ void export_relation(const Invocation& call) {
                                                          options, session.dictionary(), session.guard())
                           : storage::FactWriter::to_file(file, options, session.dictionary(), session.guard());
   for (storage::Relation* relation : relations_named(session.engine(), call.words[0])) {
-    if (relation->empty()) continue;
-    writer->write({relation->key().arity, relation->size(), sorted_rows(*relation, session.store()).data()});
+    write_sorted(*relation, session.store(), *writer);
   }
   writer->finish();
   if (const std::uint64_t cells = writer->guarded_cells(); cells != 0) {

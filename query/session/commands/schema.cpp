@@ -26,7 +26,8 @@ void show_schema(const Invocation& call) {
 void move_associons(Session& session, Id from, Id to) {
   for (storage::Relation* relation : std::vector(session.store().relations_named(from))) {
     if (relation->key().part != storage::Part::Stored || relation->empty()) continue;
-    session.engine().stored(to, relation->key().arity).absorb(relation->whole().copy());
+    storage::Relation& renamed = session.engine().stored(to, relation->key().arity);
+    relation->is_large() ? renamed.absorb(relation->snapshot()) : renamed.absorb(relation->whole().copy());
     relation->clear();
   }
 }

@@ -129,7 +129,7 @@ class HostedProgram final : public SouffleInstance<Word> {
     perform([&] {
       for (auto& [relation, rows] :
            read_inputs_in_order(schema(), input_order_, workspace_.store(), {.fact_folder = folder})) {
-        staging_.insertions(*relation).absorb(std::move(rows));
+        staging_.insertions(*relation).absorb(std::move(rows.table));
       }
     });
   }

@@ -6,8 +6,8 @@
 #include "query/souffle/io/codecs.hpp"
 #include "query/souffle/io/ports.hpp"
 #include "storage/files/read.hpp"
+#include "storage/relation/collector.hpp"
 #include "storage/support/workers.hpp"
-#include "storage/table/table_builder.hpp"
 
 namespace associon::query::souffle {
 namespace {
@@ -16,7 +16,7 @@ namespace {
 struct Input {
   const Relation* relation = nullptr;
   std::vector<Channel> channels;
-  std::optional<storage::Table> rows;  // none if a file is missing that it can do without
+  std::optional<storage::Collected> rows;  // none if a file is missing that it can do without
   std::vector<std::string> warnings;
 };
 
@@ -36,7 +36,7 @@ void take_note(Input& input, const storage::FileNote& note) {
       fmt::format("{}{}: {}", note.file, note.line > 0 ? fmt::format(":{}", note.line) : "", note.message));
 }
 
-void read_into(storage::TableBuilder& rows, Input& input, const Channel& channel, unsigned word_size,
+void read_into(storage::Collector& rows, Input& input, const Channel& channel, unsigned word_size,
                storage::Store& store) {
   Codecs codecs(store.dictionary(), word_size);
   const storage::ReadOptions options = options_for(channel, *input.relation, codecs);
@@ -75,9 +75,10 @@ void try_loading_elsewhere(Input& input, unsigned word_size, storage::Store& sto
     input.channels.clear();
 }
 
-void read(Input& input, unsigned word_size, storage::Store& store) {
+// All inputs are held until the last is read, so they share the budget.
+void read(Input& input, unsigned word_size, storage::Store& store, std::size_t sharers) {
   if (input.channels.empty()) return;
-  storage::TableBuilder rows(std::max(input.relation->arity(), 1U), store.guard());
+  storage::Collector rows(std::max(input.relation->arity(), 1U), store.spill(), store.guard(), sharers);
   for (const Channel& channel : input.channels) {
     if (can_do_without(channel, *input.relation)) {
       input.warnings.push_back(
@@ -137,7 +138,7 @@ std::vector<InputRows> read_inputs(const Schema& schema, storage::Store& store, 
   std::vector<Input> inputs = list_inputs(schema, surroundings);
   for (Input& input : inputs) try_loading_elsewhere(input, schema.word_size, store, surroundings);
   storage::side_by_side_if(can_read_side_by_side(inputs), inputs.size(),
-                           [&](std::size_t i) { read(inputs[i], schema.word_size, store); });
+                           [&](std::size_t i) { read(inputs[i], schema.word_size, store, inputs.size()); });
   return rows_read(std::move(inputs), surroundings);
 }
 
@@ -146,7 +147,7 @@ std::vector<InputRows> read_inputs_in_order(const Schema& schema, std::span<cons
   std::vector<Input> inputs = list_inputs(schema, surroundings);
   std::ranges::stable_sort(inputs, {}, [&](const Input& input) { return std::ranges::find(first, input.relation); });
   storage::Workers(1).run([&] {
-    for (Input& input : inputs) read(input, schema.word_size, store);
+    for (Input& input : inputs) read(input, schema.word_size, store, inputs.size());
   });
   return rows_read(std::move(inputs), surroundings);
 }

@@ -21,6 +21,8 @@ storage::Relation& visible(matcher::Engine& engine, const std::string& name, std
 
 void write_rows(const Relation& relation, Results& results, storage::Store& store, storage::FactWriter& writer) {
   const std::uint32_t width = std::max(relation.arity(), 1U);
+  const std::size_t batch =
+      store.spill() != nullptr ? std::min<std::uint64_t>(kBatchIds, store.guard().memory_limit() / 64) : kBatchIds;
   std::vector<Id> ids;
   bool whole = true;
   const auto flush = [&] {
@@ -30,7 +32,7 @@ void write_rows(const Relation& relation, Results& results, storage::Store& stor
   };
   results.for_each_part(relation, [&](const storage::Table& part) {
     part.for_each_row([&](storage::Row row) {
-      if (ids.size() > kBatchIds) flush();
+      if (ids.size() > batch) flush();
       ids.insert(ids.end(), row.begin(), row.end());
     });
   });
@@ -93,6 +95,12 @@ std::uint64_t DerivedResults::size(const Relation& relation) {
 
 const storage::Table& DerivedResults::rows(const Relation& relation) {
   return visible(engine_, relation.name, relation.arity()).whole();
+}
+
+void DerivedResults::for_each_part(const Relation& relation, const std::function<void(const storage::Table&)>& visit) {
+  storage::Relation& own = visible(engine_, relation.name, relation.arity());
+  engine_.store().make_room();
+  own.is_large() ? storage::for_each_piece(*own.snapshot(), *own.spill(), visit) : visit(own.whole());
 }
 
 void write_outputs(const Schema& schema, std::span<const Port> ports, Results& results, storage::Store& store,

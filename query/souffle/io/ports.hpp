@@ -9,6 +9,7 @@
 #include "query/souffle/check/schema.hpp"
 #include "query/souffle/lower/lowered.hpp"
 #include "storage/files/read.hpp"
+#include "storage/relation/collector.hpp"
 
 // Carrying out `.input`, `.output` and `.printsize`. All functions throw Error.
 namespace associon::query::souffle {
@@ -27,7 +28,7 @@ struct Surroundings {
 
 struct InputRows {
   const Relation* relation = nullptr;
-  storage::Table rows;
+  storage::Collected rows;
 };
 
 // An input whose file is missing is left out if no output depends on it.
@@ -61,6 +62,7 @@ class DerivedResults final : public Results {
   explicit DerivedResults(matcher::Engine& engine) : engine_(engine) {}
   std::uint64_t size(const Relation& relation) override;
   const storage::Table& rows(const Relation& relation) override;
+  void for_each_part(const Relation& relation, const std::function<void(const storage::Table&)>& visit) override;
 
  private:
   matcher::Engine& engine_;

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdlib>
 
+#include "storage/relation/collector.hpp"
 #include "storage/support/error.hpp"
 #include "tests/storage/disk/fixture.hpp"
 
@@ -52,11 +53,19 @@ const std::vector<Act> kScenario = {
      Then::CommitAndReopen},
     {[](Store&) {}, Then::Compact},
     {[](Store& store) { add_rows(store, "b", 0, 3); }},
+    {[](Store& store) {
+      Collector rows(2, store.spill(), store.guard());
+      for (Id i = 0; i < 80; ++i) rows.add(std::array{i * 7919 % 1000, store.dictionary().name(std::to_string(i))});
+      rows.take().add_to(store.relation({store.dictionary().name("a"), 2}));
+    }},
 };
 
-class FaultSweep : public DiskTest {
+// The parameter is the room of the memory budget, if that is forced.
+class FaultSweep : public DiskTest, public testing::WithParamInterface<std::uint64_t> {
  protected:
+  ~FaultSweep() override { forced_room = 0; }
   FaultSweep() {
+    forced_room = GetParam();
     Store model(nullptr, guard);
     states_.push_back(contents(model));
     for (const Act& act : kScenario) {
@@ -67,7 +76,7 @@ class FaultSweep : public DiskTest {
 
   // The whole sweep, or a part that is spread over it.
   static std::size_t stride(std::size_t in_short_run) {
-    return std::getenv("ASSOCION_KILLS") != nullptr ? 1 : in_short_run;
+    return std::getenv("ASSOCION_KILLS") != nullptr ? 1 : in_short_run + (GetParam() != 0 ? 42 : 0);
   }
 
   // Goes on from the last reported commit, and closes the database.
@@ -90,6 +99,8 @@ class FaultSweep : public DiskTest {
     const FaultyFiles others(path);
     std::unique_ptr<Store> survivor;
     ASSERT_EQ(error_of([&] { survivor = open(path, {.env = others.env()}); }), "no error");
+    for (const auto& file : std::filesystem::directory_iterator(path))
+      EXPECT_THAT(file.path().filename().string(), testing::Not(testing::StartsWith("spill")));
     const std::string found = contents(*survivor);
     const std::size_t latest = std::min(kScenario.size(), reported + (one_under_way ? 1 : 0));
     EXPECT_TRUE(found == states_[reported] || found == states_[latest]) << "after " << reported << " commits";
@@ -142,12 +153,14 @@ class FaultSweep : public DiskTest {
   std::mt19937 random_{7};
 };
 
-TEST_F(FaultSweep, ACrashAtAnyStepKeepsReportedCommitsAndNoPartOfOthers) {
+TEST_P(FaultSweep, ACrashAtAnyStepKeepsReportedCommitsAndNoPartOfOthers) {
+  const std::uint64_t spilled = blocks_spilled();
   std::vector<std::pair<Moment, std::size_t>> moments;
   files->watch([&](Moment moment) { moments.emplace_back(std::move(moment), reported_); });
   run_scenario();
   moments.emplace_back(files->moment(), reported_);
   ASSERT_GT(moments.size(), 100);
+  EXPECT_EQ(blocks_spilled() > spilled, GetParam() != 0);
   // The kinds that are drawn at random are tried several times.
   constexpr std::array kCrashes{Crash::Kill,      Crash::PowerCut,  Crash::Torn,      Crash::Torn,
                                 Crash::Scattered, Crash::Scattered, Crash::Scattered, Crash::Scattered,
@@ -159,7 +172,7 @@ TEST_F(FaultSweep, ACrashAtAnyStepKeepsReportedCommitsAndNoPartOfOthers) {
   }
 }
 
-TEST_F(FaultSweep, ACommitThatAKilledWriterDidNotSyncIsDurableOnceItIsSeen) {
+TEST_P(FaultSweep, ACommitThatAKilledWriterDidNotSyncIsDurableOnceItIsSeen) {
   reopen();
   std::vector<Moment> moments;
   files->watch([&](Moment moment) { moments.push_back(std::move(moment)); });
@@ -182,17 +195,20 @@ TEST_F(FaultSweep, ACommitThatAKilledWriterDidNotSyncIsDurableOnceItIsSeen) {
   expect_survival(later, Crash::PowerCut, 1, false);
 }
 
-TEST_F(FaultSweep, OneFailedStepLosesNothingAndWorkGoesOn) {
+TEST_P(FaultSweep, OneFailedStepLosesNothingAndWorkGoesOn) {
   for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(19)) {
     run_with_failures(step, step + 1);
   }
 }
 
-TEST_F(FaultSweep, ADiskThatStaysFullLosesNothingAndWorkGoesOnOnceThereIsRoom) {
+TEST_P(FaultSweep, ADiskThatStaysFullLosesNothingAndWorkGoesOnOnceThereIsRoom) {
   for (std::size_t step = 0, steps = count_steps(); step < steps && !HasFailure(); step += stride(19)) {
     run_with_failures(step, SIZE_MAX);
   }
 }
+
+INSTANTIATE_TEST_SUITE_P(InMemory, FaultSweep, testing::Values(0));
+INSTANTIATE_TEST_SUITE_P(Spilling, FaultSweep, testing::Values(2048));
 
 }  // namespace
 }  // namespace associon::storage

@@ -189,7 +189,10 @@ class FaultyFiles::System final : public rocksdb::FileSystemWrapper {
   template <class Wrapper, class Opened>
   IOStatus wrap(IOStatus status, const std::string& path, std::unique_ptr<Opened>& file) {
     const std::lock_guard lock(ledger.mutex);
-    if (status.ok()) file = std::make_unique<Wrapper>(std::move(file), ledger, ledger.names.at(path));
+    if (!status.ok()) return status;
+    // The spill file is made behind RocksDB's back.
+    const auto& node = ledger.names.try_emplace(path, std::make_shared<Node>()).first->second;
+    file = std::make_unique<Wrapper>(std::move(file), ledger, node);
     return status;
   }
 };
