@@ -21,7 +21,7 @@ class OrderKeeper {
     for (const Stage& stage : plan.stages) {
       for (const Step& step : stage.steps) {
         if (step.access.relation != nullptr) wanted_.emplace_back(step.access.relation, step.access.columns);
-        if (step.does == Step::Does::Condition) enter(*clause.query, *clause.conditions[step.index], step.bound);
+        if (step.does == Step::Does::Condition) enter(*clause.query, *clause.conditions[step.index], step);
       }
     }
   }
@@ -38,15 +38,22 @@ class OrderKeeper {
   }
 
  private:
-  void enter(const Query& query, const Literal& condition, const Bits& bound) {
-    const auto enter_body = [&](const Body& body) {
-      const Clause inner = make_clause(context_, query, body);
-      const Bits given = inner.outer & bound;
-      if (const std::optional<Bits> all = bound_by(inner, given)) follow(inner, given, operands_of(*all - given));
+  // Inner bodies are planned for what the step will give them and ask of them.
+  void enter(const Query& query, const Literal& condition, const Step& step) {
+    const auto enter_group = [&](const Body& body) {
+      follow(make_clause(context_, query, body), step.bound & free_unknowns(body), operands_of(step.binds));
     };
-    if (const auto* either = std::get_if<Either>(&condition)) std::ranges::for_each(either->branches, enter_body);
-    if (const auto* none = std::get_if<None>(&condition)) enter_body(*none->body);
-    if (const Expression* expression = expression_of(condition)) enter_bodies(*expression, enter_body);
+    const auto enter_aggregate = [&](const Body& body) {
+      const Bits given = free_unknowns(body);
+      Bits bound = given;
+      bind_all(body.literals, bound);
+      Bits wanted;
+      for (const Unknown local : body.locals) wanted.add(local);
+      follow(make_clause(context_, query, body), given, operands_of(wanted & bound));
+    };
+    if (const auto* either = std::get_if<Either>(&condition)) std::ranges::for_each(either->branches, enter_group);
+    if (const auto* none = std::get_if<None>(&condition)) enter_group(*none->body);
+    if (const Expression* expression = expression_of(condition)) enter_bodies(*expression, enter_aggregate);
   }
 
   static void enter_bodies(const Expression& expression, absl::FunctionRef<void(const Body&)> visit) {

@@ -30,6 +30,12 @@ TEST(Named, AGeneratorCoversALengthThatOnlyItsOwnRuleHasNamed) {
                      "?- (p, x0, x1)."});
 }
 
+TEST(Named, DiskOrdersAreChosenForABodyUnderAQuantifier) {
+  expect_everywhere({"x0 in range(0, 20) => (e, x0, x0).", "(t, 2, 2, 1); (t, 3, 1, 1); (e, 0, 2, 3).",
+                     "rule r: <x5, x3> in e{0} and ((exists x6 in t{x5} | x3 >= x6) or (a, <x3, x3>)) => (s, x5, x3).",
+                     kRestart, "(a, <3, 3>).", "?- (s, x0, x1)."});
+}
+
 TEST(Named, AFailureCountsAfterAnAxisOfWhichOneValueIsEnough) {
   const Script script = {"(t, 2, 0); (u, 2, 0).",
                          "(t, x0, x3) and x3 <= x0 and x1 in t{x0} and x5 = 1 div x1 => (r, 1).",
