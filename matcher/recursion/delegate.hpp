@@ -18,8 +18,8 @@ class Delegate {
   virtual void note_undivided(const Query& statement, std::string_view reason) = 0;
 };
 
-// Null unless the program is one of several processes. Set only while no database is at work. The other processes may
-// be threads in a test, and those do not delegate in turn.
+// Null unless the program is one of several processes. Set only while no database is at work, by the thread that runs
+// the sentences.
 inline constinit thread_local Delegate* delegate = nullptr;
 
 }  // namespace associon::matcher
