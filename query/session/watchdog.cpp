@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include <algorithm>
 #include <csignal>
 #include <utility>
 
@@ -138,7 +139,8 @@ bool Watchdog::short_of_memory() {
   const std::uint64_t limit = guard_.memory_limit();
   const std::uint64_t before = std::exchange(resident_, storage::resident_memory());
   const std::uint64_t attempt = guard_.attempt();
-  if (std::exchange(attempt_, attempt) != attempt) resident_before_attempt_ = before;
+  // The last look may have seen the peak of an attempt that has since been dropped.
+  if (std::exchange(attempt_, attempt) != attempt) resident_before_attempt_ = std::min(before, resident_);
   if (resident_ > limit / 2) guard_.note_pressure();
   if (resident_ <= before) return false;
   // Short attempts may each be over before they hear that they should end.

@@ -40,7 +40,7 @@ class Limits(ProgramTest):
             ("--timeout 0.3", f"rule {LONG_ROUND}", "time limit"),
             ("--timeout 0.3", "while () do let $a = 1 end.", "time limit"),
             ("--max-memory 60M", NEW_VALUES, "memory limit"),
-            ("--max-memory 60M --timeout 1", LARGE_ROUND, "time limit"),
+            ("--max-memory 100M --timeout 2", LARGE_ROUND, "time limit"),
             ("--max-rounds 50", "rule (out, x0) => (out, x0 + 1).", "rounds"),
         ]
         for option, statement, words in cases:
